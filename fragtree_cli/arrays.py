@@ -1,0 +1,12 @@
+"""Names for the array types that pass between modules."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
+Ints = NDArray[np.int32]
+Words = NDArray[np.uint64]
+Flags = NDArray[np.bool_]
+# One formula a row, one element a column, in the order of `chemistry.elements.SYMBOLS`.
+Counts = NDArray[np.int16]

@@ -1,0 +1,1 @@
+"""Many spectra: files and folders, worker processes, Dask, resuming."""

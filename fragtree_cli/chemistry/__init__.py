@@ -1,0 +1,1 @@
+"""Elements, formulas, adducts, mass decomposition and isotope patterns."""

@@ -1,0 +1,1 @@
+"""Accuracy on labelled spectra, and the paper's experiments."""

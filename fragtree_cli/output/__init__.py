@@ -1,0 +1,1 @@
+"""Tables, tree pictures and the report."""

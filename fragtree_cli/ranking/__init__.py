@@ -1,0 +1,1 @@
+"""One spectrum in, ranked candidates out."""

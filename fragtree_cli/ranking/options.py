@@ -1,0 +1,93 @@
+"""The settings of a ranking. Light to import: the command line reads its defaults from here."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from os import PathLike
+from typing import TYPE_CHECKING
+
+from fragtree_cli.chemistry.adducts import Adduct
+from fragtree_cli.chemistry.element_bounds import ElementBounds
+from fragtree_cli.chemistry.elements import C
+from fragtree_cli.chemistry.formula import Formula
+from fragtree_cli.errors import ChemistryError, OptionError
+
+if TYPE_CHECKING:
+    from fragtree_cli.scoring.model import Model
+
+CHOICES = {
+    "heuristic": ("cp3", "cp1", "cp2", "kruskal", "prim", "insertion", "top-down", "maximum"),
+    "refine": ("delta", "proof", "all", "none"),
+    "solver": ("auto", "cp-sat", "scip"),
+    "scoring": ("learned", "classic"),
+    "polarity": ("positive", "negative"),
+}
+RANGES = {
+    "top": (1, 1_000_000),
+    "ppm": (0.01, 500),
+    "ppm_ms2": (0.01, 500),
+    "max_peaks": (1, 500),
+    "tree_size": (-100, 100),
+    "timeout": (0.001, float("inf")),
+    "max_mz": (1, 5000),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """Each field is the option of `fragtree rank` with that name. A bad value raises `OptionError`."""
+
+    top: int = 10
+    heuristic: str = "cp3"
+    refine: str = "delta"
+    solver: str = "auto"
+    scoring: str = "learned"
+    model: str | PathLike[str] | Model | None = None  # None is the model that ships with fragtree
+    elements: str = "CHNOPS"
+    adducts: tuple[str, ...] = ()  # when given, these override the spectrum's
+    polarity: str | None = None
+    ppm: float = 10.0
+    ppm_ms2: float = 10.0
+    max_peaks: int = 60
+    tree_size: float = -0.5
+    timeout: float = 30.0  # seconds a compound
+    max_mz: float = 2000.0
+    formula: str | None = None  # consider this formula alone, whatever `elements` says
+
+    def __post_init__(self) -> None:
+        adducts = (self.adducts,) if isinstance(self.adducts, str) else tuple(self.adducts)
+        object.__setattr__(self, "adducts", adducts)
+        for name, choices in CHOICES.items():
+            value = getattr(self, name)
+            if value not in choices and not (name == "polarity" and value is None):
+                raise OptionError(f"{_flag(name)} is one of {', '.join(choices)}, not {value!r}")
+        for name, (least, most) in RANGES.items():
+            if not least <= getattr(self, name) <= most:
+                raise OptionError(f"{_flag(name)} runs from {least} to {most}, not {getattr(self, name)}")
+        if self.model is not None and self.scoring == "classic":
+            raise OptionError("--model belongs to the learned scoring; leave out --scoring classic")
+        try:
+            self._check_chemistry()
+        except ChemistryError as error:
+            raise OptionError(str(error)) from error
+
+    @property
+    def charge_sign(self) -> int:
+        """+1 or -1 as `polarity` says, 0 when it is left to the file."""
+        return {"positive": 1, "negative": -1, None: 0}[self.polarity]
+
+    def _check_chemistry(self) -> None:
+        if not ElementBounds.parse(self.elements).upper[C]:
+            raise OptionError("--elements is the whole list and must include C, as in CHNOPSCl")
+        if self.formula is not None:
+            Formula.parse(self.formula)
+        for text in self.adducts:
+            charge = Adduct.parse(text).charge
+            if abs(charge) > 1:
+                raise OptionError(f"--adduct {text} is multiply charged; only single charges are supported")
+            if charge == -self.charge_sign:
+                raise OptionError(f"--adduct {text} contradicts --polarity {self.polarity}")
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")

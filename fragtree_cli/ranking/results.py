@@ -1,0 +1,81 @@
+"""What a ranking returns. Plain values that pickle, so they can cross to another process."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from fragtree_cli.spectra.spectrum import Spectrum
+
+Status = Literal["ok", "partial", "skipped"]
+
+
+@dataclass(frozen=True, slots=True)
+class Fragment:
+    """A node of a fragmentation tree, with the loss that leads to it."""
+
+    id: int  # its place in `Candidate.tree`: the root is 0, and a parent comes before its children
+    parent: int | None
+    formula: str  # neutral: the ion less its charge carrier
+    ion_formula: str
+    loss: str  # empty for the root
+    mz: float  # as measured; for the root, the precursor's
+    relative_intensity: float  # to the strongest fragment peak; the root's may be 0 or above 1
+    error_ppm: float  # measured less calculated
+    node_terms: Mapping[str, float]  # for the root, the root terms, which are no part of `tree_score`
+    loss_terms: Mapping[str, float]
+
+    @property
+    def node_score(self) -> float:
+        return sum(self.node_terms.values())
+
+    @property
+    def loss_score(self) -> float:
+        return sum(self.loss_terms.values())
+
+
+@dataclass(frozen=True, slots=True)
+class Candidate:
+    """One formula with one adduct. The fields are the columns of the result table."""
+
+    rank: int
+    formula: str
+    adduct: str
+    ion_formula: str
+    error_ppm: float
+    score: float
+    probability: float | None
+    tree_score: float
+    heuristic_score: float
+    exact: bool
+    isotope_score: float | None
+    explained_peaks: int
+    explained_intensity: float  # share of the fragment peaks' intensity, 0 to 1
+    tree: tuple[Fragment, ...] = ()  # empty when trees were not asked for
+    # The ion's calculated isotope peaks as (m/z, height), the highest 1; only with a tree and a pattern.
+    isotope_peaks: tuple[tuple[float, float], ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Ranking:
+    """The outcome for one compound: its candidates, best first, or the reason why it has none."""
+
+    spectrum: Spectrum
+    status: Status
+    reason: str = ""  # "kind: detail"; empty when the status is "ok"
+    candidates: tuple[Candidate, ...] = ()
+    candidate_count: int | None = None  # how many formulas were in the running
+    proven: bool | None = None  # whether no other candidate can beat these; None unless a proof was sought
+    advice: str = ""  # what to try when the result is doubtful
+    notes: tuple[str, ...] = ()  # the spectrum's warnings and the ranking's assumptions
+    # The precursor's measured isotope peaks as (m/z, height), the highest 1.
+    isotope_peaks: tuple[tuple[float, float], ...] = ()
+    stage_seconds: Mapping[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def skipped(cls, spectrum: Spectrum, reason: str) -> "Ranking":
+        return cls(spectrum, "skipped", reason, notes=spectrum.notes)
+
+    @property
+    def reason_kind(self) -> str:
+        """The reason without its particulars, to count compounds by."""
+        return self.reason.partition(":")[0]

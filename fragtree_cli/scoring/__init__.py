@@ -1,0 +1,1 @@
+"""The weights, the fragment graph, the formula prior and the rescoring."""

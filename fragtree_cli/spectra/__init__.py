@@ -1,0 +1,1 @@
+"""The spectrum type, one reader a format, grouping and peak cleaning."""

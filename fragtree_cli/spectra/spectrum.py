@@ -1,0 +1,46 @@
+"""One compound's measurement, as every reader delivers it and as the ranking takes it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fragtree_cli.arrays import Floats
+
+
+def _no_peaks() -> Floats:
+    return np.empty(0)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Spectrum:
+    """A centroided MS/MS spectrum with its precursor. Peaks may be any sequences, in any order."""
+
+    precursor_mz: float | None
+    mz: Floats = field(default_factory=_no_peaks)
+    intensity: Floats = field(default_factory=_no_peaks)
+    id: str = ""
+    adduct: str | None = None  # as written in the file; None when it names none
+    polarity: int = 0  # +1 or -1 from the ion mode, else from the charge's sign; 0 when unknown
+    charge: int = 1  # number of charges, without sign
+    rt_seconds: float | None = None
+    # MS1 peaks around the precursor, or its isotope pattern alone.
+    ms1_mz: Floats = field(default_factory=_no_peaks)
+    ms1_intensity: Floats = field(default_factory=_no_peaks)
+    file: str = ""
+    location: str = ""  # where in the file, such as "line 212"
+    problem: str | None = None  # why it cannot be ranked, as "kind: detail"
+    notes: tuple[str, ...] = ()  # warnings, worded alike for every compound so that they can be summed up
+    # What the file says the compound is ("formula", "name", "lab"). Ranking never reads these.
+    labels: Mapping[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for masses, heights in (("mz", "intensity"), ("ms1_mz", "ms1_intensity")):
+            mz = np.asarray(getattr(self, masses), dtype=np.float64)
+            intensity = np.asarray(getattr(self, heights), dtype=np.float64)
+            if mz.ndim != 1 or mz.shape != intensity.shape:
+                raise ValueError(f"{masses} and {heights} must be flat and of one length")
+            usable = np.flatnonzero(np.isfinite(mz) & np.isfinite(intensity) & (mz > 0) & (intensity > 0))
+            ascending = usable[np.argsort(mz[usable], kind="stable")]
+            object.__setattr__(self, masses, mz[ascending])
+            object.__setattr__(self, heights, intensity[ascending])

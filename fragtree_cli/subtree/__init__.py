@@ -1,0 +1,1 @@
+"""The Maximum Colorful Subtree problem alone, with no chemistry."""

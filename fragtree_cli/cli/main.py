@@ -1,0 +1,92 @@
+"""The `fragtree` command. It loads only the subcommand that is called, and words its errors."""
+
+import gc
+import importlib
+import io
+import os
+import sys
+from typing import Any
+
+import click
+
+from fragtree_cli import __version__
+from fragtree_cli.errors import FragtreeError, OptionError
+from fragtree_cli.output.text import printable
+
+# The summaries stand here so that `fragtree --help` imports no command.
+COMMANDS = {
+    "rank": "Rank the molecular formulas of MS/MS spectra.",
+    "tree": "Show the optimal fragmentation tree of one compound.",
+    "decompose": "List the formulas of one mass.",
+    "evaluate": "Measure accuracy and speed on labelled spectra.",
+    "train": "Fit the learned scoring to labelled spectra.",
+}
+# The shell's convention: 128 and the number of the signal.
+INTERRUPTED = 130
+CLOSED_PIPE = 141
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        return importlib.import_module(f"fragtree_cli.cli.{cmd_name}").command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            try:
+                return super().invoke(ctx)
+            finally:
+                if sys.stdout is not None:
+                    sys.stdout.flush()
+        except FragtreeError as error:
+            status, message = 2 if isinstance(error, OptionError) else 1, f"error: {error}"
+        except KeyboardInterrupt:
+            status, message = INTERRUPTED, "interrupted"
+        except BrokenPipeError:
+            _abandon_standard_output()
+            ctx.exit(CLOSED_PIPE)
+        except OSError as error:
+            _abandon_standard_output()
+            place = f"{error.filename}: " if error.filename else ""
+            status, message = 1, f"error: {place}{error.strerror or error}"
+        click.echo(f"fragtree: {printable(message)}", err=True)
+        ctx.exit(status)
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        """Run as the program. What suits only a process of our own is set here, and not in `main()`."""
+        # The work is shared out by process. Idle BLAS threads only slow the start and make forking unsafe.
+        for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+            os.environ.setdefault(name, "1")
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")
+        # Importing Numba makes a great many objects and no garbage.
+        gc.set_threshold(100_000)
+        try:
+            return self.main(*args, **kwargs)
+        finally:
+            gc.freeze()  # spares the interpreter a last walk over all of them
+
+
+def _abandon_standard_output() -> None:
+    """Python flushes it once more at exit, and would report the same fault again."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+@click.group("fragtree", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="fragtree", message="%(prog)s %(version)s")
+def main() -> None:
+    """Molecular formulas and fragmentation trees from MS/MS spectra.
+
+    Start with: fragtree rank spectra.mgf
+    """

@@ -1,0 +1,73 @@
+"""The options that commands share, so that each has one name, default and help text."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from fragtree_cli.ranking.options import CHOICES, Options
+
+_DEFAULTS = Options()
+
+
+def _option(field: str, *flags: str, help: str, **more: Any) -> Callable[[Any], Any]:
+    if field in CHOICES:
+        more["type"] = click.Choice(CHOICES[field], case_sensitive=False)
+    flags = flags or ("--" + field.replace("_", "-"),)
+    return click.option(
+        *flags, field, default=getattr(_DEFAULTS, field), show_default=True, help=help, **more
+    )
+
+
+# By the field of `Options` that each one sets. `Options` checks the values.
+SEARCH_OPTIONS = {
+    "top": _option("top", "-k", "--top", metavar="N", help="Candidates to report for each compound."),
+    "elements": _option(
+        "elements", metavar="LIST", help="Elements to search, as in CHNOPSFClBrI or 'CHNOP[2]S[4]Cl[1-3]'."
+    ),
+    "adducts": _option(
+        "adducts",
+        "--adduct",
+        multiple=True,
+        metavar="ADDUCT",
+        help="Ion type, such as '[M+Na]+'. Overrides the file's; may repeat.",
+    ),
+    "polarity": _option("polarity", help="Ion mode. Overrides the file's."),
+    "ppm": _option("ppm", metavar="PPM", help="Mass tolerance of the precursor."),
+    "ppm_ms2": _option("ppm_ms2", metavar="PPM", help="Mass tolerance of the fragments."),
+    "max_peaks": _option("max_peaks", metavar="N", help="Most fragment peaks to use."),
+    "max_mz": _option("max_mz", metavar="MZ", help="Skip precursors above this m/z."),
+    "scoring": _option("scoring", help="The learned model, or the paper's weights alone."),
+    "model": _option("model", metavar="FILE", help="A model from `fragtree train`."),
+    "tree_size": _option("tree_size", metavar="SCORE", help="Added for each fragment; more grows the trees."),
+    "heuristic": _option("heuristic", help="How each candidate's first tree is built."),
+    "refine": _option(
+        "refine", help="Which candidates get an exact tree: by the paper's rule, by proof, all or none."
+    ),
+    "solver": _option("solver", help="How exact trees are found."),
+    "timeout": _option(
+        "timeout", metavar="SECONDS", help="Time for one compound; then its rows are partial."
+    ),
+}
+
+jobs_option = click.option(
+    "-j",
+    "--jobs",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Worker processes.  [default: all usable cores]",
+)
+
+
+def ranking_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Give a command every search option. It receives them as one argument, `options: Options`."""
+
+    @functools.wraps(command)
+    def with_options(*args: Any, **values: Any) -> Any:
+        options = Options(**{field: values.pop(field) for field in SEARCH_OPTIONS})
+        return command(*args, options=options, **values)
+
+    for add_option in reversed(SEARCH_OPTIONS.values()):
+        add_option(with_options)
+    return with_options

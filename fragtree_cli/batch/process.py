@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import gc
 import multiprocessing
 import os
 import pickle
@@ -79,6 +80,7 @@ def _serve(
 ) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     _end_with_parent()
+    gc.freeze()  # a collection would touch, and so copy, the pages shared with the parent
     for parents_end in inherited:
         parents_end.close()
     with contextlib.suppress(EOFError, OSError):

@@ -7,7 +7,7 @@ task, and neither says which item was the cause.
 import itertools
 import pickle
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from multiprocessing.connection import wait
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -32,7 +32,9 @@ def map_in_order(
     items: Iterable[Item],
     jobs: int | None,
     on_death: Callable[[Item], Result],
-) -> Iterator[Result]:
+    *,
+    while_waiting: Callable[[], None] = lambda: None,
+) -> Generator[Result, None, None]:
     """Yield `function(item)` for each item, in order, from up to `jobs` processes (None: all usable cores).
 
     `on_death(item)` runs in this process, and stands in for the result of the item that a worker died on.
@@ -47,7 +49,7 @@ def map_in_order(
     else:
         pool = _Pool(function, source, jobs, on_death)
         try:
-            yield from pool.results()
+            yield from pool.results(while_waiting)
         finally:
             pool.stop()
     if source.failure:
@@ -101,7 +103,7 @@ class _Pool(Generic[Item, Result]):
         self._taken = 0
         self._batch_size = 1
 
-    def results(self) -> Iterator[Result]:
+    def results(self, while_waiting: Callable[[], None]) -> Iterator[Result]:
         due = 0
         while True:
             self._hand_out()
@@ -109,7 +111,8 @@ class _Pool(Generic[Item, Result]):
                 return
             if due not in self._answers:
                 self._source.read_ahead(self._batch_size)
-                self._collect(timeout=None)
+                self._collect(timeout=0.25)
+                while_waiting()
                 continue
             answer = self._answers.pop(due)
             self._held_bytes -= answer.size

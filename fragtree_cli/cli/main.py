@@ -4,12 +4,14 @@ import gc
 import importlib
 import io
 import os
+import signal
 import sys
 from typing import Any
 
 import click
 
 from fragtree_cli import __version__
+from fragtree_cli.batch.startup import without_scipy
 from fragtree_cli.errors import FragtreeError, OptionError
 from fragtree_cli.output.text import printable
 
@@ -71,6 +73,12 @@ class _Commands(click.Group):
         gc.set_threshold(100_000)
         try:
             return self.main(*args, **kwargs)
+        except SystemExit as end:
+            if end.code == INTERRUPTED and os.name == "posix":
+                # A shell stops its loop only if the command dies of the signal.
+                signal.signal(signal.SIGINT, signal.SIG_DFL)
+                signal.raise_signal(signal.SIGINT)
+            raise
         finally:
             gc.freeze()  # spares the interpreter a last walk over all of them
 
@@ -85,8 +93,11 @@ def _abandon_standard_output() -> None:
 
 @click.group("fragtree", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="fragtree", message="%(prog)s %(version)s")
-def main() -> None:
+@click.pass_context
+def main(ctx: click.Context) -> None:
     """Molecular formulas and fragmentation trees from MS/MS spectra.
 
     Start with: fragtree rank spectra.mgf
     """
+    if ctx.invoked_subcommand in ("tree", "decompose"):
+        ctx.with_resource(without_scipy())

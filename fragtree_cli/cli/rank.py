@@ -2,26 +2,64 @@
 
 import click
 
-from fragtree_cli.cli.options import ranking_options
-from fragtree_cli.output import tables
+from fragtree_cli.batch.destinations import Destinations
+from fragtree_cli.cli.options import jobs_option, ranking_options
+from fragtree_cli.errors import OptionError
 from fragtree_cli.ranking.options import Options
 
 
 @click.command("rank")
-@click.argument("inputs", nargs=-1, required=True)
-@click.option("-o", "--output", default="-")
-@click.option("--format", "table_format", type=click.Choice(["tsv", "csv", "jsonl"]), default="tsv")
+@click.argument("inputs", nargs=-1, required=True, type=click.Path(readable=False), metavar="INPUT...")
+@click.option(
+    "-o",
+    "--output",
+    type=click.Path(readable=False),
+    metavar="FILE",
+    help="Write here, not to standard output.",
+)
+@click.option(
+    "--format",
+    "table_format",
+    type=click.Choice(["table", "tsv", "csv", "jsonl"], case_sensitive=False),
+    help="[default: table on a terminal, tsv in a pipe, else by the file's ending]",
+)
+@click.option("--trees", type=click.Path(), metavar="DIR", help="Write every reported tree as JSON.")
+@click.option("--report", type=click.Path(), metavar="FILE.html", help="Write one page for the whole run.")
 @ranking_options
-def command(inputs: tuple[str, ...], output: str, table_format: str, options: Options) -> None:
-    """Rank the molecular formulas of MS/MS spectra."""
-    from fragtree_cli.compiled import announce_compiling
-    from fragtree_cli.ranking import pipeline
-    from fragtree_cli.spectra.reading import read_spectra
+@jobs_option
+@click.option("--scheduler", metavar="ADDRESS", help="Rank on a Dask cluster, as in tcp://host:8786.")
+@click.option("--resume", is_flag=True, help="Go on with an output that was cut off.")
+@click.option("--strict", is_flag=True, help="Exit with status 1 if a compound is skipped.")
+def command(
+    inputs: tuple[str, ...],
+    output: str | None,
+    table_format: str | None,
+    trees: str | None,
+    report: str | None,
+    options: Options,
+    jobs: int | None,
+    scheduler: str | None,
+    resume: bool,
+    strict: bool,
+) -> None:
+    """Rank the molecular formulas of MS/MS spectra.
 
-    announce_compiling()
-    pipeline.prepare(options)
-    with click.open_file(output, "w", encoding="utf-8") as stream:
-        stream.write(tables.header(table_format))
-        for path in inputs:
-            for spectrum in read_spectra(path):
-                stream.write(tables.format_rows(pipeline.rank(spectrum, options, trees=False), table_format))
+    An INPUT is a file (MGF, mzML, mzXML, MSP, SIRIUS .ms or MassBank, plain or gzip), a folder of them, or -
+    for standard input. Every compound gets rows, in input order; a skipped one gets one, with the reason.
+
+    \b
+    Examples:
+      fragtree rank features.mgf
+      fragtree rank study/ -o formulas.tsv --report formulas.html --resume
+      fragtree rank run.mzML --elements CHNOPSFClBrI --ppm 5
+    """
+    if scheduler is not None and ":" not in scheduler:
+        raise OptionError(f"--scheduler takes an address like tcp://host:8786, not {scheduler!r}")
+    if scheduler and jobs:
+        raise OptionError("--jobs is for this machine; with --scheduler, the cluster's workers do the work")
+    destinations = Destinations.choose(output, table_format, trees, report)
+
+    from fragtree_cli.batch.run import run
+
+    summary = run(inputs, options, destinations, jobs=jobs, scheduler=scheduler, resume=resume)
+    click.get_current_context().exit(summary.exit_status(strict=strict))

@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from fragtree_cli.output.text import printable
 from fragtree_cli.ranking.results import Candidate, Ranking
@@ -21,6 +21,8 @@ _SEPARATORS = {"tsv": "\t", "csv": ","}
 _FLAGS = {True: "true", False: "false", None: ""}
 # A spreadsheet would run these. A plain number, or the lone dash of standard input, is harmless.
 _SPREADSHEET_FORMULA = re.compile(r"\s*(?:[=@]|[+-](?![0-9.]*$))")
+_NOTE_SEPARATOR = " | "
+_ADVICE = "advice: "
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
@@ -46,15 +48,52 @@ def fixed(value: float | None, decimals: int) -> str:
 
 def probability_text(value: float | None, decimals: int = 4) -> str:
     """Never 1: rounding must not claim a certainty that no model has."""
-    return fixed(None if value is None else min(value, 1 - 10**-decimals), decimals)
+    if value is None or not math.isfinite(value):
+        return ""
+    return fixed(min(value, 1 - 10**-decimals), decimals)
 
 
 def located_reason(ranking: Ranking) -> str:
     """The reason, and for a skipped compound where its record stands in the file."""
     location = ranking.spectrum.location
     if ranking.status == "skipped" and location and location not in ranking.reason:
-        return f"{ranking.reason} ({location})"
+        return f"{ranking.reason} ({location})" if ":" in ranking.reason else f"{ranking.reason}: {location}"
     return ranking.reason
+
+
+def note_texts(ranking: Ranking) -> tuple[str, ...]:
+    """The warnings as they stand in the `notes` column, each once."""
+    return tuple(dict.fromkeys(map(_one_note, filter(None, ranking.notes))))
+
+
+def parse_row(line: bytes, table_format: str) -> dict[str, str] | None:
+    """Read back a line of `format_rows`, for a resumed run. None if it is not such a line."""
+    try:
+        if table_format == "jsonl":
+            values = json.loads(line)
+            cells = ["" if values[name] is None else str(values[name]) for name in COLUMNS]
+        else:
+            cells = _split(line.decode().rstrip("\n"), _SEPARATORS[table_format])
+        row = dict(zip(COLUMNS, cells, strict=True))
+    except (ValueError, LookupError, TypeError):
+        return None
+    return row if row["status"] in ("ok", "partial", "skipped") else None
+
+
+def notes_of_row(row: Mapping[str, str]) -> tuple[str, ...]:
+    notes = row["notes"].split(_NOTE_SEPARATOR)
+    return tuple(note for note in notes if note and not note.startswith(_ADVICE))
+
+
+def _split(line: str, separator: str) -> list[str]:
+    """Undo `_cell`. The csv module would refuse a very long title."""
+    cells = re.findall(f'("(?:[^"]|"")*+"|[^"{separator}]*){separator}', line + separator)
+    cells = [cell[1:-1].replace('""', '"') if cell[:1] == '"' else cell for cell in cells]
+    return [cell[1:] if cell[:1] == "'" and _SPREADSHEET_FORMULA.match(cell, 1) else cell for cell in cells]
+
+
+def _one_note(text: str) -> str:
+    return printable(text).replace("|", "/")
 
 
 def _compound_cells(ranking: Ranking) -> tuple[list[str], list[str]]:
@@ -62,7 +101,8 @@ def _compound_cells(ranking: Ranking) -> tuple[list[str], list[str]]:
     spectrum = ranking.spectrum
     before = [spectrum.file, spectrum.id, ranking.status, located_reason(ranking)]
     before += [fixed(spectrum.precursor_mz, 6), fixed(spectrum.rt_seconds, 3)]
-    notes = " | ".join(filter(None, (*ranking.notes, ranking.advice)))
+    advice = [_ADVICE + _one_note(ranking.advice)] if ranking.advice else []
+    notes = _NOTE_SEPARATOR.join((*note_texts(ranking), *advice))
     return before, [fixed(ranking.candidate_count, 0), _FLAGS[ranking.proven], notes]
 
 

@@ -1,0 +1,87 @@
+"""The work on one compound. It is done in a worker, down to the text, so the parent has little to do."""
+
+import weakref
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from fragtree_cli.output import tables
+from fragtree_cli.output.summary import Verdict
+from fragtree_cli.ranking.options import Options
+from fragtree_cli.ranking.results import Ranking
+from fragtree_cli.spectra.spectrum import Spectrum
+
+Compound = tuple[int, Spectrum]  # with its place in the run, from 1
+
+
+class Outcome(NamedTuple):
+    number: int
+    rows: str
+    verdict: Verdict
+    report_entry: str | None
+    ranking: Ranking | None  # only when its trees are left for the receiver to write
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    options: Options
+    table_format: str
+    terminal_width: int | None = None  # None when the table does not go to a terminal
+    trees_folder: Path | None = None
+    return_trees: bool = False  # for workers that may not share our file system
+    report: bool = False
+
+    def prepare(self) -> None:
+        """Load the kernels and all that a compound needs, so that forked workers inherit it."""
+        from fragtree_cli.ranking import pipeline
+
+        pipeline.prepare(self.options)
+        _prepared.add(self)
+
+    def __call__(self, compound: Compound) -> Outcome:
+        from fragtree_cli.ranking import pipeline
+
+        if self not in _prepared:  # a spawned worker, or one of Dask's
+            self.prepare()
+        number, spectrum = compound
+        trees = self.trees_folder is not None or self.return_trees or self.report
+        try:
+            ranking = pipeline.rank(spectrum, self.options, trees=trees)
+            outcome = self._outcome(number, ranking)
+            if self.trees_folder and ranking.candidates:
+                from fragtree_cli.output.trees import write_trees
+
+                write_trees(ranking, self.trees_folder, number)
+        except OSError:
+            raise  # a full disk is no fault of this compound, and would hit all the others
+        except MemoryError:
+            return self.skip(compound, "out of memory: search fewer elements or use fewer jobs")
+        except Exception as error:
+            return self.skip(compound, f"internal error: {type(error).__name__}: {error}")
+        return outcome
+
+    def after_death(self, compound: Compound) -> Outcome:
+        return self.skip(
+            compound, "worker died: its process was killed or crashed, perhaps for lack of memory"
+        )
+
+    def skip(self, compound: Compound, reason: str) -> Outcome:
+        return self._outcome(compound[0], Ranking.skipped(compound[1], reason))
+
+    def _outcome(self, number: int, ranking: Ranking) -> Outcome:
+        if self.table_format == "table":
+            from fragtree_cli.output.terminal import format_table
+
+            rows = format_table(ranking, self.terminal_width)
+        else:
+            rows = tables.format_rows(ranking, self.table_format)
+        entry = None
+        if self.report:
+            from fragtree_cli.output.report import report_entry
+
+            entry = report_entry(ranking)
+        returned = ranking if self.return_trees and ranking.candidates else None
+        return Outcome(number, rows, Verdict.of(ranking), entry, returned)
+
+
+_prepared: weakref.WeakSet[Task] = weakref.WeakSet()

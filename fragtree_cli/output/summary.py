@@ -1,0 +1,95 @@
+"""What a run says on standard error: each warning once, the first skipped compounds, and the counts."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from fragtree_cli.output import tables
+from fragtree_cli.output.text import printable
+from fragtree_cli.ranking.results import Ranking
+
+NAMED_OF_A_KIND = 3
+MOST_WARNINGS = 30
+
+
+class Verdict(NamedTuple):
+    """As much of a ranking as the summary needs."""
+
+    status: str
+    reason_kind: str
+    notes: tuple[str, ...]
+    message: str = ""  # for a skipped compound: file, record and cause
+
+    @classmethod
+    def of(cls, ranking: Ranking) -> "Verdict":
+        spectrum, message = ranking.spectrum, ""
+        if ranking.status == "skipped":
+            place = ", ".join(filter(None, (spectrum.file, spectrum.location)))
+            message = f"skipped {place} ({spectrum.id}): {ranking.reason}"
+        return cls(ranking.status, printable(ranking.reason_kind), tables.note_texts(ranking), message)
+
+    @classmethod
+    def of_row(cls, row: Mapping[str, str]) -> "Verdict":
+        return cls(row["status"], printable(row["reason"].partition(":")[0]), tables.notes_of_row(row))
+
+
+class Summary:
+    def __init__(self, say: Callable[[str], None], *, name_skipped: bool = True) -> None:
+        self._say, self._name_skipped = say, name_skipped
+        self._kinds: dict[str, Counter[str]] = {"ok": Counter(), "partial": Counter(), "skipped": Counter()}
+        self._notes: Counter[str] = Counter()
+        self._other_notes = 0
+        self._said: set[str] = set()
+        self.failed_inputs = 0
+
+    def input_failed(self, message: str) -> None:
+        self.failed_inputs += 1
+        self._say(f"error: {message}")
+
+    def count(self, verdict: Verdict) -> None:
+        self._kinds[verdict.status][verdict.reason_kind] += 1
+        for note in verdict.notes:
+            if note in self._notes or len(self._notes) < MOST_WARNINGS:
+                self._notes[note] += 1
+            else:
+                self._other_notes += 1
+
+    def add(self, verdict: Verdict) -> None:
+        """Count a compound, and say what is new about it."""
+        self.count(verdict)
+        for note in verdict.notes:
+            if note in self._notes and note not in self._said:
+                self._said.add(note)
+                self._say(f"warning: {note}")
+        if verdict.message and self._name_skipped:
+            seen = self._kinds["skipped"][verdict.reason_kind]
+            if seen <= NAMED_OF_A_KIND:
+                self._say(verdict.message)
+            elif seen == NAMED_OF_A_KIND + 1:
+                self._say(f"more compounds are skipped for '{verdict.reason_kind}'; see the reason column")
+
+    def close(self) -> None:
+        for note, count in self._notes.most_common():
+            if count > 1 or note not in self._said:
+                self._say(f"{_counted(count, 'compound')} had the warning: {note}")
+        if self._other_notes:
+            self._say(f"{_counted(self._other_notes, 'more warning')}; see the notes column")
+        if self.failed_inputs:
+            self._say(f"{_counted(self.failed_inputs, 'input')} could not be read, or not to the end")
+        ranked, partial, skipped = self._kinds.values()
+        total = _counted(ranked.total() + partial.total() + skipped.total(), "compound")
+        counts = f"{ranked.total():,} ranked", _by_kind(partial, "partial"), _by_kind(skipped, "skipped")
+        self._say(f"{total}: {', '.join(counts)}")
+
+    def exit_status(self, *, strict: bool) -> int:
+        ranked = self._kinds["ok"].total() + self._kinds["partial"].total()
+        return int(bool(self.failed_inputs or not ranked or (strict and self._kinds["skipped"])))
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _by_kind(kinds: Counter[str], status: str) -> str:
+    parts = ", ".join(f"{kind}: {count:,}" for kind, count in kinds.most_common())
+    return f"{kinds.total():,} {status}" + (f" ({parts})" if parts else "")

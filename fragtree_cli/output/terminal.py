@@ -1,0 +1,96 @@
+"""A ranking as a table for people: the compound, its candidates, and what to try if they are doubtful."""
+
+import io
+from collections.abc import Callable
+from typing import Literal, NamedTuple
+
+from rich.console import Console
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+from fragtree_cli.output.tables import fixed, located_reason, probability_text
+from fragtree_cli.output.text import printable
+from fragtree_cli.ranking.results import Candidate, Ranking
+
+_WIDTH_OF_A_FILE = 120
+_INDENT = (0, 0, 0, 2)
+
+
+class _Column(NamedTuple):
+    title: str
+    cell: Callable[[Candidate], str]
+    justify: Literal["left", "right"] = "right"
+
+
+def _percent(share: float) -> str:
+    return f"{fixed(100 * share, 0)}%"
+
+
+_COLUMNS = (
+    _Column("#", lambda c: str(c.rank)),
+    _Column("formula", lambda c: c.formula, "left"),
+    _Column("adduct", lambda c: c.adduct, "left"),
+    _Column("probability", lambda c: probability_text(c.probability, 3)),
+    _Column("score", lambda c: fixed(c.score, 2)),
+    _Column("ppm", lambda c: fixed(c.error_ppm, 1)),
+    _Column("explained", lambda c: _percent(c.explained_intensity)),
+    _Column("peaks", lambda c: str(c.explained_peaks)),
+    _Column("isotopes", lambda c: fixed(c.isotope_score, 2)),
+    _Column("tree", lambda c: "exact" if c.exact else "heuristic", "left"),
+)
+
+
+def format_table(ranking: Ranking, terminal_width: int | None) -> str:
+    """With styles for a terminal of that width; plain for None. Text from files is never markup."""
+    page = io.StringIO()
+    console = Console(
+        file=page,
+        width=terminal_width or _WIDTH_OF_A_FILE,
+        height=25,  # unused, but rich may ignore a width that comes without
+        force_terminal=terminal_width is not None,
+        color_system="auto" if terminal_width else None,
+        legacy_windows=False,
+    )
+    console.print(_heading(ranking))
+    if ranking.candidates:
+        console.print(Padding(_candidates(ranking, console.width - 2), _INDENT, expand=False))
+    remarks = []
+    if ranking.status != "ok":
+        colour = "red" if ranking.status == "skipped" else "yellow"
+        remarks.append(Text.assemble((ranking.status, colour), ", ", printable(located_reason(ranking))))
+    if ranking.proven is not None:
+        remarks.append(Text(f"the proof of this ranking is {'complete' if ranking.proven else 'incomplete'}"))
+    if ranking.advice:
+        remarks.append(Text.assemble(("advice", "yellow"), ": ", printable(ranking.advice)))
+    for remark in remarks:
+        console.print(Padding(remark, _INDENT, expand=False))
+    return "".join(line.rstrip(" ") + "\n" for line in page.getvalue().splitlines()) + "\n"
+
+
+def _heading(ranking: Ranking) -> Text:
+    spectrum, count = ranking.spectrum, ranking.candidate_count
+    facts = (
+        (mz := fixed(spectrum.precursor_mz, 4)) and f"m/z {mz}",
+        (rt := fixed(spectrum.rt_seconds, 1)) and f"{rt} s",
+        f"{count:,} candidate{'' if count == 1 else 's'}" if count else "",
+        printable(spectrum.file),
+    )
+    return Text.assemble((printable(spectrum.id), "bold cyan"), "  ", (", ".join(filter(None, facts)), "dim"))
+
+
+def _candidates(ranking: Ranking, width: int) -> Table:
+    """Empty columns are left out, and the last ones go where the terminal is narrow: no cell is cut."""
+    table = Table(box=None, pad_edge=False, header_style="dim")
+    shown: list[list[str]] = []
+    for column in _COLUMNS:
+        cells = [column.cell(candidate) for candidate in ranking.candidates]
+        if any(cells):
+            width -= max(map(len, (column.title, *cells))) + (2 if shown else 0)
+            if width < 0 and len(shown) >= 2:
+                break
+            table.add_column(column.title, justify=column.justify, overflow="fold")
+            shown.append(cells)
+    for place, row in enumerate(zip(*shown, strict=True)):
+        table.add_row(*map(Text, row), style="bold" if place == 0 else None)
+    return table

@@ -1,0 +1,101 @@
+"""Stems: the part of a formula beyond C, H, N and O. Decomposition fills each stem up with those four.
+
+A stem is a row of a count array. Its first four columns hold the most C, H, N and O that may be added.
+"""
+
+import functools
+import math
+
+import numpy as np
+
+from fragtree_cli.arrays import Counts, Words
+from fragtree_cli.chemistry.counts import KEY_FACTORS, MASSES
+from fragtree_cli.chemistry.element_bounds import ElementBounds
+from fragtree_cli.chemistry.elements import ELEMENT_COUNT, P
+from fragtree_cli.chemistry.formula_table import empty_slots, find_slot
+from fragtree_cli.compiled import kernel
+
+FIRST_STEM_ELEMENT = P
+MAX_STEMS = 100_000
+_MASS_STEP = 25  # Da; spectra of about one mass share their stems
+
+
+class StemCosts:
+    """How unlikely stems are: `table[element, count]`, summed over elements, at most `limit`."""
+
+    def __init__(self, table: np.ndarray, limit: float = math.inf) -> None:
+        self.table, self.limit = table, limit
+
+
+ATOM_COUNT = StemCosts(np.tile(np.arange(128.0), (ELEMENT_COUNT, 1)))
+
+
+def stems_within(bounds: ElementBounds, mass: float, costs: StemCosts = ATOM_COUNT) -> tuple[Counts, bool]:
+    """The stems that may fit into the mass, the cheapest first, and whether `MAX_STEMS` held them all."""
+    return _stems_within(bounds, _MASS_STEP * math.ceil(mass / _MASS_STEP), costs)
+
+
+@functools.lru_cache(maxsize=48)
+def _stems_within(bounds: ElementBounds, max_mass: int, costs: StemCosts) -> tuple[Counts, bool]:
+    stems = np.array([bounds.upper[:FIRST_STEM_ELEMENT] + bounds.lower[FIRST_STEM_ELEMENT:]], dtype=np.int16)
+    mass = stems[:, FIRST_STEM_ELEMENT:] @ MASSES[FIRST_STEM_ELEMENT:]
+    cost, limit, complete = np.zeros(1), costs.limit, True
+    for element in range(FIRST_STEM_ELEMENT, ELEMENT_COUNT):
+        least = bounds.lower[element]
+        parts = [(stems, mass, cost)]
+        for count in range(least + 1, bounds.upper[element] + 1):
+            # Atoms that the user demands cost nothing.
+            more_cost = cost + costs.table[element, count] - costs.table[element, least]
+            more_mass = mass + (count - least) * MASSES[element]
+            if not (fits := (more_mass <= max_mass) & (more_cost <= limit)).any():
+                break
+            grown = stems[fits]
+            grown[:, element] = count
+            parts.append((grown, more_mass[fits], more_cost[fits]))
+        stems, mass, cost = (np.concatenate(column) for column in zip(*parts, strict=True))
+        cheapest = np.argsort(cost, kind="stable")[:MAX_STEMS]
+        if len(cost) > MAX_STEMS:
+            limit, complete = cost[cheapest[-1]], False
+        stems, mass, cost = stems[cheapest], mass[cheapest], cost[cheapest]
+    return stems, complete
+
+
+def stems_below(formulas: Counts) -> Counts | None:
+    """The stems of all subformulas, each with no more C, H, N and O than some formula above it has.
+
+    None when there are too many.
+    """
+    for capacity in (256, 8192, 2 * MAX_STEMS):
+        stems = np.empty((capacity, ELEMENT_COUNT), dtype=np.int16)
+        slots = empty_slots(capacity)
+        count = _close_downward(formulas, stems, slots, np.empty_like(slots))
+        if count >= 0:
+            return stems[:count]
+    return None
+
+
+@kernel
+def _close_downward(formulas: Counts, stems: Counts, slots: Words, row_of_slot: Words) -> int:
+    count = 0
+    # The first round enters the formulas; each later one takes atoms of one element off every stem so far.
+    for shrunk in range(FIRST_STEM_ELEMENT - 1, ELEMENT_COUNT):
+        entering = shrunk < FIRST_STEM_ELEMENT
+        rows = formulas if entering else stems
+        for row in range(len(formulas) if entering else count):
+            key = np.uint64(1)
+            for e in range(FIRST_STEM_ELEMENT, ELEMENT_COUNT):
+                key += np.uint64(rows[row, e]) * KEY_FACTORS[e]
+            for removed in range(0 if entering else 1, 1 if entering else rows[row, shrunk] + 1):
+                smaller = key - np.uint64(removed) * KEY_FACTORS[shrunk]
+                slot = find_slot(slots, smaller)
+                if slots[slot] != smaller:
+                    if count == len(stems):
+                        return -1
+                    slots[slot], row_of_slot[slot] = smaller, count
+                    for e in range(ELEMENT_COUNT):
+                        stems[count, e] = rows[row, e]
+                    stems[count, shrunk] -= removed
+                    count += 1
+                for e in range(FIRST_STEM_ELEMENT):
+                    stems[row_of_slot[slot], e] = max(stems[row_of_slot[slot], e], rows[row, e])
+    return count

@@ -1,0 +1,109 @@
+"""The last step: from arrays to the candidates, trees and advice that a user reads."""
+
+import numpy as np
+
+from fragtree_cli.chemistry.elements import BR, CL, NA, F, H, K
+from fragtree_cli.chemistry.formula import Formula, hill_text
+from fragtree_cli.chemistry.isotopes import isotope_peaks
+from fragtree_cli.ranking.results import Candidate, Fragment
+from fragtree_cli.scoring.query import Query
+from fragtree_cli.scoring.scoring import Finalists, Verdict
+from fragtree_cli.scoring.terms import LOSS_TERMS, NODE_TERMS
+from fragtree_cli.subtree.graph import ABSENT
+from fragtree_cli.subtree.k_best import Solved
+
+_MUCH_UNEXPLAINED = 0.5
+
+
+def describe(
+    query: Query, finalists: Finalists, solved: list[Solved], verdict: Verdict, top: int, trees: bool
+) -> tuple[Candidate, ...]:
+    """The best finalists. Ties go to the more usual adduct, then to the lower counts of C, H, N and so on."""
+    candidates, forest = finalists.candidates, finalists.forest
+    molecules, adduct, scores = candidates.molecules.tolist(), candidates.adduct.tolist(), verdict.score.tolist()
+    order = sorted(range(len(scores)), key=lambda row: (-round(scores[row], 7), adduct[row], molecules[row]))
+    ions, tree_of = candidates.ions.tolist(), finalists.tree.tolist()
+    error_ppm = (1e6 * candidates.error_da / (query.precursor_mz - candidates.error_da)).tolist()
+    explained = (forest.sums(finalists.graph.peaks.intensity[forest.peak]) / query.peaks.intensity.sum()).tolist()
+    sizes = np.diff(forest.first).tolist()
+    return tuple(
+        Candidate(
+            rank=rank,
+            formula=hill_text(molecules[row]),
+            adduct=query.adducts[adduct[row]].name,
+            ion_formula=hill_text(ions[row]),
+            error_ppm=error_ppm[row],
+            score=scores[row],
+            probability=None if verdict.probability is None else float(verdict.probability[row]),
+            tree_score=float(finalists.tree_score[tree_of[row]]),
+            heuristic_score=(entry := solved[tree_of[row]]).heuristic_score,
+            exact=entry.tree is not None and entry.tree.exact,
+            isotope_score=float(candidates.isotope_score[row]) if query.pattern else None,
+            explained_peaks=sizes[tree_of[row]],
+            explained_intensity=min(1.0, max(0.0, explained[tree_of[row]])),
+            tree=_spell_out(query, finalists, row, error_ppm[row]) if trees else (),
+            isotope_peaks=isotope_peaks(Formula.of(ions[row]), query.charge) if trees and query.pattern else (),
+        )
+        for rank, row in enumerate(order[:top], start=1)
+    )
+
+
+def advise(query: Query, best: Candidate) -> str:
+    """What to try when the best candidate leaves much of the spectrum unexplained."""
+    if best.explained_intensity > _MUCH_UNEXPLAINED:
+        return ""
+    remedies = []
+    if not all(query.bounds.upper[element] for element in (F, CL, BR)):
+        remedies.append("--elements CHNOPSFClBrI")
+    remedies.append("another --adduct" if len(query.adducts) == 1 else "the other --polarity")
+    return f"most of the intensity is unexplained; try {', '.join(remedies)} or a wider --ppm and --ppm-ms2"
+
+
+def _spell_out(query: Query, finalists: Finalists, row: int, error_ppm: float) -> tuple[Fragment, ...]:
+    candidates, forest, graph = finalists.candidates, finalists.forest, finalists.graph
+    ion = candidates.ions[row].tolist()
+    root_terms = {name: float(values[row]) for name, values in candidates.root_terms.items()}
+    height = _precursor_height(query)
+    neutral = _neutral(ion, query.charge)
+    tree = [Fragment(0, None, neutral, hill_text(ion), "", query.precursor_mz, height, error_ppm, root_terms, {})]
+    first, end = forest.first[finalists.tree[row] : finalists.tree[row] + 2].tolist()
+    edges = slice(first, end)
+    nodes, peaks = forest.node[edges], graph.fragments.peaks[forest.peak[edges]]
+    mz = query.peaks.mz[peaks]
+    columns = (
+        np.where(forest.parent[edges] == ABSENT, 0, forest.parent[edges] - first + 1),
+        graph.fragments.ions[nodes],
+        forest.losses[edges],
+        mz,
+        query.peaks.intensity[peaks],
+        1e6 * (mz / graph.fragments.calculated_mz[nodes] - 1),
+        forest.node_quantities[edges] * graph.node_factors,
+        forest.loss_quantities[edges] * graph.weights.loss_factors,
+    )
+    for parent, ion, loss, mass, height, error, node_terms, loss_terms in zip(
+        *(column.tolist() for column in columns), strict=True
+    ):
+        names = _neutral(ion, query.charge), hill_text(ion), hill_text(loss)
+        terms = _named(NODE_TERMS, node_terms), _named(LOSS_TERMS, loss_terms)
+        tree.append(Fragment(len(tree), parent, *names, mass, height, error, *terms))
+    return tuple(tree)
+
+
+def _named(names: tuple[str, ...], values: list[float]) -> dict[str, float]:
+    return {name: value for name, value in zip(names, values, strict=True) if value}
+
+
+def _neutral(ion: list[int], charge: int) -> str:
+    """The ion less its charge carrier. A cation with none, such as CF3+, stands for itself."""
+    counts = list(ion)
+    if charge < 0:
+        counts[H] += 1
+    elif carrier := next((element for element in (K, NA, H) if counts[element]), None):
+        counts[carrier] -= 1
+    return hill_text(counts) or hill_text(ion)
+
+
+def _precursor_height(query: Query) -> float:
+    spectrum = query.spectrum
+    near = np.abs(spectrum.mz - query.precursor_mz) <= max(0.005, 2e-6 * query.ppm_ms2 * query.precursor_mz)
+    return float(spectrum.intensity[near].max(initial=0.0)) / query.peaks.base_intensity

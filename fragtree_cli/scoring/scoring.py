@@ -1,0 +1,46 @@
+"""What the pipeline asks of a scoring. `classic` and `learned` each answer it for one compound."""
+
+from typing import NamedTuple, Protocol
+
+from fragtree_cli.arrays import Floats, Ints
+from fragtree_cli.chemistry.stems import StemCosts
+from fragtree_cli.scoring.candidates import Candidates
+from fragtree_cli.scoring.forest import Forest
+from fragtree_cli.scoring.fragment_graph import FragmentGraph, Measurement
+from fragtree_cli.scoring.weights import Weights
+
+
+class Finalists(NamedTuple):
+    """Candidates with their trees. Readings of one ion share a tree."""
+
+    candidates: Candidates
+    tree: Ints  # for each candidate, its tree in the forest
+    tree_score: Floats  # of each tree
+    forest: Forest
+    graph: FragmentGraph
+    pool_size: int  # the first so many trees are those that the rescoring compares
+
+
+class Verdict(NamedTuple):
+    score: Floats  # of each finalist
+    probability: Floats | None = None
+
+
+class Scoring(Protocol):
+    stem_costs: StemCosts
+    bare_cations: bool
+    pool_size: int  # how many ions are rescored together, whatever `top` is; 0 without rescoring
+    weights: Weights
+    corrected_mz: Floats  # of the query's peaks
+
+    def root_terms(self, candidates: Candidates) -> dict[str, Floats]: ...
+
+    def shortlist(self, candidates: Candidates) -> Candidates:
+        """The candidates that deserve a graph, by falling root score."""
+
+    def measurement(self, kept: Ints) -> Measurement: ...
+
+    def tree_factor(self, peaks: Measurement) -> float:
+        """What one unit of tree weight is worth in root score."""
+
+    def judge(self, finalists: Finalists) -> Verdict: ...

@@ -1,0 +1,52 @@
+"""Peak cleaning: from a spectrum to the fragment peaks that may become colours of the graph."""
+
+import bisect
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from fragtree_cli.arrays import Floats
+from fragtree_cli.spectra.isotope_peaks import satellite_mask
+from fragtree_cli.spectra.spectrum import Spectrum
+
+LEAST_INTENSITY = 0.002  # relative to the strongest fragment peak
+PRECURSOR_GAP = 0.5  # Da; a peak closer below the precursor is no fragment
+MAX_CONSIDERED = 2000  # the strongest so many peaks are searched for those that decompose
+_SAME_PEAK_PPM, _SAME_PEAK_DA = 20.0, 0.005
+
+
+class FragmentPeaks(NamedTuple):
+    mz: Floats
+    intensity: Floats  # relative to the strongest
+    base_intensity: float  # the strongest one's own intensity
+
+
+def fragment_peaks(spectrum: Spectrum, precursor_mz: float) -> FragmentPeaks:
+    """The peaks below the precursor that are neither faint nor isotope satellites, the strongest first."""
+    below = spectrum.mz < precursor_mz - PRECURSOR_GAP
+    below &= ~satellite_mask(spectrum.mz, spectrum.intensity, precursor_mz)
+    mz, intensity = spectrum.mz[below], spectrum.intensity[below]
+    if not len(mz):
+        return FragmentPeaks(mz, intensity, 0.0)
+    base = float(intensity.max())
+    relative = intensity / base
+    order = np.argsort(-relative, kind="stable")[: min(MAX_CONSIDERED, (relative >= LEAST_INTENSITY).sum())]
+    return FragmentPeaks(mz[order], relative[order], base)
+
+
+def distinct_peaks(mz: Floats, peaks: Iterable[int], most: int) -> list[int]:
+    """Of these peaks, the first `most` that do not lie on top of one taken before."""
+    masses = mz.tolist()
+    taken: list[int] = []
+    taken_mz = [-np.inf, np.inf]
+    for peak in peaks:
+        mass = masses[peak]
+        place = bisect.bisect(taken_mz, mass)
+        same = max(mass * _SAME_PEAK_PPM * 1e-6, _SAME_PEAK_DA)
+        if taken_mz[place] - mass > same and mass - taken_mz[place - 1] > same:
+            taken_mz.insert(place, mass)
+            taken.append(peak)
+            if len(taken) == most:
+                break
+    return taken

@@ -1,0 +1,165 @@
+"""Upper bounds on a tree's weight, and the edges that they rule out. docs/method.md has the proofs.
+
+Put a price p(u, c) >= 0 on the edges from u into colour c, and pay u the sum of its prices as credit. A
+tree has at most one edge of each group, and only out of its own nodes, so this cannot lower its weight.
+It has at most one edge into each colour, so for any prices it weighs at most
+
+    sum over colours c of  top(c),   top(c) = max(0, max over edges uv into c of w(uv) - p(u, c) + credit(v))
+
+With no prices this is the colour bound. Subgradient steps seek the prices that make it least.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fragtree_cli.arrays import Floats, Ints
+from fragtree_cli.compiled import inner_kernel, kernel
+from fragtree_cli.subtree.edge_list import Indices
+from fragtree_cli.subtree.graph import ABSENT, ROOT, ColorfulGraph, filled_floats, filled_ints
+
+TOLERANCE = 1e-6  # a bound this close to a tree's weight proves the tree optimal
+
+
+class Groups(NamedTuple):
+    """The groups of an edge list with their prices. Nodes that are sure to be in the tree charge nothing."""
+
+    of_edge: Indices
+    source: Indices
+    price: Floats
+    credit: Floats  # of each node
+    by_source: Indices  # node u's groups are `by_source[first[u]:first[u + 1]]`; none if it is sure
+    first: Ints
+    color_end: Ints  # the edges into colour c end here, and those into c - 1 begin
+
+
+def color_bound(graph: ColorfulGraph) -> float:
+    """The sum of each colour's heaviest incoming edge. O(m)."""
+    return _color_bound(graph.color, graph.target, graph.weight)
+
+
+@kernel
+def _color_bound(color: Ints, target: Ints, weight: Floats) -> float:
+    heaviest = filled_floats(color[-1] + 1, 0.0)
+    for e in range(len(target)):
+        heaviest[color[target[e]]] = max(heaviest[color[target[e]]], weight[e])
+    total = 0.0
+    for c in range(len(heaviest)):
+        total += heaviest[c]
+    return total
+
+
+@inner_kernel
+def group_edges(color: Ints, sure: Ints, source: Indices, target: Indices, price: Floats) -> Groups:
+    m, n = len(source), len(color)
+    of_edge, group_source, by_source = np.empty(m, np.uint32), np.empty(m, np.uint32), np.empty(m, np.uint32)
+    group_price, credit = np.empty(m, np.float64), filled_floats(n, 0.0)
+    first, color_end = filled_ints(n + 2, 0), filled_ints(color[-1] + 2, 0)
+    count, last_source, last_color = 0, -1, -1
+    for e in range(m):
+        u, c = source[e], color[target[e]]
+        count += (u != last_source) | (c != last_color)
+        last_source, last_color = u, c
+        of_edge[e], group_source[count - 1], group_price[count - 1], color_end[c] = count - 1, u, price[e], e + 1
+    for c in range(color[-1], -1, -1):
+        color_end[c] = max(color_end[c], color_end[c + 1])
+    for g in range(count):
+        u = group_source[g]
+        if sure[color[u]]:
+            group_price[g] = 0.0
+        else:
+            credit[u] += group_price[g]
+            first[u + 2] += 1
+    for u in range(n):
+        first[u + 2] += first[u + 1]
+    for g in range(count):
+        u = group_source[g]
+        if not sure[color[u]]:
+            by_source[first[u + 1]] = g
+            first[u + 1] += 1
+    return Groups(of_edge, group_source, group_price, credit, by_source, first, color_end)
+
+
+@inner_kernel
+def priced_bound(
+    sure: Ints, target: Indices, weight: Floats, groups: Groups, top: Floats, chosen: Ints, paid: Ints
+) -> float:
+    """The bound at the present prices. Fills in each colour's top, and the node and group that reach it."""
+    of_edge, price, credit, color_end = groups.of_edge, groups.price, groups.credit, groups.color_end
+    total = 0.0
+    for c in range(1, len(top)):
+        best, best_edge = -np.inf if sure[c] else 0.0, ABSENT
+        for e in range(np.uint32(color_end[c + 1]), np.uint32(color_end[c])):
+            value = weight[e] + credit[target[e]] - price[of_edge[e]]
+            if value > best:
+                best, best_edge = value, e
+        top[c] = best
+        chosen[c] = ABSENT if best_edge == ABSENT else target[best_edge]
+        paid[c] = ABSENT if best_edge == ABSENT else of_edge[best_edge]
+        total += best
+    return total
+
+
+@inner_kernel
+def step_prices(
+    color: Ints, sure: Ints, groups: Groups, chosen: Ints, paid: Ints, excess: float, moves: Ints, used: Ints
+) -> bool:
+    """Polyak's step, meant to take `excess` off the bound. False when the chosen nodes form a tree.
+
+    A group in use under a node that is not chosen gets dearer; an idle one under a chosen node cheaper.
+    `moves` and `used` are scratch space with an entry a group, and `used` is all zeros.
+    """
+    price, credit, source, by_source, first = groups.price, groups.credit, groups.source, groups.by_source, groups.first
+    dearer = 0
+    for c in range(1, len(chosen)):
+        if paid[c] != ABSENT:
+            used[paid[c]] = 1
+            above = color[source[paid[c]]]
+            moves[dearer] = paid[c]
+            dearer += (chosen[above] != source[paid[c]]) & (sure[above] == 0)
+    count = dearer
+    for c in range(1, len(chosen)):
+        if chosen[c] != ABSENT:
+            for i in range(np.uint32(first[chosen[c]]), np.uint32(first[chosen[c] + 1])):
+                moves[count] = by_source[i]
+                count += (used[by_source[i]] == 0) & (price[by_source[i]] > 0)
+    for c in range(1, len(chosen)):
+        if paid[c] != ABSENT:
+            used[paid[c]] = 0
+    step = excess / max(count, 1)
+    for i in range(count):
+        g = np.uint32(moves[i])
+        change = step if i < dearer else -min(step, price[g])
+        price[g] += change
+        credit[source[g]] += change
+    return count > 0
+
+
+@inner_kernel
+def drop_hopeless_edges(
+    color: Ints,
+    source: Indices,
+    target: Indices,
+    weight: Floats,
+    price: Floats,
+    groups: Groups,
+    top: Floats,
+    gap: float,
+) -> int:
+    """Reduced-cost fixing. Moves the other edges to the front with their prices, and returns their number.
+
+    An edge falls short of its colour's top by some amount. A tree with the edge also has a path to it from
+    the root, so it stays below the bound by at least the least sum of shortfalls along such a path.
+    """
+    node_shortfall, shortfall = filled_floats(len(color), np.inf), np.empty(len(source), np.float64)
+    node_shortfall[ROOT] = 0.0
+    for e in range(len(source) - 1, -1, -1):
+        v = target[e]
+        price[e] = groups.price[groups.of_edge[e]]
+        shortfall[e] = node_shortfall[source[e]] + top[color[v]] - (weight[e] + groups.credit[v] - price[e])
+        node_shortfall[v] = min(node_shortfall[v], shortfall[e])
+    kept = 0
+    for e in range(len(source)):
+        source[kept], target[kept], weight[kept], price[kept] = source[e], target[e], weight[e], price[e]
+        kept += shortfall[e] < gap
+    return kept

@@ -1,0 +1,137 @@
+"""`fragtree tree`: the optimal fragmentation tree of one compound."""
+
+from __future__ import annotations
+
+import dataclasses
+import shutil
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from fragtree_cli.batch.destinations import Destinations
+from fragtree_cli.cli.options import ranking_options
+from fragtree_cli.errors import InputError, OptionError, UnrankableError
+from fragtree_cli.output.text import printable
+from fragtree_cli.ranking.options import Options
+
+if TYPE_CHECKING:
+    from fragtree_cli.ranking.results import Ranking
+    from fragtree_cli.spectra.spectrum import Spectrum
+
+_FORMAT_OF_ENDING = {".json": "json", ".dot": "dot", ".gv": "dot", ".svg": "svg"}
+_UNWRITTEN_ENDINGS = (".png", ".pdf", ".jpg", ".jpeg", ".eps", ".tif", ".tiff", ".html")
+_IDS_SHOWN = 5
+
+
+@click.command("tree")
+@click.argument("source", metavar="INPUT")
+@click.option("--id", "wanted", metavar="ID", help="The compound, as `rank` names it.  [default: the first]")
+@click.option("--formula", metavar="FORMULA", help="The neutral formula to explain.  [default: the best]")
+@click.option(
+    "--format",
+    "tree_format",
+    type=click.Choice(["terminal", "json", "dot", "svg"], case_sensitive=False),
+    help="[default: by the output's ending, else terminal]",
+)
+@click.option("-o", "--output", metavar="FILE", help="Write here, not to standard output.")
+@ranking_options
+def command(
+    source: str,
+    wanted: str | None,
+    formula: str | None,
+    tree_format: str | None,
+    output: str | None,
+    options: Options,
+) -> None:
+    """Show the optimal fragmentation tree of one compound.
+
+    INPUT is a file of spectra, or - for standard input.
+    """
+    options = dataclasses.replace(options, formula=formula)
+    destination = Destinations.choose(output, "tsv", None, None)
+    destination.check([source])  # the checks of `rank`: above all, that no input is overwritten
+    path = destination.output
+    tree_format = tree_format or _format_of(path)
+    ranking = _ranked(_find(source, wanted), options)
+    text = _render(ranking, tree_format, formula is not None, path is None and sys.stdout.isatty())
+    if path is not None:
+        path.write_bytes(click.unstyle(text).encode())
+    elif tree_format == "terminal":
+        from fragtree_cli.output.tree_terminal import encodable
+
+        click.echo(encodable(text, sys.stdout.encoding or "utf-8"), nl=False)
+    else:
+        click.echo(text.encode(), nl=False)
+
+
+def _format_of(path: Path | None) -> str:
+    ending = path.suffix.lower() if path else ""
+    if ending in _UNWRITTEN_ENDINGS:
+        raise OptionError(f"trees are not written as {ending}; write a .svg and convert that")
+    return _FORMAT_OF_ENDING.get(ending, "terminal")
+
+
+def _find(source: str, wanted: str | None) -> Spectrum:
+    from fragtree_cli.spectra.reading import read_spectra
+
+    if Path(source).is_dir():
+        raise OptionError(f"{source} is a folder; `tree` takes one file")
+    spectra = read_spectra(source)
+    ids: list[str] = []
+    for spectrum in spectra:
+        if wanted in (None, spectrum.id, printable(spectrum.id)):
+            if wanted is None and _has_more(spectra):
+                _say(f"this is the first compound, {spectrum.id}; choose another with --id")
+            return spectrum
+        ids.append(spectrum.id)
+    similar = [name for name in ids if str(wanted).casefold() in name.casefold()]
+    listed = ", ".join(map(repr, (similar or ids)[:_IDS_SHOWN]))
+    more = ", ..." if len(similar or ids) > _IDS_SHOWN else ""
+    hint = f"{'similar ids' if similar else 'its ids'}: {listed}{more}"
+    raise InputError(f"{source} has no compound with the id {wanted!r}; {hint}")
+
+
+def _has_more(spectra: Iterator[Spectrum]) -> bool:
+    try:
+        return next(spectra, None) is not None
+    except InputError as error:
+        _say(f"warning: {error}")
+        return False
+
+
+def _ranked(spectrum: Spectrum, options: Options) -> Ranking:
+    from fragtree_cli.compiled import announce_compiling
+    from fragtree_cli.output.tables import located_reason
+    from fragtree_cli.ranking import pipeline
+
+    announce_compiling()
+    pipeline.prepare(options)
+    ranking = pipeline.rank(spectrum, options)
+    if not ranking.candidates:
+        raise UnrankableError(f"{spectrum.file}, compound {spectrum.id}: {located_reason(ranking)}")
+    for note in ranking.notes:
+        _say(f"note: {note}")
+    if ranking.reason:
+        _say(f"{ranking.status}, {ranking.reason}")
+    if ranking.advice and options.formula is None:
+        _say(f"advice: {ranking.advice}")
+    return ranking
+
+
+def _render(ranking: Ranking, tree_format: str, given: bool, on_terminal: bool) -> str:
+    from fragtree_cli.output.tree_dot import tree_dot
+    from fragtree_cli.output.tree_svg import tree_svg
+    from fragtree_cli.output.tree_terminal import tree_text
+    from fragtree_cli.output.trees import tree_json
+
+    best = ranking.candidates[0]
+    if tree_format == "terminal":
+        return tree_text(ranking, best, given, shutil.get_terminal_size().columns if on_terminal else 120)
+    return {"json": tree_json, "dot": tree_dot, "svg": tree_svg}[tree_format](ranking, best, given)
+
+
+def _say(message: str) -> None:
+    click.echo(f"fragtree: {printable(message)}", err=True)

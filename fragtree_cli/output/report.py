@@ -1,0 +1,162 @@
+"""The report: one page for a whole run, with its data, style and script inside.
+
+An entry is the compound's row of the table and, compressed, all the rest. The page unpacks only the
+compound that is being looked at.
+"""
+
+import base64
+import bisect
+import hashlib
+import json
+import math
+import zlib
+from collections.abc import Iterable, Mapping
+from importlib.resources import files
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from fragtree_cli import __version__
+from fragtree_cli.output.tables import located_reason
+from fragtree_cli.output.text import printable
+from fragtree_cli.output.tree_labels import is_radical
+from fragtree_cli.output.tree_layout import lay_out
+from fragtree_cli.output.tree_svg import GEOMETRY, card_width
+from fragtree_cli.ranking.results import Candidate, Ranking
+
+FORMAT_VERSION = 1
+MOST_PEAKS = 250  # besides those in a tree; the strongest are kept
+_SCRIPTS = ("elements.js", "plots.js", "tree.js", "detail.js", "table.js")
+_encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
+
+
+def report_entry(ranking: Ranking) -> str:
+    """One compound as one line of JSON in ASCII."""
+    spectrum = ranking.spectrum
+    entry: dict[str, object] = {
+        "id": printable(spectrum.id),
+        "file": printable(spectrum.file),
+        "status": ranking.status,
+        "reason": printable(located_reason(ranking)),
+        "mz": _rounded(spectrum.precursor_mz, 5),
+        "rt": _rounded(spectrum.rt_seconds, 1),
+    }
+    if ranking.candidates:
+        best = ranking.candidates[0]
+        entry |= {
+            "formula": best.formula,
+            "adduct": best.adduct,
+            "probability": _rounded(best.probability, 4),
+        }
+        entry["explained"] = _rounded(best.explained_intensity, 3)
+    entry["detail"] = base64.b64encode(zlib.compress(_encode(_detail(ranking)).encode())).decode()
+    return _encode(entry)
+
+
+def write_report(path: str | PathLike[str], entries: Iterable[str], settings: Mapping[str, object]) -> None:
+    """Write the page, streaming the entries."""
+    assets = files(__package__) / "report_page"
+    style = (assets / "style.css").read_text("utf-8")
+    script = '"use strict";\n' + "".join((assets / name).read_text("utf-8") for name in _SCRIPTS)
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    run = {
+        "formatVersion": FORMAT_VERSION,
+        "version": __version__,
+        "geometry": GEOMETRY,
+        "settings": {name: _setting_text(value) for name, value in settings.items()},
+    }
+    before, after = (assets / "page.html").read_text("utf-8").split("{entries}")
+    before = (
+        before.replace("{digest}", digest).replace("{style}", style).replace("{run}", _inert(_encode(run)))
+    )
+    with Path(path).open("w", encoding="utf-8", newline="\n") as page:
+        page.write(before)
+        for number, entry in enumerate(entries):
+            page.write((",\n" if number else "") + _inert(entry.strip()))
+        page.write(after.replace("{script}", script))
+
+
+def _inert(json_text: str) -> str:
+    """The same JSON value, unable to end the script element that it stands in."""
+    return json_text.replace("<", "\\u003c")
+
+
+def _setting_text(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return printable(" ".join(map(str, value)))
+    return "" if value is None else printable(str(value))
+
+
+def _detail(ranking: Ranking) -> dict[str, object]:
+    spectrum = ranking.spectrum
+    # A node's m/z may be that of merged or recalibrated peaks, so it takes the nearest one.
+    in_trees = sorted({fragment.mz for candidate in ranking.candidates for fragment in candidate.tree})
+    nearest = _nearest_peaks(spectrum.mz.tolist(), in_trees)
+    strongest = np.argsort(-spectrum.intensity, kind="stable")[:MOST_PEAKS].tolist()
+    shown = sorted({*strongest, *nearest.values()})
+    place = {peak: index for index, peak in enumerate(shown)}
+    peak_of_mz = {mz: place[peak] for mz, peak in nearest.items()}
+    heights = spectrum.intensity[shown] / spectrum.intensity.max(initial=0)
+    return {
+        "advice": printable(ranking.advice),
+        "notes": [printable(note) for note in ranking.notes],
+        "count": ranking.candidate_count,
+        "proven": ranking.proven,
+        "peakCount": len(spectrum.mz),
+        "mz": [round(mz, 4) for mz in spectrum.mz[shown].tolist()],
+        "heights": [float(f"{height:.3g}") for height in heights.tolist()],
+        "isotopes": _isotopes(ranking.isotope_peaks),
+        "candidates": [_candidate(candidate, peak_of_mz) for candidate in ranking.candidates],
+    }
+
+
+def _nearest_peaks(peaks: list[float], wanted: list[float]) -> dict[float, int]:
+    nearest = {}
+    for mz in wanted if peaks else ():
+        above = min(bisect.bisect_left(peaks, mz), len(peaks) - 1)
+        peak = above - 1 if above and mz - peaks[above - 1] < peaks[above] - mz else above
+        if abs(peaks[peak] - mz) <= max(0.005, 30e-6 * mz):
+            nearest[mz] = peak
+    return nearest
+
+
+def _candidate(candidate: Candidate, peak_of_mz: Mapping[float, int]) -> dict[str, object]:
+    tree, places = candidate.tree, lay_out(candidate.tree)
+    return {
+        "rank": candidate.rank,
+        "formula": candidate.formula,
+        "adduct": candidate.adduct,
+        "probability": _rounded(candidate.probability, 4),
+        "score": _rounded(candidate.score, 2),
+        "ppm": _rounded(candidate.error_ppm, 1),
+        "treeScore": _rounded(candidate.tree_score, 2),
+        "isotopeScore": _rounded(candidate.isotope_score, 2),
+        "exact": bool(candidate.exact),
+        "peaks": int(candidate.explained_peaks),
+        "explained": _rounded(candidate.explained_intensity, 3),
+        "isotopes": _isotopes(candidate.isotope_peaks),
+        "cardWidth": card_width(tree) if tree else 0,
+        # One list a property compresses much better than one object a node.
+        "nodes": {
+            "parent": [f.parent for f in tree],
+            "ion": [f.ion_formula for f in tree],
+            "radical": [int(is_radical(f.ion_formula)) for f in tree],
+            "loss": [f.loss for f in tree],
+            "peak": [peak_of_mz.get(f.mz) for f in tree],
+            "mz": [_rounded(f.mz, 4) for f in tree],
+            "intensity": [_rounded(f.relative_intensity, 3) for f in tree],
+            "ppm": [_rounded(f.error_ppm, 1) for f in tree],
+            "column": [round(place.column, 2) for place in places],
+            "row": [place.row for place in places],
+            "rail": [_rounded(place.rail, 2) for place in places],
+        },
+    }
+
+
+def _isotopes(peaks: Iterable[tuple[float, float]]) -> list[tuple[float | None, float | None]]:
+    return [(_rounded(mz, 4), _rounded(height, 4)) for mz, height in peaks]
+
+
+def _rounded(value: float | None, decimals: int) -> float | None:
+    return round(float(value), decimals) if value is not None and math.isfinite(value) else None

@@ -1,0 +1,138 @@
+
+// The chosen compound: its remarks, its candidates, and the pictures of the chosen candidate.
+
+const view = { range: null, rootScale: false, overview: false };
+let wantedEntry = null;
+let redraw = () => {};
+
+async function unpack(packed) {
+  const bytes = Uint8Array.from(atob(packed), (character) => character.charCodeAt(0));
+  const stream = new ReadableStream({ start(source) { source.enqueue(bytes); source.close(); } });
+  return new Response(stream.pipeThrough(new DecompressionStream("deflate"))).json();
+}
+
+const remark = (kind, label, text) => text && html("p", { class: `remark ${kind}` }, html("b", {}, label + " "), html("span", {}, text));
+
+function panel(id, title, body, ...buttons) {
+  const bar = html("div", { class: "bar" }, html("h3", {}, title), html("span", { class: "muted", id: `${id}-caption` }), buttons);
+  return html("section", { class: "panel", id }, bar, body);
+}
+
+function toggle(label, setting) {
+  const button = html("button", { type: "button", "aria-pressed": view[setting] }, label);
+  button.onclick = () => {
+    view[setting] = !view[setting];
+    button.setAttribute("aria-pressed", view[setting]);
+    redraw();
+  };
+  return button;
+}
+
+async function showCompound(entry) {
+  wantedEntry = entry;
+  let detail;
+  try {
+    detail = await unpack(entry.detail);
+  } catch {
+    const advice = "This compound cannot be unpacked. The report needs a browser of 2023 or later.";
+    return byId("detail").replaceChildren(remark("skipped", "Error", advice));
+  }
+  if (wantedEntry !== entry) return;
+  const facts = [
+    entry.mz != null && `m/z ${fixed(entry.mz, 4)}`,
+    entry.rt != null && `${fixed(entry.rt, 1)} s`,
+    counted(detail.peakCount, "peak"),
+    detail.count && counted(detail.count, "candidate"),
+    detail.proven != null && (detail.proven ? "ranking proven" : "proof incomplete"),
+    entry.file,
+  ];
+  let candidate = detail.candidates[0];
+  view.range = null;
+  redraw = () => drawCandidate(entry, detail, candidate);
+  const unzoom = html("button", { type: "button", id: "unzoom", hidden: "" }, "Whole range");
+  unzoom.onclick = () => zoomTo(null);
+  byId("detail").replaceChildren();
+  filled(byId("detail"), {}, [
+    html("div", {}, html("h2", {}, entry.id), html("p", { class: "muted" }, facts.filter(Boolean).join(" · "))),
+    remark(entry.status, entry.status === "skipped" ? "Skipped" : "Partial", entry.reason),
+    remark("partial", "Advice", detail.advice),
+    detail.notes.map((note) => remark("muted", "Note", note)),
+    candidate && candidateTable(detail.candidates, (chosen) => { candidate = chosen; redraw(); }),
+    html("div", { id: "plots" },
+      detail.mz.length > 0 && panel("spectrum", "Spectrum", html("div", { id: "spectrum-view" }), unzoom, toggle("√ scale", "rootScale")),
+      detail.isotopes.length > 0 && panel("isotopes", "Isotopes", html("div", { id: "isotopes-view" }))),
+    candidate?.nodes.ion.length > 0 && panel("tree", "Tree", html("div", { id: "tree-view" }), toggle("Overview", "overview")),
+  ]);
+  redraw();
+  byId("detail").scrollTop = 0;
+}
+
+function zoomTo(range) {
+  view.range = range;
+  redraw();
+}
+
+function candidateTable(candidates, choose) {
+  const number = (text) => html("td", { class: "number" }, text);
+  const any = (key) => candidates.some((candidate) => candidate[key] != null);
+  const columns = [
+    ["Rank", (c) => number(String(c.rank))],
+    ["Formula", (c) => html("td", {}, html("b", {}, formulaHtml(c.formula)))],
+    ["Adduct", (c) => html("td", {}, c.adduct)],
+    any("probability") && ["Probability", (c) => probabilityCell(c.probability)],
+    ["Score", (c) => number(fixed(c.score, 2))],
+    ["ppm", (c) => number(signed(c.ppm))],
+    ["Explained", (c) => number(percent(c.explained))],
+    ["Peaks", (c) => number(String(c.peaks))],
+    any("isotopeScore") && ["Isotopes", (c) => number(fixed(c.isotopeScore, 2))],
+    ["Tree", (c) => html("td", { class: "muted" }, c.exact ? "exact" : "heuristic")],
+  ].filter(Boolean);
+  const body = html("tbody", {}, candidates.map((c) => html("tr", {}, columns.map(([, cell]) => cell(c)))));
+  const head = columns.map(([title], i) => html("th", body.rows[0].cells[i].matches(".number") ? { class: "number" } : {}, title));
+  const pick = (index) => {
+    markCurrent(body, body.rows[index]);
+    body.rows[index].focus();
+    choose(candidates[index]);
+  };
+  body.onclick = (event) => event.target.closest("tr") && pick(event.target.closest("tr").sectionRowIndex);
+  onRowKeys(body, 5, (step, from) => pick(clamp(from + step, 0, candidates.length - 1)));
+  markCurrent(body, body.rows[0]);
+  const table = html("table", { "aria-label": "Candidates" }, html("thead", {}, html("tr", {}, head)), body);
+  return html("div", { class: "panel", id: "candidates" }, table);
+}
+
+function drawCandidate(entry, detail, candidate) {
+  const nodes = nodesOf(candidate);
+  const caption = (id, ...parts) => byId(`${id}-caption`)?.replaceChildren(...parts.flat());
+  const cut = detail.peakCount > detail.mz.length ? `the strongest ${detail.mz.length} peaks; ` : "";
+  const legend = `${cut}${nodes.length ? "blue peaks are in the tree; " : ""}drag to zoom`;
+  let [lightPeak, lightNode] = [() => {}, () => {}];
+
+  function light(peak, node) {
+    lightPeak(peak);
+    lightNode(node);
+    if (node) caption("spectrum", formulaHtml(node.ion), html("sup", {}, node.charge), ` · m/z ${fixed(node.mz, 4)} · ${measures(node)}`);
+    else if (peak === null) caption("spectrum", legend);
+    else caption("spectrum", `m/z ${fixed(detail.mz[peak], 4)} · not in the tree`);
+  }
+
+  // The tree comes first: its height decides whether there is a scroll bar, and so the plots' width.
+  if (nodes.length) {
+    byId("tree-view").classList.toggle("overview", view.overview);
+    lightNode = drawTree(byId("tree-view"), nodes, candidate.cardWidth, (node) => light(node?.peak ?? null, node));
+    const kind = candidate.exact ? "optimal" : "heuristic";
+    caption("tree", formulaHtml(candidate.formula), ` ${candidate.adduct} · ${kind}, score ${fixed(candidate.treeScore, 2)} · ${counted(nodes.length - 1, "fragment")}`);
+  }
+  if (detail.mz.length) {
+    const point = (peak) => light(peak, peak === null ? null : nodes.findLast((node) => node.peak === peak));
+    lightPeak = drawSpectrum(byId("spectrum-view"), detail, nodes, entry.mz, view, point, zoomTo);
+    byId("unzoom").hidden = !view.range;
+  }
+  if (detail.isotopes.length) {
+    drawIsotopes(byId("isotopes-view"), detail.isotopes, candidate?.isotopes ?? []);
+    caption("isotopes", "outline: calculated");
+  }
+  light(null, null);
+}
+
+addEventListener("resize", () => redraw());

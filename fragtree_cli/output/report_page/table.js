@@ -1,0 +1,144 @@
+
+// The table of compounds: filtered, sorted and shown a page at a time. The page starts here.
+
+const PAGE_LENGTH = 100;
+const entries = JSON.parse(byId("entries").textContent).map((entry, index) => ({ ...entry, number: index + 1 }));
+byId("entries").remove();
+
+const anyEntryHas = (key) => entries.some((entry) => entry[key] != null);
+const numberCell = (text) => html("td", { class: "number" }, text);
+const hasProbability = anyEntryHas("probability");
+// Thermo's scan ids differ only at their end, which a narrow cell would cut off.
+const shortId = (id) => id.match(/^controllerType=0 controllerNumber=1 (scan=\d+)$/)?.[1] ?? id;
+const COLUMNS = [
+  { key: "number", title: "#", numeric: true, cell: (e) => html("td", { class: "number muted" }, String(e.number)) },
+  { key: "id", title: "Compound", cell: (e) => html("td", { class: "id", title: `${e.id}\n${e.file}` }, shortId(e.id)) },
+  { key: "mz", title: "m/z", numeric: true, cell: (e) => numberCell(fixed(e.mz, 4)) },
+  anyEntryHas("rt") && { key: "rt", title: "RT (s)", numeric: true, cell: (e) => numberCell(fixed(e.rt, 0)) },
+  { key: "formula", title: "Formula", ofResult: true, cell: (e) => html("td", {}, formulaHtml(e.formula)) },
+  { key: "adduct", title: "Adduct", ofResult: true, cell: (e) => html("td", { class: "muted" }, e.adduct) },
+  hasProbability
+    ? { key: "probability", title: "Prob.", numeric: true, ofResult: true, bestFirst: true, cell: (e) => probabilityCell(e.probability) }
+    : { key: "explained", title: "Explained", numeric: true, ofResult: true, bestFirst: true, cell: (e) => numberCell(percent(e.explained)) },
+  { key: "status", title: "Status", cell: (e) => html("td", { class: e.status, title: e.reason }, e.status) },
+].filter(Boolean);
+
+const table = { sortBy: COLUMNS[0], direction: 1, status: "all", page: 0, shown: [], chosen: null };
+const tableBody = byId("compounds").tBodies[0];
+const collator = new Intl.Collator("en", { numeric: true });
+
+function searchText(entry) {
+  const { id, file, formula, adduct, status, reason, mz } = entry;
+  return (entry.text ??= [id, file, formula, adduct, status, reason, mz?.toFixed(4), mz].join(" ").toLowerCase());
+}
+
+function compare(a, b) {
+  const { key, numeric } = table.sortBy;
+  const [first, second] = [a[key], b[key]];
+  // Empty cells go last in either direction.
+  if (first == null || second == null) return (first == null) - (second == null);
+  return table.direction * (numeric ? first - second : collator.compare(first, second));
+}
+
+function refilter() {
+  const words = byId("search").value.toLowerCase().split(/\s+/).filter(Boolean);
+  table.shown = entries
+    .filter((entry) => table.status === "all" || entry.status === table.status)
+    .filter((entry) => words.every((word) => searchText(entry).includes(word)))
+    .sort(compare);
+  for (const [i, heading] of [...byId("compounds").tHead.rows[0].cells].entries()) {
+    if (COLUMNS[i] === table.sortBy) heading.setAttribute("aria-sort", table.direction > 0 ? "ascending" : "descending");
+    else heading.removeAttribute("aria-sort");
+  }
+  for (const button of byId("filters").children) button.setAttribute("aria-pressed", button.value === table.status);
+  showPage(0);
+}
+
+function compoundRow(entry) {
+  const results = COLUMNS.filter((column) => column.ofResult);
+  return html("tr", {}, COLUMNS.map((column) => {
+    if (entry.formula || !column.ofResult) return column.cell(entry);
+    return column === results[0] && html("td", { class: "reason", colspan: results.length, title: entry.reason }, entry.reason);
+  }));
+}
+
+function showPage(page) {
+  table.page = page;
+  const [start, total] = [page * PAGE_LENGTH, table.shown.length];
+  const onPage = table.shown.slice(start, start + PAGE_LENGTH);
+  tableBody.replaceChildren(...onPage.map(compoundRow));
+  markCurrent(tableBody, tableBody.rows[onPage.indexOf(table.chosen)]);
+  const range = total > PAGE_LENGTH ? `${(start + 1).toLocaleString("en")}–${(start + onPage.length).toLocaleString("en")} of ` : "";
+  byId("range").textContent = range + counted(total, "compound");
+  byId("nothing").hidden = total > 0;
+  byId("previous").disabled = page === 0;
+  byId("next").disabled = start + PAGE_LENGTH >= total;
+  byId("rows").scrollTop = 0;
+}
+
+// Chooses the compound at this place among those shown, and returns its row.
+function choose(place) {
+  const page = Math.floor(place / PAGE_LENGTH);
+  if (page !== table.page) showPage(page);
+  const row = tableBody.rows[place % PAGE_LENGTH];
+  markCurrent(tableBody, row);
+  row.scrollIntoView({ block: "nearest" });
+  if (table.chosen !== table.shown[place]) showCompound((table.chosen = table.shown[place]));
+  return row;
+}
+
+function chooseOnPage(index) {
+  const place = clamp(table.page * PAGE_LENGTH + index, 0, table.shown.length - 1);
+  choose(place).focus();
+  history.replaceState(null, "", `#${table.chosen.number}`); // so that a compound can be linked to
+}
+
+function buildControls() {
+  byId("version").textContent = run.version;
+  for (const [name, value] of Object.entries(run.settings)) {
+    if (value) byId("settings").lastElementChild.append(html("dt", {}, name.replaceAll("_", " ")), html("dd", {}, value));
+  }
+  for (const status of ["all", "ok", "partial", "skipped"]) {
+    const count = entries.filter((entry) => status === "all" || entry.status === status).length;
+    const button = html("button", { type: "button", value: status }, html("b", { class: status }, count.toLocaleString("en")), ` ${status}`);
+    button.disabled = count === 0;
+    button.onclick = () => { table.status = status; refilter(); };
+    byId("filters").append(button);
+  }
+  for (const column of COLUMNS) {
+    const button = html("button", { type: "button" }, column.title);
+    button.onclick = () => {
+      table.direction = table.sortBy === column ? -table.direction : column.bestFirst ? -1 : 1;
+      table.sortBy = column;
+      refilter();
+    };
+    byId("compounds").tHead.rows[0].append(html("th", column.numeric ? { class: "number" } : {}, button));
+  }
+  byId("search").oninput = refilter;
+  byId("search").onkeydown = (event) => {
+    if (!["Enter", "ArrowDown"].includes(event.key) || !table.shown.length) return;
+    event.preventDefault();
+    chooseOnPage(0);
+  };
+  byId("previous").onclick = () => showPage(table.page - 1);
+  byId("next").onclick = () => showPage(table.page + 1);
+  tableBody.onclick = (event) => event.target.closest("tr") && chooseOnPage(event.target.closest("tr").sectionRowIndex);
+  onRowKeys(tableBody, 20, (step, from) => chooseOnPage(from + step));
+  addEventListener("keydown", (event) => {
+    if (event.key !== "/" || event.target === byId("search") || event.ctrlKey || event.metaKey) return;
+    event.preventDefault();
+    byId("search").select();
+    byId("search").focus();
+  });
+}
+
+function chooseLinked() {
+  const place = table.shown.findIndex((entry) => `#${entry.number}` === location.hash);
+  if (place >= 0) choose(place);
+  return place >= 0;
+}
+
+buildControls();
+refilter();
+addEventListener("hashchange", chooseLinked);
+if (entries.length && !chooseLinked()) choose(Math.max(entries.findIndex((entry) => entry.formula), 0));

@@ -1,0 +1,69 @@
+"""The words and numbers on a tree, the same in every picture."""
+
+import functools
+import re
+from html import escape
+
+from fragtree_cli.chemistry.elements import ELEMENTS
+from fragtree_cli.output.tables import fixed, probability_text
+from fragtree_cli.output.text import printable
+from fragtree_cli.ranking.results import Candidate, Fragment, Ranking
+
+_ODD_VALENCE = frozenset(element.symbol for element in ELEMENTS if element.valence % 2)
+_TERM = re.compile(r"([A-Z][a-z]?)([0-9]*)")
+_NOT_XML = re.compile("[\ufffe\uffff]")
+_LONGEST_TITLE = 80
+
+
+@functools.lru_cache(maxsize=16384)
+def is_radical(ion_formula: str) -> bool:
+    """Whether the singly charged ion has an unpaired electron."""
+    return sum(int(n or 1) for symbol, n in _TERM.findall(ion_formula) if symbol in _ODD_VALENCE) % 2 == 0
+
+
+def charge_mark(fragment: Fragment, candidate: Candidate) -> str:
+    """The sign of the ion's charge, after a dot if it is a radical."""
+    return "•" * is_radical(fragment.ion_formula) + ("−" if candidate.adduct.endswith("-") else "+")
+
+
+def intensity_text(fragment: Fragment) -> str:
+    """In percent of the strongest fragment peak; empty for a precursor that MS2 does not show."""
+    percent = 100 * fragment.relative_intensity
+    return f"{percent:.{1 if percent < 9.95 else 0}f}%" if percent else ""
+
+
+def error_text(fragment: Fragment) -> str:
+    return f"{fragment.error_ppm:+z.1f}".replace("-", "−")
+
+
+def measures(fragment: Fragment) -> str:
+    return " · ".join(filter(None, (intensity_text(fragment), f"{error_text(fragment)} ppm")))
+
+
+def fill(fragment: Fragment) -> str:
+    """A tint that deepens with the intensity and keeps dark text legible."""
+    depth = min(fragment.relative_intensity, 1) ** 0.5
+    return "#" + "".join(f"{round(a + depth * (b - a)):02x}" for a, b in ((248, 147), (251, 197), (255, 243)))
+
+
+def title(ranking: Ranking) -> str:
+    text = printable(ranking.spectrum.id)
+    return text if len(text) <= _LONGEST_TITLE else text[: _LONGEST_TITLE - 1] + "…"
+
+
+def verdict(ranking: Ranking, candidate: Candidate, given: bool) -> str:
+    """How the candidate stands. A given formula had no rivals, and so has no rank or probability."""
+    facts = ["given formula" if given else f"rank {candidate.rank}"]
+    if not given and ranking.candidate_count:
+        facts[0] += f" of {ranking.candidate_count:,}"
+    if not given and candidate.probability is not None:
+        facts.append(f"probability {probability_text(candidate.probability, 3)}")
+    facts.append(
+        f"{'optimal' if candidate.exact else 'heuristic'} tree, score {fixed(candidate.tree_score, 2)}"
+    )
+    facts.append(f"{fixed(100 * candidate.explained_intensity, 0)}% of the intensity explained")
+    return " · ".join(facts)
+
+
+def xml_text(text: str) -> str:
+    return escape(_NOT_XML.sub("\ufffd", printable(text)))

@@ -1,0 +1,82 @@
+"""Trees as JSON, and the files of `--trees`. Keys are SIRIUS's where they mean the same."""
+
+import json
+import math
+import re
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+
+from fragtree_cli.output.text import printable
+from fragtree_cli.ranking.results import Candidate, Fragment, Ranking
+
+FORMAT_VERSION = 1
+_UNSAFE = re.compile(r"[^A-Za-z0-9]+")
+_LONGEST_ID = 60
+
+
+def tree_json(ranking: Ranking, candidate: Candidate, given: bool = False) -> str:
+    """One key a line, and one fragment or loss a line. A given formula has no rank or probability."""
+    spectrum, tree = ranking.spectrum, candidate.tree
+    probability = None if given or candidate.probability is None else min(candidate.probability, 0.999999)
+    head = {
+        "formatVersion": FORMAT_VERSION,
+        "file": printable(spectrum.file),
+        "id": printable(spectrum.id),
+        "status": ranking.status,
+        "reason": printable(ranking.reason) or None,
+        "precursorMz": _number(spectrum.precursor_mz),
+        "rank": None if given else candidate.rank,
+        "molecularFormula": candidate.formula,
+        "adduct": candidate.adduct,
+        "ionFormula": candidate.ion_formula,
+        "root": tree[0].formula,
+        "score": _number(candidate.score),
+        "probability": _number(probability),
+        "treeScore": _number(candidate.tree_score),
+        "heuristicScore": _number(candidate.heuristic_score),
+        "isotopeScore": _number(candidate.isotope_score),
+        "exact": bool(candidate.exact),
+        "explainedPeaks": int(candidate.explained_peaks),
+        "explainedIntensity": _number(candidate.explained_intensity),
+    }
+    members = [f'  "{key}": {json.dumps(value)}' for key, value in head.items()]
+    for key, items in (("fragments", map(_fragment, tree)), ("losses", map(_loss, tree[1:]))):
+        members.append(f'  "{key}": [' + ",".join(f"\n    {json.dumps(item)}" for item in items) + "\n  ]")
+    return "{\n" + ",\n".join(members) + "\n}\n"
+
+
+def write_trees(ranking: Ranking, folder: str | PathLike[str], number: int) -> None:
+    """Write each candidate's tree. `number`, the compound's place in the run, makes the names unique."""
+    name = _UNSAFE.sub("-", ranking.spectrum.id)[:_LONGEST_ID].strip("-")
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    for candidate in ranking.candidates:
+        if candidate.tree:
+            parts = (f"{number:06d}", name, f"{candidate.rank:02d}", candidate.formula)
+            path = Path(folder) / ("_".join(filter(None, parts)) + ".json")
+            path.write_bytes(tree_json(ranking, candidate).encode("ascii"))
+
+
+def _fragment(fragment: Fragment) -> dict[str, object]:
+    return {
+        "id": fragment.id,
+        "molecularFormula": fragment.formula,
+        "ionFormula": fragment.ion_formula,
+        "mz": _number(fragment.mz),
+        "relativeIntensity": _number(fragment.relative_intensity),
+        "errorPpm": _number(fragment.error_ppm),
+        **_scores(fragment.node_terms),
+    }
+
+
+def _loss(fragment: Fragment) -> dict[str, object]:
+    ends = {"source": fragment.parent, "target": fragment.id}
+    return {**ends, "molecularFormula": fragment.loss, **_scores(fragment.loss_terms)}
+
+
+def _scores(terms: Mapping[str, float]) -> dict[str, object]:
+    return {"score": _number(sum(terms.values())), "scores": {k: _number(v) for k, v in terms.items()}}
+
+
+def _number(value: float | None) -> float | None:
+    return round(float(value), 6) + 0.0 if value is not None and math.isfinite(value) else None

@@ -12,6 +12,16 @@ def _no_peaks() -> Floats:
     return np.empty(0)
 
 
+def are_clean(mz: Floats, intensity: Floats) -> bool:
+    """Whether peaks, at least one, are sorted, positive and finite, as nearly all are."""
+    # `argmin` and `argmax` point to a NaN if there is one, and cost far less than `min` and `max`.
+    return bool(
+        0 < mz[0] <= mz[-1] < np.inf
+        and 0 < intensity[intensity.argmin()] <= intensity[intensity.argmax()] < np.inf
+        and np.count_nonzero(mz[1:] >= mz[:-1]) == len(mz) - 1
+    )
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Spectrum:
     """A centroided MS/MS spectrum with its precursor. Peaks may be any sequences, in any order."""
@@ -40,7 +50,9 @@ class Spectrum:
             intensity = np.asarray(getattr(self, heights), dtype=np.float64)
             if mz.ndim != 1 or mz.shape != intensity.shape:
                 raise ValueError(f"{masses} and {heights} must be flat and of one length")
-            usable = np.flatnonzero(np.isfinite(mz) & np.isfinite(intensity) & (mz > 0) & (intensity > 0))
-            ascending = usable[np.argsort(mz[usable], kind="stable")]
-            object.__setattr__(self, masses, mz[ascending])
-            object.__setattr__(self, heights, intensity[ascending])
+            if len(mz) and not are_clean(mz, intensity):
+                usable = np.flatnonzero(np.isfinite(mz) & np.isfinite(intensity) & (mz > 0) & (intensity > 0))
+                ascending = usable[np.argsort(mz[usable], kind="stable")]
+                mz, intensity = mz[ascending], intensity[ascending]
+            object.__setattr__(self, masses, mz.copy())
+            object.__setattr__(self, heights, intensity.copy())

@@ -1,0 +1,57 @@
+"""What a format's reader delivers: blocks of peaks, and the blocks of one compound."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fragtree_cli.arrays import Floats
+from fragtree_cli.spectra import limits
+
+NO_PEAKS: Floats = np.empty(0)
+
+
+@dataclass(slots=True, eq=False)
+class Block:
+    """One peak list with what the file says about it. Text that the file does not give is empty."""
+
+    location: str
+    level: int = 2  # 0 for a description of the whole compound, with no peaks
+    mz: Floats = field(default_factory=lambda: NO_PEAKS)
+    intensity: Floats = field(default_factory=lambda: NO_PEAKS)
+    profile: bool | None = None  # None where the file does not say
+    is_pattern: bool = False  # an MS1 block that was merged over scans or reduced to the feature's own peaks
+    feature: str = ""
+    title: str = ""
+    accession: str = ""
+    scan: str = ""
+    precursor_mz: float | None = None
+    adduct: str = ""
+    polarity: int = 0
+    charge: int = 0  # without sign; 0 when unknown
+    rt_seconds: float | None = None
+    energy: str = ""
+    instrument: str = ""
+    labels: dict[str, str] = field(default_factory=dict)
+    problem: str | None = None
+    notes: tuple[str, ...] = ()
+
+
+class Compound:
+    """The blocks of one compound. Past the limits it takes no more, and has a problem instead."""
+
+    def __init__(self, *blocks: Block) -> None:
+        self.blocks: list[Block] = []
+        self.problem: str | None = None
+        self._points = 0
+        for block in blocks:
+            self.add(block)
+
+    def add(self, block: Block) -> None:
+        self._points += len(block.mz)
+        if self.blocks and (self._points > limits.MAX_POINTS or len(self.blocks) >= limits.MAX_BLOCKS):
+            self.problem = (
+                f"too many peaks: its blocks hold over {limits.MAX_POINTS:,} points, "
+                f"or number over {limits.MAX_BLOCKS:,}"
+            )
+        else:
+            self.blocks.append(block)

@@ -1,0 +1,46 @@
+"""MassBank records: `TAG: value` or `TAG: SUBTAG value` lines, peaks after `PK$PEAK`, and `//` at the end."""
+
+from collections.abc import Iterator
+
+from fragtree_cli.spectra.block import Compound
+from fragtree_cli.spectra.formats.numbers import starts_like_peak
+from fragtree_cli.spectra.formats.record import Record
+from fragtree_cli.spectra.source import OVERLONG_LINE, Source
+
+_WITH_SUBTAGS = ("AC$MASS_SPECTROMETRY", "AC$CHROMATOGRAPHY", "MS$FOCUSED_ION")
+
+
+def read(source: Source) -> Iterator[Compound]:
+    record: Record | None = None
+    in_peaks = False  # the annotation table has lines of numbers, too
+    for number, line in source.lines():
+        tag, colon, value = line.partition(":")
+        tag = tag.rstrip().upper()
+        if record and (line == "//" or (tag == "ACCESSION" and (in_peaks or "accession" in record.values))):
+            yield _finish(record)
+            record, in_peaks = None, False
+        if not line or line.startswith(("//", "#")):
+            continue
+        if starts_like_peak(line):
+            if record and in_peaks:
+                record.add_peak_lines(number, line)
+        elif colon:
+            record = record or Record(number)
+            in_peaks = tag == "PK$PEAK"
+            if tag in _WITH_SUBTAGS:
+                tag, value, *_ = *value.split(maxsplit=1), "", ""
+            if tag == "ACCESSION" and value.count("-") >= 2:  # MSBNK-contributor-number
+                record.add_value("lab", value.split("-")[1])
+            if not tag.startswith("SP$"):  # SP$NAME and the like describe the sample
+                record.add_value(tag.rpartition("$")[2], value)
+        elif record and (in_peaks or line == OVERLONG_LINE):
+            record.add_stray_line(number, line)
+    if record:
+        count = record.values.get("count")
+        if source.ends_mid_line or not in_peaks or count != str(len(record.peak_lines)):
+            raise source.cut_off(record.line, record.name, "this record does not end in //")
+        yield _finish(record)
+
+
+def _finish(record: Record) -> Compound:
+    return Compound(record.take_block(extra_numbers=True))

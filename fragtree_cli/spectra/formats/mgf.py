@@ -1,0 +1,73 @@
+"""Mascot generic format, in the dialects of MZmine, GNPS, MS-DIAL, MetaboScape, matchms and msconvert.
+
+pyteomics is not used here: importing it takes longer than ranking a hundred spectra, its reader ends at the
+first bad record, and it knows neither decimal commas nor charges like `-1-`. The tests compare this reader
+with it on clean files.
+"""
+
+import re
+from collections.abc import Iterator
+
+from fragtree_cli.spectra.block import Block, Compound
+from fragtree_cli.spectra.formats.numbers import starts_like_peak
+from fragtree_cli.spectra.formats.record import Record
+from fragtree_cli.spectra.grouping import group_blocks
+from fragtree_cli.spectra.source import Source
+
+_INHERITED = ("charge", "polarity", "adduct", "instrument")  # from the lines before the first block
+_MARKER = re.compile(r"(begin|end)[\s_]*ions[\s,;]*(begin\s*ions)?", re.IGNORECASE)
+
+
+def read(source: Source) -> Iterator[Compound]:
+    return group_blocks(_blocks(source), by_neighbours=True)
+
+
+def _blocks(source: Source) -> Iterator[Block]:
+    defaults: dict[str, str] | None = None
+    # Lines between blocks gather in a record too, so that a block which lost its BEGIN IONS is not lost.
+    record, is_open = Record(1), False
+    last_stray = ""
+    for number, line in source.lines():
+        if not line or line[0] in "#;!/":
+            continue
+        key, equals, value = line.partition("=")
+        if not line[0].isalpha() and starts_like_peak(line):
+            record.add_peak_lines(number, line)
+        elif equals:
+            record.add_value(key, value)
+        elif marker := _MARKER.fullmatch(line):
+            begins = marker[1].lower() == "begin"
+            has_content = bool(record.peak_lines) or "precursor" in record.values
+            if (
+                is_open
+                or (has_content and not begins)
+                or (record.peak_lines and "precursor" in record.values)
+            ):
+                if begins or not is_open:
+                    record.note("a block lacks its BEGIN IONS or END IONS line")
+                yield _finish(record, defaults or {})
+            elif defaults is None:
+                defaults = {key: record.values[key] for key in _INHERITED if key in record.values}
+            defaults = defaults or {}
+            # Joining files that lack a last line end puts both markers on one line.
+            is_open = begins or bool(marker[2])
+            record, last_stray = Record(number if is_open else number + 1), ""
+        elif ":" in line:
+            key, _, value = line.partition(":")
+            record.add_value(key, value)
+        else:
+            record.add_stray_line(number, line)
+            last_stray = line
+    if is_open or (defaults is not None and record.peak_lines):
+        raise source.cut_off(record.line, record.name, "this block has no END IONS")
+    if last_stray and "BEGIN IONS".startswith(last_stray.upper()):
+        raise source.cut_off(record.line, "", "it ends within a BEGIN IONS")
+
+
+def _finish(record: Record, defaults: dict[str, str]) -> Block:
+    if defaults:
+        record.values = defaults | record.values
+    block = record.take_block(time_unit=None)
+    if block.instrument == "ion trap":  # GNPS's clustering writes this whatever the instrument was
+        block.instrument = ""
+    return block

@@ -1,0 +1,93 @@
+"""How files spell keys, charges, ion modes and "no value". One table serves every text format.
+
+The abbreviations within adducts are chemistry, and stand in `chemistry.adducts`.
+"""
+
+import functools
+import re
+
+# Keys are compared in lower case, by their letters and digits alone. Where a record has several keys of
+# one meaning, the one listed first counts.
+KEYS = {
+    "precursor": "pepmass precursormz precursor parentmz precursormass precursorionmz selectedionmz parent",
+    "adduct": "adduct precursortype iontype ion adducttype adductionname precursoradduct ionization",
+    "charge": "charge precursorcharge chargestate",
+    "polarity": "ionmode polarity ionizationmode ionisationmode ionpolarity scanpolarity mode",
+    "level": "mslevel mstype spectrumtype",
+    "kind": "spectype",
+    "feature": "featureid",
+    "title": "title recordtitle compound",
+    "name": "name compoundname",
+    "accession": "accession spectrumid db id peakindex",
+    "scan": "scans scan scannumber scanid",
+    "seconds": "rtinseconds retentiontimeseconds rtseconds retentiontimes rts",
+    "minutes": "rtinminutes retentiontimeminutes retentiontimemin rtminutes rtmin",
+    "time": "retentiontime rt",
+    "energy": "collisionenergy collisionenergies ce energy",
+    "instrument": "instrumenttype sourceinstrument instrument instrumentname",
+    "formula": "formula molecularformula",
+    "lab": "lab",
+    "count": "numpeaks numpeak numberofpeaks",
+}
+PLACEHOLDERS = frozenset(
+    ("", "-", "--", "?", "n/a", "na", "nan", "none", "null", "unknown", "undefined", "not available", "<na>")
+)
+_POLARITIES = (
+    (1, re.compile(r"\bpos|^p$|^\+?1$|\+$", re.IGNORECASE)),
+    (-1, re.compile(r"\bneg|^n$|^-1$|-$", re.IGNORECASE)),
+)
+_CHARGE = re.compile(r"([+-]?)(\d{0,3})(?:[.,]0+)?([+-]*)")
+_UNKNOWN_ADDUCT = re.compile(r"\[?(?:M[+-]?\?+|\?|unknown|unk)?\]?(\d?[+-]?)", re.IGNORECASE)
+_MEANINGS = {
+    spelling: (meaning, rank) for meaning, keys in KEYS.items() for rank, spelling in enumerate(keys.split())
+}
+PLAIN_MINUS = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-"))
+
+
+@functools.lru_cache(maxsize=128)
+def plain_key(key: str) -> str:
+    return re.sub(r"[\W_]", "", key[:100].lower())
+
+
+@functools.lru_cache(maxsize=128)
+def meaning_of(key: str) -> tuple[str, int] | None:
+    """A key's meaning, and its rank among the keys of that meaning."""
+    return _MEANINGS.get(plain_key(key))
+
+
+def identifier(value: str) -> str:
+    """The text of an id; empty for a negative number, which exporters write where they have none."""
+    return "" if value[:1] == "-" and value[1:].replace(".", "").isdigit() else value
+
+
+def read_polarity(value: str) -> int:
+    """+1 or -1 from an ion mode such as `Positive`, `N` or `ESI-`; 0 if it names neither or both."""
+    value = value[:100].translate(PLAIN_MINUS)
+    return sum(sign for sign, pattern in _POLARITIES if pattern.search(value))
+
+
+def read_charge(value: str) -> tuple[int, int]:
+    """The number of charges and their sign, each 0 if not given; the lowest of a list like `2+ and 3+`."""
+    return _read_charge(value[:100])
+
+
+@functools.lru_cache(maxsize=256)
+def _read_charge(value: str) -> tuple[int, int]:
+    plain = "".join(value.translate(PLAIN_MINUS).lower().split()).strip("[]()")
+    charges = []
+    for part in re.split(r"and|or|[;/]|,(?!0)", plain):
+        match = _CHARGE.fullmatch(part)
+        if not match:
+            raise ValueError(f"{value!r} is no charge; expected one like 1+ or -1")
+        if part:
+            # Some exporters put a plus behind every number, a negative one too.
+            sign = -1 if "-" in part else int("+" in part)
+            charges.append((int(match[2] or len(match[3]) or 1), sign))
+    return min(charges, default=(0, 0))
+
+
+@functools.lru_cache(maxsize=64)
+def unknown_adduct_charge(value: str) -> tuple[int, int] | None:
+    """For a placeholder such as `[M+?]+`, its charge as from `read_charge`; None for any other text."""
+    match = _UNKNOWN_ADDUCT.fullmatch("".join(value.translate(PLAIN_MINUS).split()))
+    return read_charge(match[1]) if match else None

@@ -1,0 +1,74 @@
+"""An XML file as a stream of its elements of interest, in bounded memory and with nothing else loaded.
+
+pyteomics interprets the elements, but does not get to parse the file: its parser seeks, which a pipe cannot,
+has no switch for entities, and ends at the first scan that it cannot convert.
+"""
+
+import itertools
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from lxml import etree
+
+from fragtree_cli.errors import InputError
+from fragtree_cli.spectra import limits
+from fragtree_cli.spectra.source import Source
+
+Element = Any  # lxml has no type stubs
+
+
+def local_name(element: Element) -> str:
+    return str(element.tag).rpartition("}")[2]
+
+
+def discard(element: Element) -> None:
+    """Free a finished element and what stands before it."""
+    element.clear(keep_tail=True)
+    while element.getprevious() is not None:
+        del element.getparent()[0]
+
+
+def finished_elements(source: Source, names: tuple[str, ...]) -> Iterator[Element]:
+    """Each element with one of the names, once its end has been read. The caller discards them."""
+    parser = etree.XMLPullParser(
+        tag=[f"{{*}}{name}" for name in names],
+        resolve_entities=False,
+        load_dtd=False,
+        no_network=True,
+        huge_tree=True,  # a profile scan can pass libxml2's own limit; ours apply instead
+        remove_comments=True,
+        remove_pis=True,
+    )
+    chunks = source.chunks()
+    # The text is decoded already, so the declared encoding no longer holds.
+    head = re.sub(r"\A\s*<\?xml[^>]*>", lambda found: "\n" * found[0].count("\n"), next(chunks))
+    length = tags = 0  # since the last element of interest
+    overlap = ""
+    for chunk in itertools.chain([head], chunks, [None]):
+        fault = None
+        try:
+            if chunk is None:
+                parser.close()
+            else:
+                if "<!ENTITY" in overlap + chunk:
+                    raise InputError(
+                        f"{source.name}: the file declares XML entities, which are not expanded; "
+                        "remove its DOCTYPE or convert it again"
+                    )
+                overlap = (overlap + chunk)[-8:]
+                length, tags = length + len(chunk), tags + chunk.count("<")
+                parser.feed(chunk.encode())
+        except etree.XMLSyntaxError as error:
+            cause = "the file is truncated" if chunk is None else f"the XML is damaged ({error.msg.strip()})"
+            fault = InputError(f"{source.name}, line {error.lineno}: {cause}; copy or convert it again")
+        for _, element in parser.read_events():
+            length = tags = 0
+            yield element
+        if fault:
+            raise fault
+        if length > limits.MAX_RECORD_LENGTH or tags > limits.MAX_RECORD_TAGS:
+            raise InputError(
+                f"{source.name}: one XML element has over {limits.MAX_RECORD_LENGTH:,} characters or "
+                f"{limits.MAX_RECORD_TAGS:,} tags; convert the file with peak picking"
+            )

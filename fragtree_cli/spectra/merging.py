@@ -1,0 +1,86 @@
+"""A compound's peak lists become one MS2 spectrum and one stretch of MS1 around the precursor."""
+
+import numpy as np
+
+from fragtree_cli.arrays import Floats
+from fragtree_cli.spectra.block import NO_PEAKS, Block
+from fragtree_cli.spectra.centroiding import centroid, is_profile
+from fragtree_cli.spectra.spectrum import are_clean
+
+Peaks = tuple[Floats, Floats]  # m/z, ascending, and intensity
+
+_MS1_WINDOW = (-4.5, 9.5)  # m/z from the precursor; the halves keep the edges clear of isotope peaks
+_SAME_PEAK_PPM = 10.0
+_SAME_PEAK_MZ = 0.002  # the floor, for light ions
+_SAME_ION_MZ = 0.02  # between a stated mass and its MS1 peak
+_ISOTOPE_STEP = 1.002
+
+
+def centroided_peaks(block: Block, window: tuple[float, float] | None = None) -> tuple[Peaks, bool]:
+    """A block's usable peaks, within a window of m/z if given, and whether they were made from a profile."""
+    mz, intensity = block.mz, block.intensity
+    is_clean = not window and len(mz) > 0 and are_clean(mz, intensity)
+    if not is_clean:
+        low, high = window or (0.0, np.inf)
+        usable = np.flatnonzero((mz > low) & (mz < high) & (intensity >= 0) & (intensity < np.inf))
+        ascending = usable[mz[usable].argsort(kind="stable")]
+        mz, intensity = mz[ascending], intensity[ascending]
+    if is_profile(mz, intensity, block.profile):
+        return centroid(mz, intensity), True
+    return (mz, intensity) if is_clean else (mz[intensity > 0], intensity[intensity > 0]), False
+
+
+def merge_peaks(spectra: list[Peaks]) -> Peaks:
+    """Sum the peaks that spectra share, at their intensity-weighted m/z.
+
+    The spectra are not scaled first: a weak scan has the worst masses and the most noise, and should
+    count least.
+    """
+    spectra = [peaks for peaks in spectra if len(peaks[0])]
+    if len(spectra) <= 1:
+        return spectra[0] if spectra else (NO_PEAKS, NO_PEAKS)
+    mz, intensity = (np.concatenate(arrays) for arrays in zip(*spectra, strict=True))
+    ascending = mz.argsort(kind="stable")
+    mz, intensity = mz[ascending], intensity[ascending]
+    tolerance = np.maximum(_SAME_PEAK_MZ, _SAME_PEAK_PPM * 1e-6 * mz)
+
+    is_start = np.append(True, np.diff(mz) > tolerance[1:])
+    starts = np.flatnonzero(is_start)
+    ends = np.append(starts[1:], len(mz))
+    owner = np.repeat(starts, ends - starts)
+    # A chain of close peaks can span several ions. There each peak, strongest first, claims those near it.
+    is_chain = mz[ends - 1] - mz[starts] > tolerance[starts]
+    chained = np.flatnonzero(np.repeat(is_chain, ends - starts))
+    owner[chained] = -1
+    for peak in chained[np.argsort(-intensity[chained], kind="stable")]:
+        if owner[peak] < 0:
+            near = owner[slice(*mz.searchsorted([mz[peak] - tolerance[peak], mz[peak] + tolerance[peak]]))]
+            near[near < 0] = peak
+            owner[peak] = peak
+
+    totals = np.bincount(owner, intensity).astype(np.float64)
+    moments = np.bincount(owner, intensity * mz)
+    return moments[totals > 0] / totals[totals > 0], totals[totals > 0]
+
+
+def choose_ms1(blocks: list[Block], precursor_mz: float) -> Peaks:
+    """The peaks around the precursor: from a merged pattern that has isotopes, else where it is strongest."""
+    best, best_merit = (NO_PEAKS, NO_PEAKS), (False, -1.0)
+    for block in blocks:
+        window = (precursor_mz + _MS1_WINDOW[0], precursor_mz + _MS1_WINDOW[1])
+        (mz, intensity), _ = centroided_peaks(block, window)
+        offsets = mz - precursor_mz
+        height = float(intensity[np.abs(offsets) < _SAME_ION_MZ].max(initial=0.0))
+        is_whole_pattern = (
+            block.is_pattern
+            and height > 0
+            and any((np.abs(offsets - step * _ISOTOPE_STEP) < _SAME_ION_MZ).any() for step in (1, 2))
+        )
+        # A pattern of one peak says less than any scan that shows the precursor.
+        merit = (
+            is_whole_pattern,
+            min(height, 1e-30) if block.is_pattern and not is_whole_pattern else height,
+        )
+        if merit > best_merit:
+            best, best_merit = (mz, intensity), merit
+    return best

@@ -1,0 +1,33 @@
+"""Whether a spectrum's masses are too coarse to tell formulas apart."""
+
+import functools
+import re
+
+from fragtree_cli.arrays import Floats
+
+_HIGH_RESOLUTION = re.compile(r"tof|flight|orbi|exactive|exploris|astral|ft|fourier|icr|hcd|sector|hybrid")
+_LOW_RESOLUTION = re.compile(
+    r"ion.?trap|triple.?quad|q.?trap|\b(qqq?|q?it|lit|itms|lcq|ltq|tsq|tq[dsx]?|amazon|esquire|quattro)\b|-q$"
+)
+
+
+def low_resolution_note(instrument: str, precursor_mz: float | None, mz: Floats) -> str | None:
+    """A warning if the instrument or the rounding of the masses shows unit resolution."""
+    if instrument and _is_low_resolution(instrument[:200]):
+        return "low resolution: measured on an ion trap or quadrupole, so the formulas are not reliable"
+    # One accurate mass in a hundred ends in two zeros, so it takes three, or the precursor as well.
+    is_enough = len(mz) >= 3 or (len(mz) > 0 and precursor_mz is not None and _is_rounded(precursor_mz))
+    if is_enough and all(map(_is_rounded, mz)):
+        return "low resolution: the masses have at most two decimals, so the formulas are not reliable"
+    return None
+
+
+@functools.lru_cache(maxsize=256)
+def _is_low_resolution(instrument: str) -> bool:
+    """Hybrids such as LTQ Orbitrap or IT-TOF name a trap too, so any accurate analyser clears the name."""
+    name = instrument.lower().replace("_", " ")
+    return bool(_LOW_RESOLUTION.search(name)) and not _HIGH_RESOLUTION.search(name)
+
+
+def _is_rounded(mz: float) -> bool:
+    return abs(mz - round(100 * float(mz), 0) / 100) < 6e-8 * mz  # allows for 32-bit storage

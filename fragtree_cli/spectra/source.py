@@ -1,0 +1,181 @@
+"""From a file's bytes to clean text: gzip, encodings and line ends are dealt with here, for every format."""
+
+import codecs
+import contextlib
+import gzip
+import io
+import itertools
+import re
+import sys
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO, cast
+
+from fragtree_cli.errors import InputError
+from fragtree_cli.spectra import limits
+
+OVERLONG_LINE = "\0"  # stands for a line past the limit; no other line holds this character
+
+_CHUNK_BYTES = 1 << 16
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_OTHER_FILES = {
+    b"PK\x03\x04": "a zip archive or a workbook; unpack it, or export the spectra as MGF",
+    b"BZh9": "packed with bzip2; unpack it, or use gzip",
+    b"\xfd7zXZ": "packed with xz; unpack it, or use gzip",
+    b"\x28\xb5\x2f\xfd": "packed with zstd; unpack it, or use gzip",
+    b"\x1f\x8b": "packed with gzip twice; unpack it once",
+    b"\x01\xa1F\x00i\x00n\x00": "a Thermo raw file; convert it to mzML",
+    b"\x89HDF": "an HDF5 file, such as mzMLb or mz5; convert it to mzML",
+}
+_NUMBER_LINES = re.compile(r"\n((?:[0-9][0-9.eE+\- \t]*+\n)++)")
+_UNDECODED_BYTE = re.compile("[\udc80-\udcff]")
+
+
+class Source:
+    """The text of one input, to be read once, by `chunks` or by `lines`. It never seeks, so pipes work."""
+
+    def __init__(self, name: str, stream: BinaryIO) -> None:
+        self.name = name
+        self.guessed_code_page = False  # some bytes so far were no UTF-8
+        self.ends_mid_line = False  # known once the last line has been handed out
+        self._failure: InputError | None = None
+        self._rest = self._decode(self._unpack(stream))
+        self.head = ""  # the start of the text, by which the format is known
+        for chunk in self._rest:
+            self.head += chunk
+            if len(self.head) >= _CHUNK_BYTES:
+                break
+        self.is_short = len(self.head) < _CHUNK_BYTES  # the head is all there is
+
+    def chunks(self) -> Iterator[str]:
+        """The text in pieces, with `\\n` for every kind of line end."""
+        yield self.head
+        yield from self._rest
+        if self._failure:
+            raise self._failure
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """The lines, stripped, with their numbers.
+
+        Most lines are peaks, so a run of lines that hold only numbers may come as one item, for speed.
+        """
+        number, unfinished = 1, ""
+        for chunk in self.chunks():
+            first, line_end, rest = chunk.replace("\0", "").partition("\n")
+            is_overlong = unfinished == OVERLONG_LINE or len(unfinished) + len(first) > limits.MAX_LINE_LENGTH
+            unfinished = OVERLONG_LINE if is_overlong else unfinished + first
+            if not line_end:
+                continue
+            parts = _NUMBER_LINES.split(f"{unfinished}\n{rest}")
+            parts[-1], line_end, unfinished = parts[-1].rpartition("\n")
+            for others, run in itertools.zip_longest(parts[::2], parts[1::2]):
+                if run or line_end:
+                    lines = others.split("\n")
+                    yield from enumerate(map(str.strip, lines), number)
+                    number += len(lines)
+                if run:
+                    yield number, run[:-1]
+                    number += run.count("\n")
+        self.ends_mid_line = bool(unfinished.strip())
+        yield number, unfinished.strip()
+
+    def cut_off(self, line: int, record: str, sign: str) -> InputError:
+        """The error for a file that ends within the record which starts at `line`."""
+        place = f"line {line} ({record})" if record else f"line {line}"
+        return InputError(f"{self.name}, {place}: the file is truncated: {sign}; copy or export it again")
+
+    def _unpack(self, stream: BinaryIO) -> Iterator[bytes]:
+        """The bytes up to the end or to a fault, which is kept until the text before it has been used."""
+        try:
+            start = stream.read(2)
+            packed = _Replay(start, stream)
+            if start != b"\x1f\x8b":
+                yield from iter(lambda: packed.read(_CHUNK_BYTES), b"")
+                return
+            with gzip.GzipFile(fileobj=cast(BinaryIO, packed)) as unpacked:
+                size = 0
+                while data := unpacked.read1(_CHUNK_BYTES):
+                    size += len(data)
+                    if size > max(limits.GZIP_RATIO_APPLIES_FROM, limits.MAX_GZIP_RATIO * packed.count):
+                        cause = f"it unpacks to over {limits.MAX_GZIP_RATIO} times its size"
+                        self._failure = InputError(f"{self.name}: {cause}; if that is right, unpack it first")
+                        return
+                    yield data
+        except EOFError:
+            self._failure = InputError(f"{self.name}: the gzip file is truncated; copy it again")
+        except (zlib.error, gzip.BadGzipFile) as error:
+            self._failure = InputError(f"{self.name}: the gzip file is damaged ({error}); copy it again")
+        except OSError as error:
+            self._failure = InputError(f"{self.name}: cannot be read: {error.strerror or error}")
+
+    def _decode(self, pieces: Iterator[bytes]) -> Iterator[str]:
+        start = b""
+        while len(start) < 256 and (piece := next(pieces, b"")):
+            start += piece
+        for magic, kind in _OTHER_FILES.items():
+            if start.startswith(magic):
+                raise InputError(f"{self.name}: this is {kind}")
+        encoding = _encoding_of(start)
+        errors = "surrogateescape" if encoding == "utf-8" else "replace"
+        decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), translate=True)
+        for piece in itertools.chain([start], pieces, [b""]):
+            text = decoder.decode(piece, final=not piece).replace("\x1a", "")  # DOS's end-of-file mark
+            if not text.isascii():
+                # Joined files have byte-order marks in the middle, too.
+                text, guesses = _UNDECODED_BYTE.subn(_as_windows_1252, text.replace("\ufeff", ""))
+                self.guessed_code_page |= guesses > 0
+            yield text
+
+
+@contextlib.contextmanager
+def open_source(name: str) -> Iterator[Source]:
+    """Open a file, or standard input for `-`."""
+    with contextlib.ExitStack() as stack:
+        try:
+            stream = sys.stdin.buffer if name == "-" else stack.enter_context(Path(name).open("rb"))
+        except OSError as error:
+            raise InputError(f"{name}: cannot be read: {error.strerror or error}") from None
+        yield Source("standard input" if name == "-" else name, stream)
+
+
+class _Replay:
+    """A stream with its first bytes put back, which counts what it hands out."""
+
+    def __init__(self, start: bytes, stream: BinaryIO) -> None:
+        self._start = start
+        self._read = getattr(stream, "read1", stream.read)
+        self.count = 0
+
+    def read(self, size: int) -> bytes:
+        data, self._start = self._start[:size] or self._read(size), self._start[size:]
+        self.count += len(data)
+        return data
+
+
+def _encoding_of(start: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if start.startswith(mark):
+            return encoding
+    # Unmarked UTF-16 shows in the zero halves of its ASCII characters.
+    even, odd = start[0:256:2], start[1:256:2]
+    if 2 * odd.count(0) > len(odd) and not 2 * even.count(0) > len(even):
+        return "utf-16-le"
+    if 2 * even.count(0) > len(even) and not 2 * odd.count(0) > len(odd):
+        return "utf-16-be"
+    if declared := re.match(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w-]+)", start):
+        # A declaration that we could read as ASCII is wrong if it names an encoding that is not like ASCII.
+        with contextlib.suppress(LookupError, UnicodeError):
+            if declared[0].decode(declared[1].decode(), "replace") == declared[0].decode():
+                return codecs.lookup(declared[1].decode()).name
+    return "utf-8"
+
+
+def _as_windows_1252(undecoded: re.Match[str]) -> str:
+    return undecoded[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")

@@ -92,7 +92,7 @@ def priced_bound(
         for e in range(np.uint32(color_end[c + 1]), np.uint32(color_end[c])):
             value = weight[e] + credit[target[e]] - price[of_edge[e]]
             if value > best:
-                best, best_edge = value, e
+                best, best_edge = value, np.int64(e)
         top[c] = best
         chosen[c] = ABSENT if best_edge == ABSENT else target[best_edge]
         paid[c] = ABSENT if best_edge == ABSENT else of_edge[best_edge]

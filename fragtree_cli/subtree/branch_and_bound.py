@@ -94,7 +94,7 @@ def _settle(
     parent, in_weight = filled_ints(n, ABSENT), filled_floats(n, 0.0)
     share = filled_floats(n, 0.0)  # how often each node has been chosen lately
     step_factor, effort, bound, last_bound = P[1], 0, np.inf, np.inf
-    steps = int(P[0])
+    steps = int(P[8])
     while True:
         groups = group_edges(color, sure, source, target, price)
         for v in range(n):
@@ -131,10 +131,10 @@ def _settle(
         source, target, weight, price = source[:kept], target[:kept], weight[:kept], price[:kept]
         if kept > P[4] * before and bound - goal > P[5] * (last_bound - goal):
             step_factor *= P[2]
-        last_bound = bound
+        last_bound, steps = bound, int(P[0])
         if step_factor < P[3] or effort > _EFFORT_BETWEEN_CHECKS:
             node = _most_doubtful(color, sure, target, share, groups.credit, P[7])
-            return source, target, weight, price, sure, score, bound, node, share[node] > 0.5, effort
+            return source, target, weight, price, sure, score, bound, node, node != ABSENT and share[node] > 0.5, effort
 
 
 @inner_kernel

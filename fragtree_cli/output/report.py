@@ -27,6 +27,7 @@ from fragtree_cli.ranking.results import Candidate, Ranking
 
 FORMAT_VERSION = 1
 MOST_PEAKS = 250  # besides those in a tree; the strongest are kept
+_COLUMNS = 7  # of a tree, beside the table on a laptop's screen
 _SCRIPTS = ("elements.js", "plots.js", "tree.js", "detail.js", "table.js")
 _encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 
@@ -122,7 +123,7 @@ def _nearest_peaks(peaks: list[float], wanted: list[float]) -> dict[float, int]:
 
 
 def _candidate(candidate: Candidate, peak_of_mz: Mapping[float, int]) -> dict[str, object]:
-    tree, places = candidate.tree, lay_out(candidate.tree)
+    tree, places = candidate.tree, lay_out(candidate.tree, _COLUMNS)
     return {
         "rank": candidate.rank,
         "formula": candidate.formula,

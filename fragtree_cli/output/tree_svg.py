@@ -10,6 +10,8 @@ from fragtree_cli.ranking.results import Candidate, Fragment, Ranking
 
 # In pixels. A row holds, from its top: the bar that joins siblings, the loss, an arrow and the card.
 GEOMETRY = {"row": 92, "loss": 19, "card": 36, "cardHeight": 46, "gap": 14}
+_COUNT = re.compile("(?<=[A-Za-z])([0-9]+)")  # the 2 of H2O, but not that of [2M+H]+
+_COLUMNS = 10
 _MARGIN, _HEADER = 16, 48
 _INK, _MUTED, _LINE, _LOSS = "#14202e", "#3d4b5c", "#7b8898", "#9a3d12"
 
@@ -21,7 +23,7 @@ def card_width(tree: Sequence[Fragment]) -> int:
 
 
 def tree_svg(ranking: Ranking, candidate: Candidate, given: bool = False) -> str:
-    tree, places = candidate.tree, lay_out(candidate.tree)
+    tree, places = candidate.tree, lay_out(candidate.tree, _COLUMNS)
     card = card_width(tree)
     pitch = card + GEOMETRY["gap"]
     name = f"{candidate.formula} {candidate.adduct}  {labels.title(ranking)}"
@@ -31,7 +33,9 @@ def tree_svg(ranking: Ranking, candidate: Candidate, given: bool = False) -> str
     width = round(inner) + 2 * _MARGIN
     top = _MARGIN + _HEADER - GEOMETRY["card"]
     height = top + (max(place.row for place in places) + 1) * GEOMETRY["row"] + _MARGIN + 16
-    heading = f"{_subscripted(candidate.formula, 15)} {labels.xml_text(candidate.adduct)}"
+    adduct = labels.xml_text(candidate.adduct).replace("-", "−")
+    title = f'\u2003<tspan font-weight="normal">{labels.xml_text(labels.title(ranking))}</tspan>'
+    heading = _subscripted(f"{candidate.formula} {adduct[:-1]}", 15, adduct[-1], title)
     lines = [
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
         f'viewBox="0 0 {width} {height}" role="img" text-anchor="middle" fill="{_INK}" '
@@ -39,8 +43,7 @@ def tree_svg(ranking: Ranking, candidate: Candidate, given: bool = False) -> str
         f"<title>Fragmentation tree of {labels.xml_text(name)}</title>",
         # Its own paper keeps the picture legible on a dark page.
         f'<rect width="{width}" height="{height}" rx="8" fill="#ffffff"/>',
-        f'<text x="{width / 2}" y="{_MARGIN + 13}" font-size="15"><tspan font-weight="bold">{heading}</tspan>'
-        f'<tspan dx="10">{labels.xml_text(labels.title(ranking))}</tspan></text>',
+        f'<text x="{width / 2}" y="{_MARGIN + 13}" font-size="15" font-weight="bold">{heading}</text>',
         f'<text x="{width / 2}" y="{_MARGIN + 33}" font-size="11" fill="{_MUTED}">{verdict}</text>',
         f'<g transform="translate({(width - drawn + pitch) / 2:.1f} {top})">',
         *_edges(tree, places, pitch),
@@ -55,7 +58,8 @@ def tree_svg(ranking: Ranking, candidate: Candidate, given: bool = False) -> str
 
 def _edges(tree: Sequence[Fragment], places: Sequence[Place], pitch: int) -> Iterator[str]:
     row, card = GEOMETRY["row"], GEOMETRY["card"]
-    yield f'<g fill="none" stroke="{_LINE}" stroke-width="1.1" stroke-linejoin="round">'
+    # One path for all, so that a stretch shared by siblings is no darker than the rest.
+    yield f'<path fill="none" stroke="{_LINE}" stroke-width="1.1" stroke-linejoin="round" d="'
     for fragment, place in zip(tree, places, strict=True):
         if fragment.parent is not None:
             start, y = places[fragment.parent], place.row * row
@@ -63,8 +67,8 @@ def _edges(tree: Sequence[Fragment], places: Sequence[Place], pitch: int) -> Ite
             path += f"V{(start.row + 1) * row}"
             if place.rail is not None:
                 path += f"H{place.rail * pitch:.1f}V{y}"
-            yield f'<path d="{path}H{place.column * pitch:.1f}v7m0 17v8"/>'
-    yield "</g>"
+            yield f"{path}H{place.column * pitch:.1f}v7m0 17v8"
+    yield '"/>'
 
 
 def _node(fragment: Fragment, candidate: Candidate, place: Place, pitch: int, width: int) -> str:
@@ -87,11 +91,13 @@ def _node(fragment: Fragment, candidate: Candidate, place: Place, pitch: int, wi
     )
 
 
-def _subscripted(formula: str, size: float, charge: str = "") -> str:
-    """Shifted with dy: not every browser knows baseline-shift."""
-    runs = [(run, 0.2 * size * run.isdigit()) for run in re.findall(r"[0-9]+|[^0-9]+", formula)]
-    # The last run, a zero-width space if need be, brings the baseline back for the text that follows.
-    runs.append((charge, -0.36 * size) if charge else ("\u200b", 0))
+def _subscripted(formula: str, size: float, charge: str = "", then: str = "") -> str:
+    """Shifted with dy, as not every browser knows baseline-shift. `then` follows on the baseline."""
+    runs = [(run, 0.2 * size * run.isdigit()) for run in _COUNT.split(formula) if run]
+    if charge:
+        runs.append((charge, -0.36 * size))
+    if then:
+        runs.append((then, 0))
     parts, level = [], 0.0
     for run, wanted in runs:
         small = f' font-size="{0.74 * size:.1f}"' if wanted else ""

@@ -89,6 +89,14 @@ def test_a_lone_root_is_drawn_and_an_unproven_tree_is_not_called_optimal(draw):
     assert "optimal" not in text
 
 
+def test_the_heading_sets_counts_low_and_the_charge_high():
+    dimer = dataclasses.replace(candidate(CAFFEINE), formula="CO2", adduct="[2M-H2O]-")
+    heading = ElementTree.fromstring(tree_svg(ranking("x"), dimer)).find("{*}text")
+    assert [(run.text, float(run.get("dy"))) for run in heading] == [
+        *[("2", 3), (" [2M−H", -3), ("2", 3), ("O]", -3), ("−", -5.4), ("\u2003", 5.4)]
+    ]
+
+
 def test_titles_stay_text():
     assert "\x1b[31m" not in drawn(tree_text, MARKUP)
     assert json.loads(drawn(tree_json, MARKUP))["id"].startswith(MARKUP[:60])

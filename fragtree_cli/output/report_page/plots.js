@@ -1,7 +1,7 @@
 
 // The annotated spectrum and the isotope fit.
 
-const PLOT = { height: 168, top: 16, bottom: 146, left: 34, right: 14 };
+const PLOT = { height: 170, top: 18, bottom: 148, left: 34, right: 14 };
 
 function ticks(low, high, most) {
   const rough = (high - low) / most;
@@ -34,14 +34,17 @@ function drawSpectrum(holder, detail, nodes, precursor, view, point, zoom) {
   const pad = Math.max(0.05 * (last - first), 5);
   const [low, high] = view.range ?? [Math.max(first - pad, 0), last + pad];
   const visible = [...detail.mz.keys()].filter((peak) => detail.mz[peak] >= low && detail.mz[peak] <= high);
-  const tallest = Math.max(1e-12, ...visible.map((peak) => detail.heights[peak]));
+  // As in the tree, 100% is the strongest fragment. A taller precursor is cut off, and drawn dashed.
+  const fragments = visible.filter((peak) => detail.mz[peak] < precursor - 0.5);
+  const tallest = Math.max(1e-12, ...(fragments.length ? fragments : visible).map((peak) => detail.heights[peak]));
   const { plot, x, y } = plotFrame(width, low, high, "MS/MS spectrum", view.rootScale);
-  const tip = (peak) => [x(detail.mz[peak]), Math.min(y(detail.heights[peak] / tallest), PLOT.bottom - 1.5)];
+  const tip = (peak) => [x(detail.mz[peak]), clamp(y(detail.heights[peak] / tallest), PLOT.top, PLOT.bottom - 1.5)];
   const nodeOf = new Map(nodes.map((node) => [node.peak, node]));
   const lines = new Map();
   for (const peak of visible.sort((a, b) => nodeOf.has(a) - nodeOf.has(b))) {
     const [at, top] = tip(peak);
-    lines.set(peak, svg("line", { class: nodeOf.has(peak) ? "peak explained" : "peak", x1: at, x2: at, y1: PLOT.bottom, y2: top }));
+    const kind = (nodeOf.has(peak) ? " explained" : "") + (detail.heights[peak] > tallest ? " cut" : "");
+    lines.set(peak, svg("line", { class: "peak" + kind, x1: at, x2: at, y1: PLOT.bottom, y2: top }));
   }
   const marker = svg("path", { class: "marker" });
   const brush = svg("rect", { class: "brush", y: PLOT.top, height: PLOT.bottom - PLOT.top });

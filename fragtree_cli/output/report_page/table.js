@@ -8,18 +8,24 @@ byId("entries").remove();
 const anyEntryHas = (key) => entries.some((entry) => entry[key] != null);
 const numberCell = (text) => html("td", { class: "number" }, text);
 const hasProbability = anyEntryHas("probability");
-// Thermo's scan ids differ only at their end, which a narrow cell would cut off.
-const shortId = (id) => id.match(/^controllerType=0 controllerNumber=1 (scan=\d+)$/)?.[1] ?? id;
+
+// Ids mostly differ at their end, so a narrow cell cuts them in the middle.
+function idCell(entry) {
+  const id = [...entry.id.replace("controllerType=0 controllerNumber=1 ", "")];
+  const parts = [id.slice(0, -6), id.slice(-6)].map((part) => html("span", {}, part.join("")));
+  return html("td", { class: "id", title: `${entry.id}\n${entry.file}` }, html("div", {}, parts));
+}
+
 const COLUMNS = [
   { key: "number", title: "#", numeric: true, cell: (e) => html("td", { class: "number muted" }, String(e.number)) },
-  { key: "id", title: "Compound", cell: (e) => html("td", { class: "id", title: `${e.id}\n${e.file}` }, shortId(e.id)) },
+  { key: "id", title: "Compound", cell: idCell },
   { key: "mz", title: "m/z", numeric: true, cell: (e) => numberCell(fixed(e.mz, 4)) },
   anyEntryHas("rt") && { key: "rt", title: "RT (s)", numeric: true, cell: (e) => numberCell(fixed(e.rt, 0)) },
   { key: "formula", title: "Formula", ofResult: true, cell: (e) => html("td", {}, formulaHtml(e.formula)) },
   { key: "adduct", title: "Adduct", ofResult: true, cell: (e) => html("td", { class: "muted" }, e.adduct) },
   hasProbability
     ? { key: "probability", title: "Prob.", numeric: true, ofResult: true, bestFirst: true, cell: (e) => probabilityCell(e.probability) }
-    : { key: "explained", title: "Explained", numeric: true, ofResult: true, bestFirst: true, cell: (e) => numberCell(percent(e.explained)) },
+    : { key: "explained", title: "Expl.", numeric: true, ofResult: true, bestFirst: true, cell: (e) => numberCell(percent(e.explained)) },
   { key: "status", title: "Status", cell: (e) => html("td", { class: e.status, title: e.reason }, e.status) },
 ].filter(Boolean);
 

@@ -39,7 +39,7 @@ def connect(address: str) -> Iterator[Any]:
     for name in ("distributed", "distributed.client", "tornado.application"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
-        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        client = distributed.Client(address, timeout=CONNECT_SECONDS)
     except ValueError as error:
         raise OptionError(f"--scheduler {address} is no address like tcp://host:8786: {error}") from None
     except (OSError, RuntimeError, TypeError) as error:

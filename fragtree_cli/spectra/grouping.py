@@ -11,6 +11,7 @@ from collections.abc import Iterator
 
 from fragtree_cli.errors import InputError
 from fragtree_cli.spectra.block import Block, Compound
+from fragtree_cli.spectra.formats.spellings import PLACEHOLDERS
 
 _FEATURE_MZ_TOLERANCE = 0.05  # some exporters give each block its own scan's precursor
 _FEATURE_RT_TOLERANCE = 120.0  # seconds; the blocks may come from several runs
@@ -77,7 +78,8 @@ def _split_run(run: list[Block]) -> Iterator[Compound]:
         yield from map(Compound, run)
         return
     stretches = [list(stretch) for _, stretch in itertools.groupby(run, lambda block: block.level == 1)]
-    has_one_title = run[0].title and all(block.title == run[0].title for block in run)
+    title = run[0].title
+    has_one_title = title.lower() not in PLACEHOLDERS and all(block.title == title for block in run)
     if has_one_title or sum(stretch[0].level == 1 for stretch in stretches) <= 1:
         yield from _split_fragment_blocks(run)
         return

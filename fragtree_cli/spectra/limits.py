@@ -1,6 +1,7 @@
 """How much the readers take in. The limits keep memory and time bounded on any input."""
 
 MAX_LINE_LENGTH = 1_000_000  # characters, in the text formats
+MAX_VALUE_LENGTH = 2_000  # characters kept of a title or any other value
 MAX_PEAKS = 100_000  # of a compound's MS2 spectrum, once centroided and merged
 MAX_POINTS = 5_000_000  # of one binary array, and of all the blocks of a compound, as stored
 MAX_PEAK_LINES = 1_000_000  # of one block of text

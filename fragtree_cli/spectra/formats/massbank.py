@@ -24,7 +24,7 @@ def read(source: Source) -> Iterator[Compound]:
         if starts_like_peak(line):
             if record and in_peaks:
                 record.add_peak_lines(number, line)
-        elif colon:
+        elif colon or "ACCESSION".startswith(tag):  # the latter where the file is cut
             record = record or Record(number)
             in_peaks = tag == "PK$PEAK"
             if tag in _WITH_SUBTAGS:

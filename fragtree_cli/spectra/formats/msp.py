@@ -15,6 +15,7 @@ from fragtree_cli.spectra.source import Source
 
 _KEY = re.compile(r"([^:=]*)[:=](.*)")
 _PACKED_VALUE = re.compile(r'"([^"=]{1,40})=([^"]*)"|\b(Parent)=(\S+)', re.IGNORECASE)
+_ONCE_A_RECORD = ("name", "numpeaks")
 _TAKEN_FROM_COMMENTS = ("precursor", "adduct", "polarity", "time", "level", "instrument", "formula")
 
 
@@ -25,7 +26,7 @@ def read(source: Source) -> Iterator[Compound]:
 def _blocks(source: Source) -> Iterator[Block]:
     record: Record | None = None
     comments = Record(0)
-    is_named = False
+    keys: set[str] = set()
     for number, line in source.lines():
         if not line or line.startswith(("#", "//", ";")):
             continue
@@ -35,12 +36,13 @@ def _blocks(source: Source) -> Iterator[Block]:
                 record.add_peak_lines(number, line)
         elif pair := _KEY.match(line):
             key = plain_key(pair[1])
-            if record and (record.peak_lines or "count" in record.values or (key == "name" and is_named)):
+            if record and (record.peak_lines or key in keys or _announced(record) == 0):
                 yield _finish(record, comments)
                 record = None
             if record is None:
-                record, comments, is_named = Record(number), Record(number), False
-            is_named |= key == "name"
+                record, comments, keys = Record(number), Record(number), set()
+            if key in _ONCE_A_RECORD:
+                keys.add(key)
             record.add_value(pair[1], pair[2])
             if key in ("comment", "comments"):
                 for packed in _PACKED_VALUE.finditer(pair[2]):
@@ -49,19 +51,20 @@ def _blocks(source: Source) -> Iterator[Block]:
             record.add_stray_line(number, line)
     if record is None:
         return
-    has_list = bool(record.peak_lines) or "count" in record.values
-    line_count = len(record.peak_lines)
+    if not record.peak_lines and "count" not in record.values:
+        raise source.cut_off(record.line, record.name, "this record has no peak list")
     block = _finish(record, comments)
-    found = line_count if block.problem else len(block.mz)
-    if not has_list or (block.problem and source.ends_mid_line):
-        raise source.cut_off(record.line, record.name, "this record has no whole peak list")
-    if found < _announced(record) and not (block.problem or "").startswith("too many"):
-        raise source.cut_off(record.line, record.name, f"{found} of {_announced(record)} peaks are there")
+    if source.ends_mid_line and f"line {number}:" in (block.problem or ""):
+        raise source.cut_off(record.line, record.name, "it ends within a peak")
+    if not block.problem and len(block.mz) < (announced := _announced(record)):
+        raise source.cut_off(record.line, record.name, f"{len(block.mz)} of {announced} peaks are there")
     yield block
+    if source.ends_mid_line and line.isalpha() and "name".startswith(line.lower()):
+        raise source.cut_off(number, "", "it ends within a key")
 
 
 def _announced(record: Record) -> int:
-    count = re.match(r"[0-9]{1,9}", record.values.get("count", ""))
+    count = "count" in record.values and re.match(r"[0-9]{1,9}", record.values["count"])
     return int(count[0]) if count else -1
 
 

@@ -6,6 +6,7 @@ import re
 import numpy as np
 
 from fragtree_cli.arrays import Floats
+from fragtree_cli.spectra import limits
 from fragtree_cli.spectra.block import NO_PEAKS
 from fragtree_cli.spectra.formats.spellings import PLAIN_MINUS
 
@@ -90,6 +91,8 @@ def _read_unusual_peaks(lines: list[str], extra_numbers: bool) -> tuple[Floats, 
         if not extra_numbers and _SPACE_GROUPING.fullmatch(line):
             raise PeakLineError(index, f"{line[:60]!r} may have a space within a number; remove it")
         pairs += [(index, *pair) for pair in _pairs_in(line, index)]
+        if len(pairs) > limits.MAX_PEAK_LINES:
+            raise PeakLineError(index, f"the list has over {limits.MAX_PEAK_LINES:,} peaks")
     # In `12,000` the comma parts thousands if the masses have decimal points and all intensities agree.
     grouping = "." if any(re.search(r",\d*$", mz) for _, mz, _ in pairs) else ","
     if not all(_GROUPED[grouping].fullmatch(height) for _, _, height in pairs if grouping in height):

@@ -25,6 +25,7 @@ class Record:
         self._ranks: dict[str, int] = {}
         self._runs: list[tuple[int, int]] = []  # where each starts, in `peak_lines` and in the file
         self._length = 0
+        self._other_precursor = ""  # the sign of two records run together
 
     @property
     def name(self) -> str:
@@ -36,12 +37,10 @@ class Record:
         if known is None:
             return
         meaning, rank = known
-        value = value.strip()
+        value = value.strip()[: limits.MAX_VALUE_LENGTH]
         if value[:1] == '"' == value[-1:] and value.count('"') == 2:
             value = value[1:-1].strip()
-        if value.lower() in spellings.PLACEHOLDERS and not (
-            value == "-" and meaning in ("polarity", "charge")
-        ):
+        if value.lower() in spellings.PLACEHOLDERS and not spellings.is_meant(meaning, value):
             return
         if meaning == "precursor" and not value.strip("0.,"):
             return
@@ -52,7 +51,7 @@ class Record:
             self.values[meaning] = value
             self._ranks[meaning] = rank
         elif meaning == "precursor" and rank == held and value != self.values[meaning]:
-            self.fail(self.line, f"it has two precursors, {self.values[meaning][:40]!r} and {value[:40]!r}")
+            self._other_precursor = value
 
     def add_peak_lines(self, number: int, text: str) -> None:
         """Take one line, or a run of them as `Source.lines` gives it."""
@@ -112,6 +111,9 @@ class Record:
         return block
 
     def _read_ion(self, block: Block) -> None:
+        if self._other_precursor:
+            one, other = self.values["precursor"][:40], self._other_precursor[:40]
+            raise ValueError(f"it has two precursors, {one!r} and {other!r}")
         # The precursor's m/z may be followed by its intensity and its charge.
         fields = numbers.split_numbers(self.values.get("precursor", "").strip("()[]").replace(";", " "))
         if fields:
@@ -122,10 +124,11 @@ class Record:
             if 0 < mz < _LOWEST_PRECURSOR_MZ or not math.isfinite(mz):
                 raise ValueError(f"{self.values['precursor'][:40]!r} cannot be a precursor m/z")
             block.precursor_mz = mz if mz > 0 else None
-        charge = self.values.get("charge", "")
-        if len(fields) > 2 or (len(fields) == 2 and fields[1].endswith(("+", "-"))):
-            charge = fields[-1]
-        block.charge, sign = spellings.read_charge(charge)
+        block.charge, sign = spellings.read_charge(self.values.get("charge", ""))
+        has_charge = len(fields) > 2 or (len(fields) == 2 and fields[1].endswith(("+", "-")))
+        if has_charge and fields[-1].lower() not in spellings.PLACEHOLDERS:
+            own_charge, own_sign = spellings.read_charge(fields[-1])
+            block.charge, sign = own_charge or block.charge, own_sign or sign
         mode = self.values.get("polarity")
         block.polarity = (spellings.read_polarity(mode) if mode else 0) or sign
         if adduct := self.values.get("adduct"):

@@ -55,6 +55,15 @@ def meaning_of(key: str) -> tuple[str, int] | None:
     return _MEANINGS.get(plain_key(key))
 
 
+def is_meant(meaning: str, placeholder: str) -> bool:
+    """Whether one of the `PLACEHOLDERS` is a true value under this key."""
+    if meaning == "title":  # the user's own, by which results are found again
+        return bool(placeholder)
+    if meaning == "name":
+        return placeholder in ("Na", "na")
+    return placeholder == "-" and meaning in ("polarity", "charge")
+
+
 def identifier(value: str) -> str:
     """The text of an id; empty for a negative number, which exporters write where they have none."""
     return "" if value[:1] == "-" and value[1:].replace(".", "").isdigit() else value

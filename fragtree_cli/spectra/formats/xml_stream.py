@@ -60,8 +60,11 @@ def finished_elements(source: Source, names: tuple[str, ...]) -> Iterator[Elemen
                 length, tags = length + len(chunk), tags + chunk.count("<")
                 parser.feed(chunk.encode())
         except etree.XMLSyntaxError as error:
-            cause = "the file is truncated" if chunk is None else f"the XML is damaged ({error.msg.strip()})"
-            fault = InputError(f"{source.name}, line {error.lineno}: {cause}; copy or convert it again")
+            if chunk is None:  # the parser now closes what is open, and those elements are not whole
+                place = f"{source.name}, line {error.lineno}"
+                raise InputError(f"{place}: the file is truncated; copy or convert it again") from None
+            cause = " ".join(error.msg.split())
+            fault = InputError(f"{source.name}: the XML is damaged ({cause}); copy or convert it again")
         for _, element in parser.read_events():
             length = tags = 0
             yield element

@@ -180,6 +180,16 @@ def test_damage_ends_the_file_after_the_last_whole_scan(attempt, damage):
         assert "damaged" in error or "truncated" in error
 
 
+def test_odd_attributes_cost_one_scan_at_most(read):
+    bad, good = read(mzml(scan("bad", "2e999", precursor(195.1)), GOOD))
+    assert (bad.problem.partition(":")[0], good.problem) == ("unreadable record", None)
+    assert len(read(MZXML.replace("polarity", "undeclared:polarity"))) == 2
+
+
+def test_an_undefined_entity_is_named(attempt):
+    assert "'nbsp' not defined" in attempt(mzml(GOOD, "&nbsp;"))[1]
+
+
 def test_an_endless_element_ends_the_file(attempt, monkeypatch):
     monkeypatch.setattr(limits, "MAX_RECORD_TAGS", 1000)
     spectra, error = attempt(mzml(GOOD, "<a/>" * 100_000))

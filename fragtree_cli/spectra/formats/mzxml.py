@@ -47,8 +47,8 @@ def _scans(source: Source) -> Iterator[Scan]:
             instruments[element.get("msInstrumentID") or element.get("id")] = description
             instruments.setdefault(None, description)
         elif scan is not None and local_name(scan) == "scan" and not scan.get(_DELIVERED):
-            own = scan.makeelement("scan", scan.attrib)
-            own.extend(copy.deepcopy(part) for part in scan.iterchildren("{*}precursorMz", "{*}peaks"))
+            own = copy.deepcopy(scan)
+            own[:] = list(own.iterchildren("{*}precursorMz", "{*}peaks"))
             scan.set(_DELIVERED, "true")
             precursor = own.find("{*}precursorMz")
             level = own.get("msLevel", "").strip()[:1]

@@ -38,7 +38,7 @@ class Scan:
             block.problem = f"too many peaks: an array has over {limits.MAX_POINTS:,} points"
         except ValueError as error:
             block.problem = f"unreadable record: {error}"
-        except (PyteomicsError, LookupError, TypeError, AttributeError, RecursionError) as error:
+        except (PyteomicsError, LookupError, TypeError, AttributeError, OverflowError, RuntimeError) as error:
             # How pyteomics meets elements that break the schema.
             cause = str(getattr(error, "message", error)).partition("\n")[0]
             block.problem = f"unreadable record: the scan breaks the format's schema ({cause})"

@@ -4,6 +4,7 @@ pyteomics interprets the elements, but does not get to parse the file: its parse
 has no switch for entities, and ends at the first scan that it cannot convert.
 """
 
+import contextlib
 import itertools
 import re
 from collections.abc import Iterator
@@ -45,33 +46,33 @@ def finished_elements(source: Source, names: tuple[str, ...]) -> Iterator[Elemen
     head = re.sub(r"\A\s*<\?xml[^>]*>", lambda found: "\n" * found[0].count("\n"), next(chunks))
     length = tags = 0  # since the last element of interest
     overlap = ""
-    for chunk in itertools.chain([head], chunks, [None]):
-        fault = None
-        try:
-            if chunk is None:
-                parser.close()
-            else:
-                if "<!ENTITY" in overlap + chunk:
-                    raise InputError(
-                        f"{source.name}: the file declares XML entities, which are not expanded; "
-                        "remove its DOCTYPE or convert it again"
-                    )
-                overlap = (overlap + chunk)[-8:]
-                length, tags = length + len(chunk), tags + chunk.count("<")
-                parser.feed(chunk.encode())
-        except etree.XMLSyntaxError as error:
-            if chunk is None:  # the parser now closes what is open, and those elements are not whole
-                place = f"{source.name}, line {error.lineno}"
-                raise InputError(f"{place}: the file is truncated; copy or convert it again") from None
-            cause = " ".join(error.msg.split())
-            fault = InputError(f"{source.name}: the XML is damaged ({cause}); copy or convert it again")
+    for chunk in itertools.chain([head], chunks):
+        if "<!ENTITY" in overlap + chunk:
+            raise InputError(
+                f"{source.name}: the file declares XML entities, which are not expanded; "
+                "remove its DOCTYPE or convert it again"
+            )
+        overlap = (overlap + chunk)[-8:]
+        length, tags = length + len(chunk), tags + chunk.count("<")
+        # The log has every fault, also those for which lxml stops without raising.
+        with contextlib.suppress(etree.XMLSyntaxError):
+            parser.feed(chunk.encode())
         for _, element in parser.read_events():
             length = tags = 0
             yield element
-        if fault:
-            raise fault
+        for fault in parser.feed_error_log.filter_from_fatals():
+            raise _damage(source, fault.line, f"the XML is damaged ({' '.join(fault.message.split())})")
         if length > limits.MAX_RECORD_LENGTH or tags > limits.MAX_RECORD_TAGS:
             raise InputError(
                 f"{source.name}: one XML element has over {limits.MAX_RECORD_LENGTH:,} characters or "
                 f"{limits.MAX_RECORD_TAGS:,} tags; convert the file with peak picking"
             )
+    # Closing ends the elements that are still open. Those are not whole, so no more are handed out.
+    with contextlib.suppress(etree.XMLSyntaxError):
+        parser.close()
+    for fault in parser.feed_error_log.filter_from_fatals():
+        raise _damage(source, fault.line, "the file is truncated")
+
+
+def _damage(source: Source, line: int, cause: str) -> InputError:
+    return InputError(f"{source.name}, line {line}: {cause}; copy or convert it again")

@@ -62,7 +62,11 @@ def map_on_cluster(
     an item on which workers keep dying."""
     try:
         yield from _Cluster(client, function, on_death, progress).results(iter(items))
-    except (CancelledError, OSError, distributed.client.ClosedClientError) as error:
+    except (CancelledError, distributed.client.ClosedClientError):
+        raise FragtreeError(
+            "the Dask scheduler was lost or cancelled the work; go on with --resume"
+        ) from None
+    except OSError as error:
         cause = str(error).partition("\n")[0]
         raise FragtreeError(f"the Dask cluster failed ({cause}); go on with --resume") from None
     except (ImportError, AttributeError, RuntimeError) as error:

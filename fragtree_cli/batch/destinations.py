@@ -92,6 +92,8 @@ class Destinations:
         for flag, path in (("--output", self.output), ("--report", self.report)):
             if path and (fault := _fault_of_file(path)):
                 raise OptionError(f"{flag} {path} {fault}")
+        if self.settings_file and not os.access(self.settings_file.parent, os.W_OK):
+            raise OptionError(f"{self.settings_file} cannot be written beside the results: permission denied")
 
 
 def _fault_of_file(path: Path) -> str | None:

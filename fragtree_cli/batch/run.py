@@ -40,7 +40,11 @@ def run(
         _check_resumable(files, destinations)
     if not files:
         return summary
-    options, checksum = _with_model_loaded(options)
+    with interrupt_ends_at_once(), without_scipy():
+        from fragtree_cli.compiled import announce_compiling
+
+        announce_compiling()
+        options, checksum = _with_model_loaded(options)
     task = Task(
         options,
         destinations.table_format,
@@ -104,9 +108,6 @@ def _start(
         outcomes = cluster.map_on_cluster(client, task, compounds, task.after_death, progress)
     else:
         with interrupt_ends_at_once(), without_scipy():
-            from fragtree_cli.compiled import announce_compiling
-
-            announce_compiling(progress.say)
             task.prepare()
         outcomes = map_in_order(task, compounds, jobs, task.after_death, while_waiting=progress.refresh)
     return stack.enter_context(contextlib.closing(outcomes))
@@ -116,9 +117,9 @@ def _with_model_loaded(options: Options) -> tuple[Options, str | None]:
     """Every worker gets the very model whose checksum is recorded."""
     if options.scoring == "classic":
         return options, None
-    from fragtree_cli.scoring.model import Model, load_model
+    from fragtree_cli.scoring.model import load_model
 
-    model = options.model if isinstance(options.model, Model) else load_model(options.model)
+    model = load_model(options.model)
     return dataclasses.replace(options, model=model), model.checksum
 
 

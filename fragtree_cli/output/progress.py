@@ -100,9 +100,9 @@ class Progress:
         text.truncate(console.width - width - 1)
         with console:  # one write, so the line does not flicker
             self.clear()
+            self._shown = True  # beforehand, as Ctrl-C may come in between
             console.print(ProgressBar(None if share is None else 1, share or 0, width), end="")
             console.print(text, end="")
-        self._shown = True
 
     def _share(self) -> float | None:
         """How much of the inputs' bytes has been read, or None if we cannot tell."""

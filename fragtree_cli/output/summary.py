@@ -25,7 +25,8 @@ class Verdict(NamedTuple):
         spectrum, message = ranking.spectrum, ""
         if ranking.status == "skipped":
             place = ", ".join(filter(None, (spectrum.file, spectrum.location)))
-            message = f"skipped {place} ({spectrum.id}): {ranking.reason}"
+            name = "" if repr(spectrum.id) in spectrum.location else f" ({spectrum.id})"
+            message = f"skipped {place}{name}: {ranking.reason}"
         return cls(ranking.status, printable(ranking.reason_kind), tables.note_texts(ranking), message)
 
     @classmethod

@@ -20,11 +20,17 @@ def describe(
 ) -> tuple[Candidate, ...]:
     """The best finalists. Ties go to the more usual adduct, then to the lower counts of C, H, N and so on."""
     candidates, forest = finalists.candidates, finalists.forest
-    molecules, adduct, scores = candidates.molecules.tolist(), candidates.adduct.tolist(), verdict.score.tolist()
+    molecules, adduct, scores = (
+        candidates.molecules.tolist(),
+        candidates.adduct.tolist(),
+        verdict.score.tolist(),
+    )
     order = sorted(range(len(scores)), key=lambda row: (-round(scores[row], 7), adduct[row], molecules[row]))
     ions, tree_of = candidates.ions.tolist(), finalists.tree.tolist()
     error_ppm = (1e6 * candidates.error_da / (query.precursor_mz - candidates.error_da)).tolist()
-    explained = (forest.sums(finalists.graph.peaks.intensity[forest.peak]) / query.peaks.intensity.sum()).tolist()
+    explained = (
+        forest.sums(finalists.graph.peaks.intensity[forest.peak]) / query.peaks.intensity.sum()
+    ).tolist()
     sizes = np.diff(forest.first).tolist()
     return tuple(
         Candidate(
@@ -42,7 +48,9 @@ def describe(
             explained_peaks=sizes[tree_of[row]],
             explained_intensity=min(1.0, max(0.0, explained[tree_of[row]])),
             tree=_spell_out(query, finalists, row, error_ppm[row]) if trees else (),
-            isotope_peaks=isotope_peaks(Formula.of(ions[row]), query.charge) if trees and query.pattern else (),
+            isotope_peaks=isotope_peaks(Formula.of(ions[row]), query.charge)
+            if trees and query.pattern
+            else (),
         )
         for rank, row in enumerate(order[:top], start=1)
     )
@@ -65,7 +73,9 @@ def _spell_out(query: Query, finalists: Finalists, row: int, error_ppm: float) -
     root_terms = {name: float(values[row]) for name, values in candidates.root_terms.items()}
     height = _precursor_height(query)
     neutral = _neutral(ion, query.charge)
-    tree = [Fragment(0, None, neutral, hill_text(ion), "", query.precursor_mz, height, error_ppm, root_terms, {})]
+    tree = [
+        Fragment(0, None, neutral, hill_text(ion), "", query.precursor_mz, height, error_ppm, root_terms, {})
+    ]
     first, end = forest.first[finalists.tree[row] : finalists.tree[row] + 2].tolist()
     edges = slice(first, end)
     nodes, peaks = forest.node[edges], graph.fragments.peaks[forest.peak[edges]]

@@ -82,7 +82,7 @@ class Options:
         if self.formula is not None:
             Formula.parse(self.formula)
         for text in self.adducts:
-            charge = Adduct.parse(text).charge
+            charge = Adduct.parse(text, self.charge_sign).charge
             if abs(charge) > 1:
                 raise OptionError(f"--adduct {text} is multiply charged; only single charges are supported")
             if charge == -self.charge_sign:

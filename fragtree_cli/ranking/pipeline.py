@@ -15,6 +15,8 @@ from fragtree_cli.ranking.results import Ranking
 from fragtree_cli.ranking.screening import screen
 from fragtree_cli.scoring.classic import ClassicScoring
 from fragtree_cli.scoring.forest import Forest
+from fragtree_cli.scoring.learned import LearnedScoring
+from fragtree_cli.scoring.model import load_model
 from fragtree_cli.scoring.query import Query
 from fragtree_cli.scoring.scoring import Finalists, Scoring
 from fragtree_cli.spectra.spectrum import Spectrum
@@ -55,7 +57,9 @@ def rank(spectrum: Spectrum, options: Options = _DEFAULTS, *, trees: bool = True
 
 
 def scoring_for(query: Query, options: Options) -> Scoring:
-    return ClassicScoring(query)
+    if options.scoring == "classic":
+        return ClassicScoring(query)
+    return LearnedScoring(query, load_model(options.model))
 
 
 def search_best(
@@ -89,7 +93,9 @@ def finalists_of(instances: Instances, solved: list[Solved], scoring: Scoring) -
     forest = Forest.of(instances.graph, roots, [(entry.instance, entry.tree) for entry in solved])
     tree_score = np.array([entry.tree.score if entry.tree else 0.0 for entry in solved])
     pool_size = min(scoring.pool_size, len(solved))
-    return Finalists(instances.candidates.take(rows), tree[rows], tree_score, forest, instances.graph, pool_size)
+    return Finalists(
+        instances.candidates.take(rows), tree[rows], tree_score, forest, instances.graph, pool_size
+    )
 
 
 def prepare(options: Options) -> None:

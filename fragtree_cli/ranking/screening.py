@@ -30,12 +30,23 @@ def screen(spectrum: Spectrum, options: Options) -> Query:
     peaks = fragment_peaks(spectrum, mz)
     if not len(peaks.mz):
         none_below = f"no peak lies more than {PRECURSOR_GAP} below the precursor"
-        raise UnrankableError(f"no fragment peaks: {none_below if len(spectrum.mz) else 'the spectrum is empty'}")
+        raise UnrankableError(
+            f"no fragment peaks: {none_below if len(spectrum.mz) else 'the spectrum is empty'}"
+        )
     pattern = pick_pattern(spectrum, options.ppm)
     bounds = _choose_elements(options, pattern, notes)
     charge = adducts[0].charge
     return Query(
-        spectrum, float(mz), charge, adducts, bounds, peaks, pattern, options.ppm, options.ppm_ms2, tuple(notes)
+        spectrum,
+        float(mz),
+        charge,
+        adducts,
+        bounds,
+        peaks,
+        pattern,
+        options.ppm,
+        options.ppm_ms2,
+        tuple(notes),
     )
 
 

@@ -56,7 +56,13 @@ def find_candidates(query: Query, budget: Budget, costs: StemCosts = ATOM_COUNT)
     limit = MAX_FORMULAS // len(query.adducts)
     found = [
         decompose_precursor(
-            query.precursor_mz, adduct, query.bounds, query.ppm, costs=costs, limit=limit, expired=budget.expired
+            query.precursor_mz,
+            adduct,
+            query.bounds,
+            query.ppm,
+            costs=costs,
+            limit=limit,
+            expired=budget.expired,
         )
         for adduct in query.adducts
     ]

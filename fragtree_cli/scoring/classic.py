@@ -35,7 +35,8 @@ class ClassicScoring:
         bare = molecules[:, O] + molecules[:, S] < 2 * molecules[:, P]
         return {
             "mass_error": log_tails(candidates.error_da / deviation_da),
-            "rare_elements": np.count_nonzero(molecules[:, P:], axis=1) * math.log(figures["rare_element_factor"]),
+            "rare_elements": np.count_nonzero(molecules[:, P:], axis=1)
+            * math.log(figures["rare_element_factor"]),
             "bare_phosphorus": bare * math.log(figures["bare_phosphorus_factor"]),
         }
 

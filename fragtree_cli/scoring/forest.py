@@ -39,7 +39,9 @@ class Forest:
         peak, ions = graph.fragments.peak[node], graph.fragments.ions[node]
         root = roots[np.repeat([candidate for candidate, _ in trees], np.diff(first))]
         losses = np.where((parent == ABSENT)[:, None], root, ions[parent]) - ions
-        loss_quantities = graph.loss_quantities(losses, np.where(parent == ABSENT, 0, peak[parent] + 1), peak + 1)
+        loss_quantities = graph.loss_quantities(
+            losses, np.where(parent == ABSENT, 0, peak[parent] + 1), peak + 1
+        )
         first_rows = np.array(first, dtype=np.int32)
         return cls(first_rows, parent, node, peak, losses, graph.node_quantities[node], loss_quantities)
 

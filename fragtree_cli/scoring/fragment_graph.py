@@ -193,7 +193,12 @@ def _score_edges(
             while lighter < len(nodes) and color[nodes[lighter]] <= own_color:
                 lighter += 1
         else:
-            common, rare, key, unsaturation = root[COMMON_WORD], root[RARE_WORD], root[KEY], root[UNSATURATION]
+            common, rare, key, unsaturation = (
+                root[COMMON_WORD],
+                root[RARE_WORD],
+                root[KEY],
+                root[UNSATURATION],
+            )
             u, own_color, lighter = root_row, 0, 0
         start = end = span[root_row + 1, 0]
         if start + len(nodes) - lighter > len(target):

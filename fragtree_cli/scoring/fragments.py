@@ -76,7 +76,12 @@ def _decompose_peaks(
     # The ion has one H more or less than the neutral fragment.
     least = search.least_unsaturation - search.charge
     ions, window, complete = decompose_windows(
-        mass - tolerance, mass + tolerance, stems, least_unsaturation=least, limit=limit, expired=budget.expired
+        mass - tolerance,
+        mass + tolerance,
+        stems,
+        least_unsaturation=least,
+        limit=limit,
+        expired=budget.expired,
     )
     if not complete:
         return None
@@ -86,13 +91,17 @@ def _decompose_peaks(
     return window, ions
 
 
-def _peaks_that_fit(peak: Ints, ions: Words, precursors: Words, peak_count: int, budget: Budget) -> Flags | None:
+def _peaks_that_fit(
+    peak: Ints, ions: Words, precursors: Words, peak_count: int, budget: Budget
+) -> Flags | None:
     fits = np.zeros(peak_count, dtype=np.bool_)
     step = max(1, _PAIRS_BETWEEN_CHECKS // len(precursors))
     for start in range(0, len(peak), step):
         if start and budget.expired():
             return None
-        _mark_fitting(peak[start : start + step].astype(np.int32), ions[start : start + step], precursors, fits)
+        _mark_fitting(
+            peak[start : start + step].astype(np.int32), ions[start : start + step], precursors, fits
+        )
     return fits
 
 

@@ -140,7 +140,11 @@ def loss_quantities(
 def all_loss_quantities(losses: Words, slots: Words, table: Floats, most_oversaturation: float) -> Floats:
     result = np.empty((len(losses), len(FORMULA_LOSS_TERMS)), np.float64)
     for row in range(len(losses)):
-        common, rare, slot = losses[row, COMMON_WORD], losses[row, RARE_WORD], find_slot(slots, losses[row, KEY])
+        common, rare, slot = (
+            losses[row, COMMON_WORD],
+            losses[row, RARE_WORD],
+            find_slot(slots, losses[row, KEY]),
+        )
         unsaturation = np.int64(losses[row, UNSATURATION])
         quantities = loss_quantities(common, rare, unsaturation, table, slot, most_oversaturation)
         for term in range(len(FORMULA_LOSS_TERMS)):

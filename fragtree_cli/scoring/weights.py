@@ -118,7 +118,9 @@ def peak_quantities(mz: Floats, intensity: Floats) -> Floats:
     least, base = noise["least_intensity"], noise["base"]
     shape = math.log(2) / math.log(noise["median_intensity"] / least)
     quantities = np.ones((len(mz), len(PEAK_TERMS)))
-    quantities[:, 0] = -np.log(((least / intensity) ** shape - least**shape + base) / (1 - least**shape + base))
+    quantities[:, 0] = -np.log(
+        ((least / intensity) ** shape - least**shape + base) / (1 - least**shape + base)
+    )
     quantities[:, 2] = np.maximum(0, 1 - mz / classic_figures()["node"]["light_below_mz"])
     quantities[:, 4] = np.maximum(0, quantities[:, 0] - _STRONG_PEAK)
     return quantities

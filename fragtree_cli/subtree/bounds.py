@@ -60,7 +60,12 @@ def group_edges(color: Ints, sure: Ints, source: Indices, target: Indices, price
         u, c = source[e], color[target[e]]
         count += (u != last_source) | (c != last_color)
         last_source, last_color = u, c
-        of_edge[e], group_source[count - 1], group_price[count - 1], color_end[c] = count - 1, u, price[e], e + 1
+        of_edge[e], group_source[count - 1], group_price[count - 1], color_end[c] = (
+            count - 1,
+            u,
+            price[e],
+            e + 1,
+        )
     for c in range(color[-1], -1, -1):
         color_end[c] = max(color_end[c], color_end[c + 1])
     for g in range(count):
@@ -109,7 +114,13 @@ def step_prices(
     A group in use under a node that is not chosen gets dearer; an idle one under a chosen node cheaper.
     `moves` and `used` are scratch space with an entry a group, and `used` is all zeros.
     """
-    price, credit, source, by_source, first = groups.price, groups.credit, groups.source, groups.by_source, groups.first
+    price, credit, source, by_source, first = (
+        groups.price,
+        groups.credit,
+        groups.source,
+        groups.by_source,
+        groups.first,
+    )
     dearer = 0
     for c in range(1, len(chosen)):
         if paid[c] != ABSENT:

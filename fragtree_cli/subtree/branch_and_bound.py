@@ -23,7 +23,7 @@ from fragtree_cli.subtree.graph import ABSENT, ROOT, Subtree, filled_floats, fil
 from fragtree_cli.subtree.local_search import improve_locally
 from fragtree_cli.timing import Budget
 
-P = np.array([15, 1.3, 0.5, 0.2, 0.9, 0.8, 0.01, 1.0, 1, 1.0, 0.0])
+P = np.array([8, 1.0, 0.5, 0.1, 0.8, 0.7, 0.01, 0.1, 1, 1.0, 0.5])
 _EFFORT_BETWEEN_CHECKS = 100_000_000  # a few tenths of a second
 
 
@@ -108,7 +108,11 @@ def _settle(
             for c in range(1, k):
                 if chosen[c] != ABSENT:
                     share[chosen[c]] += (1 - P[10]) / steps
-            if bound <= max(score, floor) + TOLERANCE or (step >= steps and now <= lowest) or step >= steps * P[9]:
+            if (
+                bound <= max(score, floor) + TOLERANCE
+                or (step >= steps and now <= lowest)
+                or step >= steps * P[9]
+            ):
                 break
             if 2 * step > steps:
                 lowest = min(lowest, now)
@@ -134,7 +138,18 @@ def _settle(
         last_bound, steps = bound, int(P[0])
         if step_factor < P[3] or effort > _EFFORT_BETWEEN_CHECKS:
             node = _most_doubtful(color, sure, target, share, groups.credit, P[7])
-            return source, target, weight, price, sure, score, bound, node, node != ABSENT and share[node] > 0.5, effort
+            return (
+                source,
+                target,
+                weight,
+                price,
+                sure,
+                score,
+                bound,
+                node,
+                node != ABSENT and share[node] > 0.5,
+                effort,
+            )
 
 
 @inner_kernel
@@ -160,7 +175,9 @@ def _branch(
 
 
 @inner_kernel
-def _most_doubtful(color: Ints, sure: Ints, target: Indices, share: Floats, credit: Floats, base: float) -> int:
+def _most_doubtful(
+    color: Ints, sure: Ints, target: Indices, share: Floats, credit: Floats, base: float
+) -> int:
     """The node that is most in and out of the relaxed solution and that most depends on."""
     best, best_doubt = ABSENT, -np.inf
     for e in range(len(target)):

@@ -30,10 +30,14 @@ def solve_exactly(
     if not outcome.finished:
         rest = outcome.remaining.as_graph(graph.color)
         if relaxation := relax(rest, budget.seconds_left()):
-            outcome = search(graph.color, EdgeList.of(rest, relaxation.prices), outcome.tree, budget, effort=0)
+            outcome = search(
+                graph.color, EdgeList.of(rest, relaxation.prices), outcome.tree, budget, effort=0
+            )
     if outcome.finished:
         return outcome.tree._replace(exact=True)
-    return solve_program(outcome.remaining.as_graph(graph.color), outcome.tree, "cp-sat", budget.seconds_left())
+    return solve_program(
+        outcome.remaining.as_graph(graph.color), outcome.tree, "cp-sat", budget.seconds_left()
+    )
 
 
 def cannot_reach(graph: ColorfulGraph, score: float, budget: Budget) -> bool:

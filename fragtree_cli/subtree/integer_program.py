@@ -58,7 +58,9 @@ def relax(graph: ColorfulGraph, seconds: float) -> Relaxation | None:
     if outcome.status().name != "OPTIMAL":
         return None
     prices = np.maximum(outcome.dual_values()[_edge_groups(graph)], 0.0)
-    return Relaxation(outcome.variable_values()[: len(graph.target)], np.where(graph.source == ROOT, 0, prices))
+    return Relaxation(
+        outcome.variable_values()[: len(graph.target)], np.where(graph.source == ROOT, 0, prices)
+    )
 
 
 def tree_of_edges(graph: ColorfulGraph, chosen: Flags) -> Subtree:

@@ -122,7 +122,9 @@ class KBestSearch:
                 tree = solve_exactly(graph, estimate, self._solver, self._budget)
                 self.cut_short |= not tree.exact
             self._delta = max(self._delta, tree.score - estimate.score)
-            bisect.insort(self._solved, Solved(instance, offset + tree.score, estimate.score, tree), key=_order)
+            bisect.insort(
+                self._solved, Solved(instance, offset + tree.score, estimate.score, tree), key=_order
+            )
         self._budget.lap("exact")
 
     def _prove(self, k: int) -> None:

@@ -13,7 +13,13 @@ _NO_EDGE = -1e7  # finite, so that differences stay numbers; it only steers, eac
 
 @inner_kernel
 def tree_on_nodes(
-    color: Ints, source: Indices, target: Indices, weight: Floats, chosen: Ints, parent: Ints, in_weight: Floats
+    color: Ints,
+    source: Indices,
+    target: Indices,
+    weight: Floats,
+    chosen: Ints,
+    parent: Ints,
+    in_weight: Floats,
 ) -> float:
     """Give each colour's chosen node its best chosen parent, then cut what does not pay. O(m + n)."""
     for v in range(len(color)):
@@ -29,7 +35,13 @@ def tree_on_nodes(
 
 @inner_kernel
 def improve_locally(
-    color: Ints, source: Indices, target: Indices, weight: Floats, chosen: Ints, parent: Ints, in_weight: Floats
+    color: Ints,
+    source: Indices,
+    target: Indices,
+    weight: Floats,
+    chosen: Ints,
+    parent: Ints,
+    in_weight: Floats,
 ) -> float:
     """Like `tree_on_nodes`; then add, swap or drop one colour's node for as long as that gains."""
     score = tree_on_nodes(color, source, target, weight, chosen, parent, in_weight)

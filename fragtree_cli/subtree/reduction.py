@@ -44,7 +44,10 @@ def _reduce(color: Ints, first_edge: Ints, target: Ints, weight: Floats) -> tupl
         need[u] = total + group_need
 
     reached, new_first = filled_ints(n, 0), filled_ints(n + 1, 0)
-    new_target, new_weight = np.empty(len(target) - place, np.int32), np.empty(len(target) - place, np.float64)
+    new_target, new_weight = (
+        np.empty(len(target) - place, np.int32),
+        np.empty(len(target) - place, np.float64),
+    )
     reached[ROOT] = 1
     count = 0
     for u in range(n):

@@ -1,0 +1,106 @@
+"""The learned scoring: a formula prior and fitted weights find a pool, which a network then rescores."""
+
+import math
+
+import numpy as np
+
+from fragtree_cli.arrays import Floats, Ints, Singles
+from fragtree_cli.chemistry.decomposition import PPM_FLOOR_MZ
+from fragtree_cli.scoring.adduct_kinds import adduct_kind
+from fragtree_cli.scoring.calibration import calibrate
+from fragtree_cli.scoring.candidates import Candidates
+from fragtree_cli.scoring.evidence import Setting, pool_features, trust_features
+from fragtree_cli.scoring.fragment_graph import Measurement
+from fragtree_cli.scoring.model import Model
+from fragtree_cli.scoring.query import Query
+from fragtree_cli.scoring.scoring import Finalists, Verdict
+
+POOL_SIZE = 10
+SHORTLIST, SHORTLIST_MARGIN = 1000, 15.0
+USUAL_PEAKS = 20
+_PRECURSOR_DEVIATION = 0.28  # as a share of the tolerance
+_USUAL_DEVIATION_PPM = 10.0  # an error density at this scale scores 0
+_FAINT_PEAK = 0.02  # at this relative intensity a peak's error variance is half as large again
+
+
+class LearnedScoring:
+    bare_cations = True
+    pool_size = POOL_SIZE
+
+    def __init__(self, query: Query, model: Model) -> None:
+        self.query, self.model = query, model
+        self.stem_costs = model.prior.stem_costs
+        self._tables = model.tables(query.charge)
+        self.weights = self._tables.weights
+        self.calibration = calibrate(query.peaks, self._tables.landmarks, query.ppm_ms2)
+        self.corrected_mz = query.peaks.mz - self.calibration.offset(query.peaks.mz)
+        self._candidate_count = 0
+
+    def root_terms(self, candidates: Candidates) -> dict[str, Floats]:
+        query, factors = self.query, self.model.factors
+        self._candidate_count = len(candidates)
+        deviation = _PRECURSOR_DEVIATION * query.ppm * 1e-6 * max(query.precursor_mz, 0.6 * PPM_FLOOR_MZ)
+        offset = self.calibration.offset_da + self.calibration.offset_ppm * 1e-6 * query.precursor_mz
+        # The precursor was measured in another scan, so it may or may not share the fragments' offset.
+        alone, shared = (1 + ((candidates.error_da - shift) / deviation) ** 2 / 7 for shift in (0, offset))
+        terms = {
+            "prior": factors.prior * self.model.prior(candidates.molecules, query.charge),
+            "mass_error": factors.precursor_error
+            * np.log(0.5 / (alone * alone) ** 2 + 0.5 / (shared * shared) ** 2),
+        }
+        if len(query.adducts) > 1:
+            shares = np.array([factors.adducts.get(adduct_kind(adduct), 0.0) for adduct in query.adducts])
+            terms["adduct"] = (shares - shares.max())[candidates.adduct]
+        return terms
+
+    def shortlist(self, candidates: Candidates) -> Candidates:
+        return candidates.best(SHORTLIST, SHORTLIST_MARGIN)
+
+    def measurement(self, kept: Ints) -> Measurement:
+        query, mz, intensity = self.query, self.corrected_mz[kept], self.query.peaks.intensity[kept]
+        deviation = self.calibration.deviation(mz) * np.sqrt(1 + _FAINT_PEAK / (intensity + _FAINT_PEAK))
+        log_density = np.log(_USUAL_DEVIATION_PPM * 1e-6 * PPM_FLOOR_MZ / deviation)
+        return Measurement(query.charge, query.precursor_mz, mz, intensity, deviation, log_density)
+
+    def tree_factor(self, peaks: Measurement) -> float:
+        """Peaks are no independent witnesses: the more there are, the less each one counts."""
+        return self.model.factors.tree * (max(1, len(peaks.mz)) / USUAL_PEAKS) ** -self.model.factors.damping
+
+    def additive_scores(self, finalists: Finalists) -> Floats:
+        trees = self.tree_factor(finalists.graph.peaks) * finalists.tree_score[finalists.tree]
+        return finalists.candidates.root_score + trees
+
+    def features(self, finalists: Finalists) -> tuple[Singles, Floats]:
+        """For the finalists in the pool: the network's inputs, and the score that it corrects.
+
+        The networks never see the isotope score, for the training spectra have none.
+        """
+        pool = np.flatnonzero(finalists.tree < finalists.pool_size).astype(np.int32)
+        additive = (self.additive_scores(finalists) - finalists.candidates.isotope_score)[pool]
+        in_pool = finalists._replace(candidates=finalists.candidates.take(pool), tree=finalists.tree[pool])
+        setting = Setting(self.query, self.calibration, self._tables, self._candidate_count)
+        return pool_features(in_pool, additive, setting), additive
+
+    def judge(self, finalists: Finalists) -> Verdict:
+        assert self.model.rescoring is not None
+        assert self.model.trust is not None
+        features, additive = self.features(finalists)
+        pool = finalists.tree < finalists.pool_size
+        rescored = additive + self.model.rescoring(features)
+        trust = float(self.model.trust(trust_features(features, rescored)[None])[0])
+        with_isotopes = rescored + finalists.candidates.isotope_score[pool]
+        total = _log_sum(with_isotopes)
+        # A pattern that fits none of the pool speaks for a formula outside it.
+        trust += min(0.0, total - _log_sum(rescored))
+        scores = np.empty(len(pool))
+        scores[pool] = with_isotopes - total + trust
+        # The rest follow the pool in their additive order, and divide part of the doubt that it leaves.
+        if not pool.all():
+            behind = self.additive_scores(finalists)
+            lag = np.minimum(0.0, behind[~pool] - behind[pool].min()) - 1e-3
+            scores[~pool] = min(scores[pool].min(), -math.log(2 * SHORTLIST)) + lag
+        return Verdict(scores, np.exp(scores - np.logaddexp(0.0, trust)))
+
+
+def _log_sum(values: Floats) -> float:
+    return float(np.logaddexp.reduce(values))

@@ -1,0 +1,121 @@
+"""The model file: NumPy's .npz, a zip of plain arrays, with a JSON header. Nothing in it is pickled."""
+
+import hashlib
+import io
+import json
+import zipfile
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fragtree_cli.chemistry.elements import ELEMENT_COUNT
+from fragtree_cli.errors import ModelError
+from fragtree_cli.scoring.evidence import RESCORING_FEATURES, TRUST_FEATURES
+from fragtree_cli.scoring.model import Factors, Model, Sightings
+from fragtree_cli.scoring.network import Network
+from fragtree_cli.scoring.prior import COMPOSITION_FEATURES, Prior
+from fragtree_cli.scoring.weights import Listing
+
+FORMAT, FORMAT_VERSION = "fragtree-model", 1
+_MAX_BYTES = 256 << 20
+_POLARITIES = {1: "positive", -1: "negative"}
+_INPUTS = {"prior": COMPOSITION_FEATURES, "rescoring": RESCORING_FEATURES, "trust": TRUST_FEATURES}
+
+
+def write_model(model: Model, path: Path) -> None:
+    header = {"format": FORMAT, "format_version": FORMAT_VERSION, "description": model.description}
+    text = json.dumps({**header, "factors": model.factors._asdict()})
+    arrays: dict[str, Any] = {
+        "header": np.frombuffer(text.encode(), np.uint8),
+        "stem_cost": model.prior.stem_cost,
+    }
+    for charge, polarity in _POLARITIES.items():
+        for name, listing in model.sightings[charge]._asdict().items():
+            arrays[f"{polarity}.{name}.counts"] = listing.counts
+            arrays[f"{polarity}.{name}.compounds"] = listing.values.astype(np.float32)
+    for name, network in zip(_INPUTS, (model.prior.network, model.rescoring, model.trust), strict=True):
+        assert network is not None
+        arrays[f"{name}.centre"], arrays[f"{name}.scale"] = network.centre, network.scale
+        for layer, (weight, bias) in enumerate(zip(network.weights, network.biases, strict=True)):
+            arrays[f"{name}.{layer}.weight"], arrays[f"{name}.{layer}.bias"] = weight, bias
+    with path.open("wb") as file:
+        np.savez_compressed(file, **arrays)
+
+
+def read_model(path: Path) -> Model:
+    try:
+        with path.open("rb") as file:
+            content = file.read(_MAX_BYTES)
+    except OSError as error:
+        raise ModelError(f"{path}: cannot read the model: {error.strerror}") from error
+    try:
+        arrays = _unpack(content)
+        header = json.loads(arrays["header"].tobytes())
+        _require(header["format"] == FORMAT, "it is of another format")
+        if header["format_version"] != FORMAT_VERSION:
+            found = header["format_version"]
+            raise ModelError(f"{path}: the model has format version {found}; upgrade fragtree to read it")
+        return _assemble(header, arrays, hashlib.sha256(content).hexdigest())
+    except KeyError as error:
+        raise _damaged(path, f"it lacks {error}") from error
+    except (ValueError, TypeError, AttributeError, EOFError, OSError, RuntimeError, MemoryError) as error:
+        raise _damaged(path, str(error)) from error
+    except (zipfile.BadZipFile, zlib.error) as error:
+        raise _damaged(path, "it is cut short, altered or no zip file") from error
+
+
+def _damaged(path: Path, cause: str) -> ModelError:
+    return ModelError(f"{path}: not a model, or a damaged one: {cause}; make one with `fragtree train`")
+
+
+def _require(condition: object, otherwise: str) -> None:
+    if not condition:
+        raise ValueError(otherwise)
+
+
+def _unpack(content: bytes) -> dict[str, np.ndarray]:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        _require(sum(entry.file_size for entry in archive.infolist()) <= _MAX_BYTES, "it is too large")
+        # Reading an entry whole checks its CRC before anything is parsed.
+        entries = {name.removesuffix(".npy"): io.BytesIO(archive.read(name)) for name in archive.namelist()}
+    arrays = {name: np.lib.format.read_array(entry, allow_pickle=False) for name, entry in entries.items()}
+    _require(all(np.isfinite(array).all() for array in arrays.values()), "it holds a value that is no number")
+    return arrays
+
+
+def _assemble(header: Mapping[str, Any], arrays: Mapping[str, np.ndarray], checksum: str) -> Model:
+    factors = Factors(**header["factors"])
+    numbers = [*factors.node.values(), *factors.loss.values(), *factors.adducts.values(), *factors[2:6]]
+    _require(np.isfinite(numbers).all() and factors.tree > 0, "a factor is out of range")
+    _require(arrays["stem_cost"].shape == (ELEMENT_COUNT, 128), "stem_cost has the wrong shape")
+    sightings = {
+        charge: Sightings(*(_listing(arrays, f"{polarity}.{name}") for name in Sightings._fields))
+        for charge, polarity in _POLARITIES.items()
+    }
+    prior, rescoring, trust = (_network(arrays, name, inputs) for name, inputs in _INPUTS.items())
+    stem_cost = arrays["stem_cost"].astype(np.float64)
+    return Model(
+        Prior(stem_cost, prior), sightings, factors, rescoring, trust, header["description"], checksum
+    )
+
+
+def _listing(arrays: Mapping[str, np.ndarray], name: str) -> Listing:
+    counts, compounds = arrays[f"{name}.counts"], arrays[f"{name}.compounds"]
+    _require(
+        counts.shape == (*compounds.shape, ELEMENT_COUNT) and counts.ndim == 2, f"{name} has the wrong shape"
+    )
+    _require((counts >= -1).all() and (compounds > 0).all(), f"{name} holds a negative count")
+    return Listing(np.ascontiguousarray(counts, np.int16), compounds.astype(np.float64))
+
+
+def _network(arrays: Mapping[str, np.ndarray], name: str, inputs: int) -> Network:
+    layers = range(sum(key.startswith(f"{name}.") and key.endswith(".weight") for key in arrays))
+    weights = tuple(arrays[f"{name}.{layer}.weight"] for layer in layers)
+    biases = tuple(arrays[f"{name}.{layer}.bias"] for layer in layers)
+    network = Network(arrays[f"{name}.centre"], arrays[f"{name}.scale"], weights, biases)
+    _require(weights and weights[-1].shape[2:] == (1,), f"the {name} network is incomplete")
+    network(np.zeros((2, inputs), np.float32))  # raises ValueError where the shapes do not fit
+    return network

@@ -1,0 +1,88 @@
+"""Simulated relatives of the training formulas.
+
+A few thousand formulas leave most of chemical space bare. Homologues, conjugates and substituted forms
+fill it in, and are the prior's only knowledge of elements that the training spectra lack.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fragtree_cli.chemistry.elements import ELEMENT_COUNT, C
+from fragtree_cli.chemistry.formula import Formula
+from fragtree_cli.errors import ChemistryError
+
+MAX_MASS = 1600.0
+WATER = Formula.parse("H2O")
+
+
+def _change(gained: str, lost: str = "") -> np.ndarray:
+    nothing = (0,) * ELEMENT_COUNT
+    return np.subtract(*(Formula.parse(text).counts if text else nothing for text in (gained, lost)))
+
+
+SUGARS = ("C6H10O5", "C6H10O5", "C6H10O5", "C6H10O4", "C6H10O4", "C5H8O4", "C6H8O6")
+ACYL_GROUPS = ("C2H2O", "C2H2O", "C3H2O3", "C5H6O", "C7H4O", "C7H4O4", "C9H6O2", "C9H6O3", "C10H8O3")
+AMINO_ACIDS = (
+    *("C2H3NO", "C3H5NO", "C3H5NO2", "C5H7NO", "C5H9NO", "C4H7NO2", "C6H11NO", "C6H11NO", "C4H6N2O2"),
+    *("C4H5NO3", "C5H8N2O2", "C6H12N2O", "C5H7NO3", "C5H9NOS", "C6H7N3O", "C9H9NO", "C6H12N4O", "C9H9NO2"),
+    "C11H10N2O",
+)
+_SMALL_STEPS = [
+    _change(*step)
+    for step in (
+        ("CH2",),
+        ("CH2",),
+        ("C2H4",),
+        ("H2",),
+        ("H2",),
+        ("O",),
+        ("O",),
+        ("CO",),
+        ("C2H2",),
+        ("CH2O",),
+    )
+] + [_change("N", "CH"), _change("NH", "O")]
+_GROUPS = [_change(group) for group in (*ACYL_GROUPS, "C5H8", "C5H8", "C6H4", "C4H2", "CO2", "SO3", "HPO3")]
+# Each with its share, and the chance that it happens once more.
+_SUBSTITUTIONS = (
+    (_change("F", "H"), 0.17, 0.35),
+    (_change("CF3", "H"), 0.12, 0.15),
+    (_change("CF2"), 0.03, 0.85),
+    (_change("Cl", "H"), 0.22, 0.4),
+    (_change("Br", "H"), 0.14, 0.35),
+    (_change("I", "H"), 0.06, 0.3),
+    (_change("S", "O"), 0.06, 0.2),
+    (_change("C3H8Si"), 0.04, 0.4),
+    (_change("C2H6OSi"), 0.03, 0.8),
+    (_change("BHO2"), 0.06, 0.05),
+    (_change("Se", "O"), 0.07, 0.1),
+)
+
+
+def analogue(formula: Formula, others: Sequence[Formula], random: np.random.Generator) -> Formula:
+    """A plausible molecule near this one; the formula itself if the attempt gives none."""
+    counts = np.array(formula.counts)
+    draw = random.random()
+    if draw < 0.12:
+        for _ in range(random.geometric(0.5)):
+            counts += _change(random.choice(SUGARS))
+    elif draw < 0.24:
+        counts += _GROUPS[random.integers(len(_GROUPS))]
+    elif draw < 0.32:
+        counts += np.subtract(others[random.integers(len(others))].counts, WATER.counts)
+    elif draw < 0.35:
+        counts = np.array(WATER.counts) * random.integers(2)
+        for _ in range(random.integers(2, 12)):
+            counts += _change(random.choice(AMINO_ACIDS))
+    elif draw < 0.55:
+        shares = [share for _, share, _ in _SUBSTITUTIONS]
+        change, _, again = _SUBSTITUTIONS[random.choice(len(shares), p=shares)]
+        counts += change * random.geometric(1 - again)
+    for _ in range(random.poisson(1.0 + counts[C] / 15)):
+        counts += _SMALL_STEPS[random.integers(len(_SMALL_STEPS))] * random.choice((-1, 1, 1))
+    try:
+        made = Formula.of(counts)
+    except ChemistryError:
+        return formula
+    return made if made.counts[C] and made.unsaturation >= 0 and made.mass <= MAX_MASS else formula

@@ -1,0 +1,129 @@
+"""Fitting a network so that, in each list of rows, the true one gets the highest score."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fragtree_cli.arrays import Floats, Singles
+from fragtree_cli.scoring.network import Network
+
+NONE = -1
+
+
+class Lists(NamedTuple):
+    """List i has the rows `first[i]:first[i + 1]`. A row's score is its base plus the network's output."""
+
+    features: Singles
+    base: Floats
+    first: np.ndarray
+    truth: np.ndarray  # the true row's place in its list, or NONE
+    weight: Floats
+
+    @classmethod
+    def of(
+        cls, features: list[Singles], base: list[Floats], truth: list[int], weight: list[float]
+    ) -> "Lists":
+        first = np.cumsum([0, *map(len, base)])
+        return cls(np.concatenate(features), np.concatenate(base), first, np.array(truth), np.array(weight))
+
+    def take(self, lists: np.ndarray) -> "Lists":
+        sizes = self.first[lists + 1] - self.first[lists]
+        first = np.concatenate([[0], np.cumsum(sizes)])
+        rows = np.repeat(self.first[lists] - first[:-1], sizes) + np.arange(first[-1])
+        return Lists(self.features[rows], self.base[rows], first, self.truth[lists], self.weight[lists])
+
+
+class Schedule(NamedTuple):
+    hidden: tuple[int, ...]
+    epochs: int
+    decay: float  # of the weights, decoupled from the gradient
+    input_noise: float = 0.0  # in standard deviations
+    rate: float = 3e-3
+    batch: int = 128
+
+
+def chances(scores: Floats, first: np.ndarray, *, or_none: bool = False) -> Floats:
+    """The softmax within each list; `or_none` adds to each a hidden row with the score 0."""
+    sizes = np.diff(first)
+    top = np.maximum.reduceat(scores, first[:-1])
+    top = np.maximum(top, 0) if or_none else top
+    odds = np.exp(scores - np.repeat(top, sizes))
+    return odds / np.repeat(np.add.reduceat(odds, first[:-1]) + (np.exp(-top) if or_none else 0), sizes)
+
+
+def loss_slope(lists: Lists, scores: Floats, *, or_none: bool = False) -> Floats:
+    """The derivative of the weighted cross-entropy by each row's score."""
+    slope = chances(scores, lists.first, or_none=or_none)
+    slope[(lists.first[:-1] + lists.truth)[lists.truth != NONE]] -= 1
+    return slope * np.repeat(lists.weight, np.diff(lists.first))
+
+
+def standardiser(features: Singles) -> Network:
+    """A network with no layers yet, which knows the inputs' centre and scale."""
+    sample = features[:: max(1, len(features) // 200_000)]
+    return Network(sample.mean(axis=0), 1 / np.maximum(sample.std(axis=0), np.float32(0.05)), (), ())
+
+
+def fit_network(
+    lists: Lists, inputs: Network, schedule: Schedule, random: np.random.Generator, *, or_none: bool = False
+) -> Network:
+    """AdamW with a cosine schedule. Small inputs get as many steps as a thousand lists would."""
+    lists = lists._replace(
+        features=inputs.standardised(lists.features), weight=lists.weight / lists.weight.mean()
+    )
+    widths = [lists.features.shape[1], *schedule.hidden, 1]
+    weights = [
+        (random.normal(size=(rows, columns)) * np.sqrt((1 if columns > 1 else 0.01) / rows)).astype(
+            np.float32
+        )
+        for rows, columns in zip(widths, widths[1:], strict=False)
+    ]
+    biases = [np.zeros((1, width), np.float32) for width in widths[1:]]
+    parameters = weights + biases
+    means, squares = [np.zeros_like(p) for p in parameters], [np.zeros_like(p) for p in parameters]
+    count = len(lists.truth)
+    batches = [
+        batch
+        for _ in range(schedule.epochs * -(-1000 // count))
+        for batch in np.array_split(random.permutation(count), -(-count // schedule.batch))
+    ]
+    for step, chosen in enumerate(batches, start=1):
+        batch = lists.take(chosen)
+        if schedule.input_noise:
+            noise = random.random(batch.features.shape, dtype=np.float32) - np.float32(0.5)
+            batch = batch._replace(
+                features=batch.features + np.float32(12**0.5 * schedule.input_noise) * noise
+            )
+        rate = schedule.rate * min(1.0, step / 30) * 0.5 * (1 + float(np.cos(np.pi * step / len(batches))))
+        for parameter, gradient, mean, square in zip(
+            parameters, gradients(weights, biases, batch, or_none), means, squares, strict=True
+        ):
+            mean += 0.1 * (gradient - mean)
+            square += 0.01 * (gradient * gradient - square)
+            parameter -= rate / (1 - 0.9**step) * mean / (np.sqrt(square / (1 - 0.99**step)) + 1e-7)
+        for weight in weights:
+            weight *= 1 - rate * schedule.decay
+        if step % 50 == 0:
+            # Dead units decay into subnormal numbers, on which arithmetic is many times slower.
+            for array in (*parameters, *means, *squares):
+                array[np.abs(array) < 1e-15] = 0
+    return Network(
+        inputs.centre, inputs.scale, tuple(w[None] for w in weights), tuple(b[None] for b in biases)
+    )
+
+
+def gradients(weights: list[Singles], biases: list[Singles], batch: Lists, or_none: bool) -> list[Singles]:
+    """Of the mean loss, by the weights and then by the biases."""
+    activations = [batch.features]
+    for weight, bias in zip(weights[:-1], biases[:-1], strict=True):
+        activations.append(np.maximum(activations[-1] @ weight + bias, 0))
+    scores = batch.base + (activations[-1] @ weights[-1] + biases[-1])[:, 0]
+    slope = loss_slope(batch, scores, or_none=or_none) / len(batch.truth)
+    error = np.where(np.abs(slope) < 1e-12, 0, slope)[:, None].astype(batch.features.dtype)
+    by_weight, by_bias = [], []
+    for layer in reversed(range(len(weights))):
+        by_weight.append(activations[layer].T @ error)
+        by_bias.append(error.sum(axis=0, keepdims=True))
+        if layer:
+            error = (error @ weights[layer].T) * (activations[layer] > 0)
+    return by_weight[::-1] + by_bias[::-1]

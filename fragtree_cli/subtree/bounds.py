@@ -50,7 +50,10 @@ def _color_bound(color: Ints, target: Ints, weight: Floats) -> float:
 
 
 @inner_kernel
-def group_edges(color: Ints, sure: Ints, source: Indices, target: Indices, price: Floats) -> Groups:
+def group_edges(
+    color: Ints, sure: Ints, source: Indices, target: Indices, price: Floats, share: float
+) -> Groups:
+    """The groups, at this share of their edges' prices."""
     m, n = len(source), len(color)
     of_edge, group_source, by_source = np.empty(m, np.uint32), np.empty(m, np.uint32), np.empty(m, np.uint32)
     group_price, credit = np.empty(m, np.float64), filled_floats(n, 0.0)
@@ -73,6 +76,7 @@ def group_edges(color: Ints, sure: Ints, source: Indices, target: Indices, price
         if sure[color[u]]:
             group_price[g] = 0.0
         else:
+            group_price[g] *= share
             credit[u] += group_price[g]
             first[u + 2] += 1
     for u in range(n):
@@ -147,28 +151,35 @@ def step_prices(
 
 
 @inner_kernel
+def shortfalls(color: Ints, target: Indices, weight: Floats, groups: Groups, top: Floats) -> Floats:
+    """How far each edge, with its price and its target's credit, stays below its colour's top."""
+    shortfall = np.empty(len(target), np.float64)
+    for e in range(len(target)):
+        value = weight[e] + groups.credit[target[e]] - groups.price[groups.of_edge[e]]
+        shortfall[e] = top[color[target[e]]] - value
+    return shortfall
+
+
+@inner_kernel
 def drop_hopeless_edges(
-    color: Ints,
     source: Indices,
     target: Indices,
     weight: Floats,
     price: Floats,
-    groups: Groups,
-    top: Floats,
+    shortfall: Floats,
     gap: float,
+    reach: Floats,
 ) -> int:
-    """Reduced-cost fixing. Moves the other edges to the front with their prices, and returns their number.
+    """Reduced-cost fixing. Moves the other edges to the front, and returns their number.
 
-    An edge falls short of its colour's top by some amount. A tree with the edge also has a path to it from
-    the root, so it stays below the bound by at least the least sum of shortfalls along such a path.
+    A tree with an edge also has a path to it from the root, so it stays below the bound by at least the
+    least sum of shortfalls along such a path. `reach` is filled with that sum for each node.
     """
-    node_shortfall, shortfall = filled_floats(len(color), np.inf), np.empty(len(source), np.float64)
-    node_shortfall[ROOT] = 0.0
+    for v in range(len(reach)):
+        reach[v] = 0.0 if v == ROOT else np.inf
     for e in range(len(source) - 1, -1, -1):
-        v = target[e]
-        price[e] = groups.price[groups.of_edge[e]]
-        shortfall[e] = node_shortfall[source[e]] + top[color[v]] - (weight[e] + groups.credit[v] - price[e])
-        node_shortfall[v] = min(node_shortfall[v], shortfall[e])
+        shortfall[e] += reach[source[e]]
+        reach[target[e]] = min(reach[target[e]], shortfall[e])
     kept = 0
     for e in range(len(source)):
         source[kept], target[kept], weight[kept], price[kept] = source[e], target[e], weight[e], price[e]

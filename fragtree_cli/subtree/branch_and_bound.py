@@ -16,14 +16,19 @@ from fragtree_cli.subtree.bounds import (
     drop_hopeless_edges,
     group_edges,
     priced_bound,
+    shortfalls,
     step_prices,
 )
+from fragtree_cli.subtree.connection import connection_cost
 from fragtree_cli.subtree.edge_list import EdgeList, Indices
 from fragtree_cli.subtree.graph import ABSENT, ROOT, Subtree, filled_floats, filled_ints
 from fragtree_cli.subtree.local_search import improve_locally
 from fragtree_cli.timing import Budget
 
-P = np.array([8, 1.0, 0.5, 0.1, 0.8, 0.7, 0.01, 0.1, 1, 1.0, 0.5])
+_STEPS_A_ROUND = 8
+_OVERSHOOT = 0.01  # steps aim this far below the best tree, so that they end and do not just converge
+_SHRINKING, _CLOSING = 0.75, 0.4  # a round gets on if it leaves less than this of the edges, or of the gap
+_CONNECTING_PRICES = 0.3  # at full prices every node is reached for nothing, and no charge is left
 _EFFORT_BETWEEN_CHECKS = 100_000_000  # a few tenths of a second
 
 
@@ -43,8 +48,12 @@ def search(
     effort: float = math.inf,
     floor: float = -math.inf,
     enough: float = math.inf,
+    priced: bool = False,
 ) -> Outcome:
-    """Seek a tree above `start` and `floor`. Stops at one that weighs `enough`, or when effort runs out."""
+    """Seek a tree above `start` and `floor`. Stops at one that weighs `enough`, or when effort runs out.
+
+    `priced` says that the edges' prices are the best there are, to be used once before they move.
+    """
     parent, in_weight, score = start.parent.copy(), start.weight.copy(), start.score
     sure = np.zeros(color[-1] + 1, dtype=np.int32)
     sure[color[ROOT]] = 1
@@ -52,13 +61,22 @@ def search(
     first: tuple[float, EdgeList] | None = None
     while waiting and (first is None or (effort > 0 and score < enough and not budget.expired())):
         edges, sure, node, take = waiting.pop()
-        *arrays, sure, score, bound, node, likely, spent = _settle(
-            color, *edges, sure, node, take, parent, in_weight, score, floor, P
+        *arrays, sure, score, bound, node, spent = _settle(
+            color,
+            *edges,
+            sure,
+            node,
+            take,
+            parent,
+            in_weight,
+            score,
+            floor,
+            _STEPS_A_ROUND if first or not priced else 0,
         )
         edges, effort = EdgeList(*arrays), effort - spent
         first = first or (bound, edges)
         if bound > max(score, floor) + TOLERANCE:
-            waiting += [(edges, sure, node, not likely), (edges, sure, node, likely)][node == ABSENT :]
+            waiting += [(edges, sure, node, take) for take in ((False,) if node == ABSENT else (False, True))]
     assert first is not None
     return Outcome(Subtree.of(parent, in_weight) if score > start.score else start, not waiting, *first)
 
@@ -77,12 +95,13 @@ def _settle(
     best_in_weight: Floats,
     score: float,
     floor: float,
-    P: Floats,
-) -> tuple[Indices, Indices, Floats, Floats, Ints, float, float, int, bool, int]:
-    """Work on the branch that takes or bans `node` until it is closed or stuck.
+    steps: int,
+) -> tuple[Indices, Indices, Floats, Floats, Ints, float, float, int, int]:
+    """Work on the branch that takes or bans `node`, in rounds, until it is closed or stuck.
 
-    Returns its edges and sure colours, the best score, its bound, the node to branch on next and whether
-    that is likely in the tree, and the effort spent. A better tree overwrites the best one.
+    A round moves the prices, or once that has stalled charges for connection, and then drops edges.
+    Returns the edges and sure colours, the best score, the bound, the node to branch on next, and the
+    effort spent. A better tree overwrites the best one.
     """
     n, k = len(color), len(sure_before)
     sure = filled_ints(k, 0)
@@ -91,65 +110,44 @@ def _settle(
     source, target, weight, price = _branch(color, all_source, all_target, all_weight, all_price, node, take)
     top, chosen, paid = filled_floats(k, 0.0), filled_ints(k, ROOT), filled_ints(k, ABSENT)
     moves, used = filled_ints(len(source) + 1, 0), filled_ints(len(source), 0)
-    parent, in_weight = filled_ints(n, ABSENT), filled_floats(n, 0.0)
-    share = filled_floats(n, 0.0)  # how often each node has been chosen lately
-    step_factor, effort, bound, last_bound = P[1], 0, np.inf, np.inf
-    steps = int(P[8])
+    parent, in_weight, reach = filled_ints(n, ABSENT), filled_floats(n, 0.0), filled_floats(n, 0.0)
+    effort, bound, step_size, connecting = 0, np.inf, 1.0, False
     while True:
-        groups = group_edges(color, sure, source, target, price)
-        for v in range(n):
-            share[v] *= P[10]
-        step, is_tree = 0, False
-        lowest = np.inf
-        while True:
+        goal, bound_before, edge_count = max(score, floor) + TOLERANCE, bound, len(source)
+        effort += (2 * k if connecting else steps + 10) * (edge_count + k) + n
+        groups = group_edges(color, sure, source, target, price, _CONNECTING_PRICES if connecting else 1.0)
+        for step in range(1 if connecting else steps + 1):
             now = priced_bound(sure, target, weight, groups, top, chosen, paid)
-            bound = min(bound, now)
-            step += 1
-            for c in range(1, k):
-                if chosen[c] != ABSENT:
-                    share[chosen[c]] += (1 - P[10]) / steps
-            if (
-                bound <= max(score, floor) + TOLERANCE
-                or (step >= steps and now <= lowest)
-                or step >= steps * P[9]
-            ):
+            bound, excess = min(bound, now), step_size * (now - goal + _OVERSHOOT)
+            last = connecting or step == steps or bound <= goal
+            if last or not step_prices(color, sure, groups, chosen, paid, excess, moves, used):
                 break
-            if 2 * step > steps:
-                lowest = min(lowest, now)
-            excess = step_factor * (now - max(score, floor) + P[6])
-            if not step_prices(color, sure, groups, chosen, paid, excess, moves, used):
-                is_tree = True
-                break
-        effort += (step + 10) * (len(source) + k) + n
-        if bound > max(score, floor) + TOLERANCE:
+        if bound > goal and not connecting:
+            for e in range(edge_count):
+                price[e] = groups.price[groups.of_edge[e]]
             found = improve_locally(color, source, target, weight, chosen, parent, in_weight)
             if found > score + 1e-9:
-                score = found
+                score, goal = found, max(found, floor) + TOLERANCE
                 for v in range(n):
                     best_parent[v], best_in_weight[v] = parent[v], in_weight[v]
-        goal = max(score, floor) + TOLERANCE
+        if bound > goal:
+            shortfall = shortfalls(color, target, weight, groups, top)
+            if connecting:
+                now -= connection_cost(
+                    color, sure, source, target, groups.color_end, top, shortfall, now - goal
+                )
+                bound = min(bound, now)
+            kept = drop_hopeless_edges(source, target, weight, price, shortfall, now - goal, reach)
+            source, target, weight, price = source[:kept], target[:kept], weight[:kept], price[:kept]
         if bound <= goal:
-            return source, target, weight, price, sure, score, bound, ABSENT, False, effort
-        before = len(source)
-        kept = drop_hopeless_edges(color, source, target, weight, price, groups, top, now - goal)
-        source, target, weight, price = source[:kept], target[:kept], weight[:kept], price[:kept]
-        if kept > P[4] * before and bound - goal > P[5] * (last_bound - goal):
-            step_factor *= P[2]
-        last_bound, steps = bound, int(P[0])
-        if step_factor < P[3] or effort > _EFFORT_BETWEEN_CHECKS:
-            node = _most_doubtful(color, sure, target, share, groups.credit, P[7])
-            return (
-                source,
-                target,
-                weight,
-                price,
-                sure,
-                score,
-                bound,
-                node,
-                node != ABSENT and share[node] > 0.5,
-                effort,
-            )
+            return source, target, weight, price, sure, score, bound, ABSENT, effort
+        shrinking = len(source) <= _SHRINKING * edge_count
+        if (connecting and not shrinking) or effort > _EFFORT_BETWEEN_CHECKS:
+            node = _most_relied_on(color, sure, target, reach, groups.credit)
+            return source, target, weight, price, sure, score, bound, node, effort
+        if not shrinking and bound - goal > _CLOSING * (bound_before - goal):
+            step_size *= 0.5
+        connecting, steps = step_size < 1 and not connecting, _STEPS_A_ROUND
 
 
 @inner_kernel
@@ -175,14 +173,12 @@ def _branch(
 
 
 @inner_kernel
-def _most_doubtful(
-    color: Ints, sure: Ints, target: Indices, share: Floats, credit: Floats, base: float
-) -> int:
-    """The node that is most in and out of the relaxed solution and that most depends on."""
-    best, best_doubt = ABSENT, -np.inf
+def _most_relied_on(color: Ints, sure: Ints, target: Indices, reach: Floats, credit: Floats) -> int:
+    """The node with the most credit, by preference one that the bound reaches from the root at no cost."""
+    best, best_claim = ABSENT, -np.inf
     for e in range(len(target)):
         v = target[e]
-        doubt = (max(0.0, min(share[v], 1 - share[v])) + 1e-3) * (credit[v] + base)
-        if not sure[color[v]] and doubt > best_doubt:
-            best, best_doubt = v, doubt
+        claim = (credit[v] + 1e-3) * (1.0 if reach[v] < TOLERANCE else 1e-3)
+        if not sure[color[v]] and claim > best_claim:
+            best, best_claim = v, claim
     return best

@@ -14,7 +14,7 @@ from fragtree_cli.subtree.integer_program import relax, solve_program
 from fragtree_cli.subtree.reduction import reduced
 from fragtree_cli.timing import Budget
 
-COMPILED_EFFORT = 1e9  # edges visited, some seconds, before OR-Tools takes over
+COMPILED_EFFORT = 3e9  # edges visited, some seconds, before OR-Tools takes over
 _BOUNDING_EFFORT = 2e7
 
 
@@ -31,7 +31,7 @@ def solve_exactly(
         rest = outcome.remaining.as_graph(graph.color)
         if relaxation := relax(rest, budget.seconds_left()):
             outcome = search(
-                graph.color, EdgeList.of(rest, relaxation.prices), outcome.tree, budget, effort=0
+                graph.color, EdgeList.of(rest, relaxation.prices), outcome.tree, budget, effort=0, priced=True
             )
     if outcome.finished:
         return outcome.tree._replace(exact=True)

@@ -1,3 +1,57 @@
-"""Molecular formulas and fragmentation trees from MS/MS spectra."""
+"""Molecular formulas and fragmentation trees from MS/MS spectra.
+
+The names in `__all__` are the public interface; docs/api.md describes them. Each loads at its first use,
+so that the command line starts without NumPy and Numba.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
+__all__ = [
+    "Candidate",
+    "ChemistryError",
+    "Decomposition",
+    "FormulaMatch",
+    "Fragment",
+    "FragtreeError",
+    "InputError",
+    "ModelError",
+    "OptionError",
+    "Options",
+    "Ranking",
+    "Spectrum",
+    "__version__",
+    "decompose",
+    "rank",
+    "read_spectra",
+]
+
+_NAMES_BY_MODULE = {
+    "api.formulas": ("Decomposition", "FormulaMatch", "decompose"),
+    "api.ranking": ("rank",),
+    "errors": ("ChemistryError", "FragtreeError", "InputError", "ModelError", "OptionError"),
+    "ranking.options": ("Options",),
+    "ranking.results": ("Candidate", "Fragment", "Ranking"),
+    "spectra.reading": ("read_spectra",),
+    "spectra.spectrum": ("Spectrum",),
+}
+
+if TYPE_CHECKING:
+    from fragtree_cli.api.formulas import Decomposition, FormulaMatch, decompose
+    from fragtree_cli.api.ranking import rank
+    from fragtree_cli.errors import ChemistryError, FragtreeError, InputError, ModelError, OptionError
+    from fragtree_cli.ranking.options import Options
+    from fragtree_cli.ranking.results import Candidate, Fragment, Ranking
+    from fragtree_cli.spectra.reading import read_spectra
+    from fragtree_cli.spectra.spectrum import Spectrum
+else:  # hidden from type checkers, which would take any misspelt name for valid
+
+    def __getattr__(name: str) -> object:
+        for module, names in _NAMES_BY_MODULE.items():
+            if name in names:
+                return getattr(import_module(f"{__name__}.{module}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return list(__all__)

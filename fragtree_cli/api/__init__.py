@@ -1,0 +1,1 @@
+"""The functions that `fragtree_cli` offers to Python programs."""

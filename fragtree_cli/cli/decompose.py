@@ -1,0 +1,130 @@
+"""`fragtree decompose`: the formulas of one mass."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from fragtree_cli.batch.destinations import Destinations
+from fragtree_cli.batch.startup import interrupt_ends_at_once
+from fragtree_cli.cli.options import SEARCH_OPTIONS
+from fragtree_cli.ranking.options import Options
+
+if TYPE_CHECKING:
+    from fragtree_cli.api.formulas import Decomposition
+
+FORMAT_VERSION = 1
+_TEXT_COLUMNS = ("formula", "adduct", "ion_formula")
+_DECIMALS = {"calculated_mz": 6, "error_ppm": 2, "error_mda": 3, "rdbe": 1}
+_COLUMNS = (*_TEXT_COLUMNS, *_DECIMALS)
+
+
+@click.command("decompose")
+@click.argument("mz", type=float)
+@click.option(
+    "--adduct",
+    "adducts",
+    multiple=True,
+    metavar="ADDUCT",
+    help="Ion type, such as '[M+Na]+'; may repeat.  [default: [M+H]+ or [M-H]-]",
+)
+@click.option(
+    "--polarity",
+    type=click.Choice(["positive", "negative"], case_sensitive=False),
+    help="Ion mode.  [default: the adduct's, else positive]",
+)
+@click.option("--neutral", is_flag=True, help="MZ is the mass of the uncharged molecule.")
+@click.option("--fragment", is_flag=True, help="Also list radicals and formulas without carbon.")
+@SEARCH_OPTIONS["elements"]
+@click.option(
+    "--ppm",
+    default=Options.ppm,
+    show_default=True,
+    metavar="PPM",
+    help="Mass tolerance; below m/z 200, as at 200.",
+)
+@click.option("-k", "--top", type=int, metavar="N", help="List only the N closest.  [default: all]")
+@click.option(
+    "--max-mz", default=Options.max_mz, show_default=True, metavar="MZ", help="Refuse a mass above this."
+)
+@click.option(
+    "--timeout", default=Options.timeout, show_default=True, metavar="SECONDS", help="Time for the search."
+)
+@click.option("-o", "--output", metavar="FILE", help="Write here, not to standard output.")
+@click.option(
+    "--format",
+    "table_format",
+    type=click.Choice(["table", "tsv", "csv", "jsonl"], case_sensitive=False),
+    help="[default: table on a terminal, tsv in a pipe, else by the file's ending]",
+)
+def command(mz: float, output: str | None, table_format: str | None, **settings: Any) -> None:
+    """List the formulas of one mass, the closest first.
+
+    \b
+    Examples:
+      fragtree decompose 195.0877
+      fragtree decompose 215.0938 --neutral --elements CHNOPSCl --ppm 5
+      fragtree decompose 96.9696 --polarity negative --fragment
+    """
+    destination = Destinations.choose(output, table_format, None, None)
+    destination.check([])
+
+    from fragtree_cli.api.formulas import decompose
+    from fragtree_cli.compiled import announce_compiling
+
+    announce_compiling(lambda _: click.echo("fragtree: compiling the kernels for their first use", err=True))
+    with interrupt_ends_at_once():
+        result = decompose(mz, **settings)
+    with click.open_file(str(destination.output or "-"), "wb") as stream:
+        stream.writelines(f"{line}\n".encode() for line in _lines(result, destination.table_format))
+    for remark in _remarks(result, mz, settings):
+        click.echo(f"fragtree: {remark}", err=True)
+    click.get_current_context().exit(0 if result.matches else 1)
+
+
+def _lines(result: Decomposition, table_format: str) -> Iterator[str]:
+    rows = (
+        [getattr(match, name) for name in _TEXT_COLUMNS]
+        + [f"{getattr(match, name):z.{decimals}f}" for name, decimals in _DECIMALS.items()]
+        for match in result.matches
+    )
+    if table_format == "table":
+        yield from _aligned(list(rows))
+    elif table_format == "jsonl":
+        for row in rows:
+            cells = zip(_COLUMNS, row, strict=True)
+            values = {name: float(cell) if name in _DECIMALS else cell or None for name, cell in cells}
+            yield json.dumps(values | {"format_version": FORMAT_VERSION}, separators=(",", ":"))
+    else:
+        separator = {"tsv": "\t", "csv": ","}[table_format]
+        yield separator.join(_COLUMNS)
+        yield from map(separator.join, rows)
+
+
+def _aligned(rows: list[list[str]]) -> Iterator[str]:
+    """Plain padding, as a list may have a million rows. Empty columns are left out."""
+    columns = []
+    for name, cells in zip(_COLUMNS, zip(*rows, strict=True), strict=False):
+        if any(cells):
+            width, pad = max(map(len, (name, *cells))), str.rjust if name in _DECIMALS else str.ljust
+            columns.append([pad(cell, width) for cell in (name, *cells)])
+    return map("  ".join, zip(*columns, strict=True))
+
+
+def _remarks(result: Decomposition, mz: float, settings: dict[str, Any]) -> Iterator[str]:
+    count, shown = result.match_count, len(result.matches)
+    window = f"{1e3 * result.tolerance_da:.3g} mDa ({1e6 * result.tolerance_da / mz:.3g} ppm)"
+    found = {0: "no formula", 1: "1 formula"}.get(count, f"{count:,} formulas")
+    summary = f"{found} over {settings['elements']} within {window} of {mz}"
+    if not count:
+        summary += "; check --elements, --adduct and --ppm"
+        summary += "" if settings["fragment"] else ", or try --fragment"
+    yield summary + (f"; --top lists the closest {shown:,}" if shown < count else "")
+    if not result.complete:
+        yield (
+            "warning: the list is incomplete, as a limit on its size or --timeout ended the search; formulas "
+            "with many atoms beyond C, H, N and O are missing, so narrow --elements or --ppm"
+        )

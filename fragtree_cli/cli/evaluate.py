@@ -1,0 +1,155 @@
+"""`fragtree evaluate`: accuracy and speed on labelled spectra, or the paper's experiments."""
+
+import dataclasses
+import importlib.util
+import json
+import os
+import shutil
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from fragtree_cli.batch.destinations import Destinations
+from fragtree_cli.cli.options import jobs_option, ranking_options
+from fragtree_cli.errors import InputError, OptionError
+from fragtree_cli.ranking.options import Options
+
+
+@click.command("evaluate")
+@click.argument("inputs", nargs=-1, required=True, type=click.Path(readable=False), metavar="LABELLED...")
+@click.option(
+    "-o",
+    "--output",
+    type=click.Path(readable=False),
+    metavar="FILE",
+    help="Write here, not to standard output.",
+)
+@click.option(
+    "--format",
+    "output_format",
+    type=click.Choice(["table", "json"], case_sensitive=False),
+    help="[default: json for a FILE.json, else table]",
+)
+@click.option("--plots", type=click.Path(), metavar="DIR", help="Write figures as SVG (the extra `plots`).")
+@click.option(
+    "--limit", type=click.IntRange(min=1), metavar="N", help="Only the first N records of each file."
+)
+@click.option("--hide-adduct", is_flag=True, help="Give the search the polarity only; compare ion formulas.")
+@click.option(
+    "--paper", is_flag=True, help="Compare the heuristics with the exact method, as the paper does."
+)
+@click.option(
+    "--ilp-sample",
+    type=click.IntRange(min=0),
+    default=200,
+    show_default=True,
+    metavar="N",
+    help="With --paper: graphs on which the whole integer program is timed.",
+)
+@ranking_options
+@jobs_option
+def command(
+    inputs: tuple[str, ...],
+    output: str | None,
+    output_format: str | None,
+    plots: str | None,
+    limit: int | None,
+    hide_adduct: bool,
+    paper: bool,
+    ilp_sample: int,
+    options: Options,
+    jobs: int | None,
+) -> None:
+    """Measure accuracy and speed on spectra whose formulas are known.
+
+    LABELLED is a file or folder as for `fragtree rank`, whose records state their formula, as in
+    FORMULA=C8H10N4O2. Records with no formula, or one that contradicts the precursor, are counted apart.
+
+    \b
+    Examples:
+      fragtree evaluate standards.msp
+      fragtree evaluate standards/ --elements CHNOPSFClBrI -o result.json
+      fragtree evaluate standards.mgf --paper --plots figures
+    """
+    if paper:
+        options = _for_the_paper(options)
+    elif _given("ilp_sample"):
+        raise OptionError("--ilp-sample belongs to --paper")
+    output_format = output_format or ("json" if (output or "").lower().endswith(".json") else "table")
+    destinations = Destinations.choose(output, output_format, None, None)
+
+    from fragtree_cli.batch.inputs import find_files
+    from fragtree_cli.output.progress import Progress
+
+    progress, faults = Progress(), []
+
+    def on_error(message: str) -> None:
+        faults.append(message)
+        progress.say(f"error: {message}")
+
+    files = find_files(inputs, on_error)
+    destinations.check([*files, *([str(options.model)] if options.model else [])])
+    if not files:
+        click.get_current_context().exit(1)
+    folder = None if plots is None else _folder_for_plots(plots)
+
+    from fragtree_cli.evaluation.run import Plan, evaluate
+
+    try:
+        result = evaluate(
+            files, Plan(options, paper, hide_adduct, limit, ilp_sample, jobs), progress, on_error
+        )
+    finally:
+        progress.clear()
+    _write(result, destinations)
+    if not (result["paper"]["compounds"] if paper else result["records"]["evaluated"]):
+        hint = "" if result["records"]["evaluated"] else "; a record needs a formula that fits its precursor"
+        raise InputError(f"no spectrum could be evaluated{hint}")
+    if folder:
+        from fragtree_cli.evaluation.plots import write_plots
+
+        progress.say(f"wrote {', '.join(write_plots(result, folder))} to {folder}")
+    click.get_current_context().exit(1 if faults else 0)
+
+
+def _given(name: str) -> bool:
+    return click.get_current_context().get_parameter_source(name) is not ParameterSource.DEFAULT
+
+
+def _for_the_paper(options: Options) -> Options:
+    if options.model is not None or (_given("scoring") and options.scoring != "classic"):
+        raise OptionError("--paper runs on the classic weights; leave out --scoring and --model")
+    if _given("refine") and options.refine != "all":
+        raise OptionError("--paper solves every candidate exactly; leave out --refine")
+    return dataclasses.replace(options, scoring="classic", refine="all")
+
+
+def _folder_for_plots(name: str) -> Path:
+    if importlib.util.find_spec("matplotlib") is None:
+        raise OptionError("--plots needs matplotlib; install it, or fragtree with the extra `plots`")
+    if name in ("", "-"):
+        raise OptionError(f"--plots needs a path, not {name!r}")
+    try:
+        Path(name).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise OptionError(f"--plots {name} cannot be made a folder: {error.strerror}") from None
+    if not os.access(name, os.W_OK):
+        raise OptionError(f"--plots {name} cannot be written: permission denied")
+    return Path(name)
+
+
+def _write(result: dict[str, Any], destinations: Destinations) -> None:
+    if destinations.table_format == "json":
+        text = json.dumps(result, indent=1, allow_nan=False) + "\n"
+    else:
+        from fragtree_cli.evaluation.tables import format_tables
+
+        to_terminal = destinations.output is None and sys.stdout.isatty()
+        text = format_tables(result, shutil.get_terminal_size().columns if to_terminal else None)
+    if destinations.output is None:
+        sys.stdout.write(text)
+    else:
+        destinations.output.write_text(text, encoding="utf-8")

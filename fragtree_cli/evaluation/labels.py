@@ -1,0 +1,114 @@
+"""What a record says its compound is, checked against its precursor, and the records that are set aside."""
+
+import dataclasses
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from fragtree_cli.arrays import Counts, Flags
+from fragtree_cli.chemistry.adducts import Adduct, common_adducts
+from fragtree_cli.chemistry.decomposition import precursor_tolerance
+from fragtree_cli.chemistry.formula import Formula
+from fragtree_cli.errors import ChemistryError
+from fragtree_cli.ranking.options import Options
+from fragtree_cli.ranking.results import Candidate
+from fragtree_cli.scoring.candidates import Candidates
+from fragtree_cli.spectra.spectrum import Spectrum
+
+UNLABELLED, UNREADABLE, CONTRADICTING = "unlabelled", "unreadable", "contradicting"
+# Fixed, so that a narrow --ppm shows as misses and cannot raise the rates by setting records aside.
+CONTRADICTION_PPM = 20.0
+
+_NO_LABEL = ("", "-", "n/a", "na", "nan", "none", "null", "unknown")
+_CHARGED = re.compile(r"\[(\w+)\]\d?[+-]?|(\w+)[+-]")  # as libraries write a permanent ion
+_RARER_ADDUCTS = {1: ("[M]+", "[2M+H]+", "[2M+Na]+"), -1: ("[M]-", "[2M-H]-")}
+
+
+class Record(NamedTuple):
+    """Where a result comes from."""
+
+    file: str
+    id: str
+
+    @classmethod
+    def of(cls, spectrum: Spectrum) -> "Record":
+        return cls(spectrum.file, spectrum.id)
+
+
+class SetAside(NamedTuple):
+    record: Record
+    kind: str
+    detail: str
+    labelled: bool = True
+
+
+class Truth(NamedTuple):
+    formula: Formula
+    adduct: Adduct
+    precursor_mz: float
+    by_ion: bool  # whether ion formulas are compared, as they are when the adduct is hidden
+
+    @property
+    def answer(self) -> str:
+        return str(self._compared)
+
+    @property
+    def _compared(self) -> Formula:
+        return self.adduct.ion(self.formula) if self.by_ion else self.formula
+
+    def answer_of(self, candidate: Candidate) -> str:
+        return candidate.ion_formula if self.by_ion else candidate.formula
+
+    def answers_of(self, candidates: Candidates) -> Counts:
+        return candidates.ions if self.by_ion else candidates.molecules
+
+    def matches(self, candidates: Candidates) -> Flags:
+        return (self.answers_of(candidates) == self._compared.counts).all(axis=1)
+
+    def fits(self, ppm: float) -> bool:
+        error = abs(self.adduct.mz(self.formula) - self.precursor_mz)
+        return error <= precursor_tolerance(self.precursor_mz, ppm)
+
+    def blind(self, spectrum: Spectrum) -> Spectrum:
+        """The spectrum as the search may see it."""
+        if not self.by_ion:
+            return dataclasses.replace(spectrum, labels={})
+        polarity, charge = (1 if self.adduct.charge > 0 else -1), abs(self.adduct.charge)
+        return dataclasses.replace(spectrum, labels={}, adduct=None, polarity=polarity, charge=charge)
+
+
+def read_truth(spectrum: Spectrum, options: Options, *, by_ion: bool) -> Truth | SetAside:
+    record, label = Record.of(spectrum), spectrum.labels.get("formula", "").strip()
+    labelled = label.lower() not in _NO_LABEL
+    if spectrum.problem or not spectrum.precursor_mz:
+        return SetAside(record, UNREADABLE, spectrum.problem or "no precursor m/z", labelled)
+    if not labelled:
+        return SetAside(record, UNLABELLED, "no formula, such as FORMULA=C8H10N4O2", labelled)
+    try:
+        charged = _CHARGED.fullmatch(label)
+        formula = Formula.parse(charged[1] or charged[2] if charged else label)
+        for adduct in _possible_adducts(spectrum, options):
+            truth = Truth(formula, adduct, spectrum.precursor_mz, by_ion)
+            if truth.fits(max(options.ppm, CONTRADICTION_PPM)):
+                adduct.ion(formula)  # raises when the adduct takes atoms that the formula lacks
+                return truth
+    except ChemistryError as error:
+        return SetAside(record, UNREADABLE, str(error))
+    how = spectrum.adduct or "any common adduct"
+    return SetAside(record, CONTRADICTING, f"{formula} as {how} is not at m/z {spectrum.precursor_mz:.4f}")
+
+
+def _possible_adducts(spectrum: Spectrum, options: Options) -> Iterator[Adduct]:
+    """Those of the options, then the file's; the usual ones only where the file's is absent or overridden."""
+    yield from (Adduct.parse(text, options.charge_sign) for text in options.adducts)
+    polarity = options.charge_sign or spectrum.polarity
+    if spectrum.adduct:
+        yield (stated := Adduct.parse(spectrum.adduct, polarity))
+        if stated.charge != -options.charge_sign:
+            return
+    for sign in (polarity,) if polarity else (1, -1):
+        if spectrum.charge > 1:
+            mark = "+" if sign > 0 else "-"
+            yield Adduct.parse(f"[M{mark}{spectrum.charge}H]{spectrum.charge}{mark}")
+        yield from common_adducts(sign)
+        yield from map(Adduct.parse, _RARER_ADDUCTS[sign])

@@ -1,0 +1,73 @@
+"""Why the truth is not first: the step of the search at which it was lost."""
+
+from typing import NamedTuple
+
+from fragtree_cli.chemistry.elements import SYMBOLS, C
+from fragtree_cli.errors import UnrankableError
+from fragtree_cli.evaluation.labels import Truth
+from fragtree_cli.ranking.instances import build_instances
+from fragtree_cli.ranking.options import Options
+from fragtree_cli.ranking.pipeline import scoring_for
+from fragtree_cli.ranking.results import Ranking
+from fragtree_cli.ranking.screening import screen
+from fragtree_cli.scoring.query import Query
+from fragtree_cli.timing import Budget
+
+SKIPPED, NOT_A_CANDIDATE, DROPPED = "skipped", "not a candidate", "dropped by the prior"
+CUT_SHORT, OUTRANKED = "search cut short", "outranked"
+
+
+class Miss(NamedTuple):
+    cause: str
+    why: str = ""  # one of a few fixed words, to count by
+    detail: str = ""
+
+
+def explain_miss(truth: Truth, ranking: Ranking, place: int | None, options: Options) -> Miss:
+    if place is not None:
+        return Miss(OUTRANKED, "listed")
+    # Having no candidate at all is explained like lacking the true one.
+    if ranking.status == "skipped" and ranking.reason_kind != "no candidate formula":
+        return Miss(SKIPPED, ranking.reason_kind, ranking.reason)
+    query = screen(ranking.spectrum, options)
+    if barred := why_not_a_candidate(truth, query):
+        return barred
+    if ranking.status == "partial":
+        return Miss(CUT_SHORT, ranking.reason_kind, ranking.reason)
+    try:
+        instances = build_instances(query, scoring_for(query, options), options, Budget(options.timeout))
+    except UnrankableError:
+        return Miss(DROPPED)
+    return Miss(OUTRANKED, "not listed") if truth.matches(instances.candidates).any() else Miss(DROPPED)
+
+
+def why_not_a_candidate(truth: Truth, query: Query) -> Miss | None:
+    """None when the search space holds the truth; by ion formula, any reading of its ion will do."""
+    readings = [truth]
+    if truth.by_ion:
+        ion = truth.adduct.ion(truth.formula).counts
+        for adduct in query.adducts:
+            parts = [divmod(n - d, adduct.multimer) for n, d in zip(ion, adduct.change, strict=True)]
+            if all(count >= 0 and not rest for count, rest in parts):
+                molecule = truth.formula.of(count for count, _ in parts)
+                readings.append(truth._replace(formula=molecule, adduct=adduct))
+    bars = [_bar(reading, query) for reading in readings]
+    return bars[0] if all(bars) else None
+
+
+def _bar(truth: Truth, query: Query) -> Miss | None:
+    formula, bounds = truth.formula, query.bounds
+    limits = zip(SYMBOLS, bounds.lower, formula.counts, bounds.upper, strict=True)
+    if outside := [symbol for symbol, least, count, most in limits if not least <= count <= most]:
+        return Miss(NOT_A_CANDIDATE, "element", f"--elements rules out its {', '.join(outside)}")
+    if not formula.counts[C]:
+        return Miss(NOT_A_CANDIDATE, "element", "it has no carbon")
+    if truth.adduct not in query.adducts:
+        return Miss(NOT_A_CANDIDATE, "adduct", f"{truth.adduct} was not searched")
+    if not truth.fits(query.ppm):
+        error = 1e6 * (truth.precursor_mz / truth.adduct.mz(formula) - 1)
+        return Miss(NOT_A_CANDIDATE, "mass error", f"{error:+.1f} ppm is beyond --ppm")
+    unsaturation = formula.unsaturation
+    if unsaturation < -1 or (not truth.adduct.is_intrinsic and unsaturation % 2):
+        return Miss(NOT_A_CANDIDATE, "unsaturation", f"it has {unsaturation / 2:g} rings and double bonds")
+    return None

@@ -1,0 +1,164 @@
+"""The paper's experiments, summed up over compounds, and the figures that answer its claims."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from fragtree_cli.evaluation import statistics
+from fragtree_cli.evaluation.experiments import (
+    ALL_HEURISTICS,
+    ILP_SOLVER,
+    METHODS,
+    SINGLE_HEURISTICS,
+    IlpRun,
+    LeftOut,
+    Measured,
+)
+from fragtree_cli.evaluation.labels import Record
+from fragtree_cli.evaluation.statistics import mean, ratio
+
+LARGEST_K = 25
+EASIEST_PERCENTS = (50, 90, 95)
+DISSIMILAR = 0.8  # the paper speaks of "significant" differences and gives no number
+_CRITICAL_PATH = ("cp1", "cp2", "cp3")
+_SOLVERS_AGREE = 1e-3
+
+
+class Sampled(NamedTuple):
+    compound: Measured
+    instance: int
+    ilp: IlpRun
+
+
+def summarise(
+    compounds: Sequence[Measured], left_out: Sequence[LeftOut], sample: Sequence[Sampled]
+) -> dict[str, Any]:
+    summary: dict[str, Any] = {
+        "compounds": len(compounds),
+        "graphs": sum(len(compound.optima) for compound in compounds),
+        "left_out_kinds": dict(Counter(entry.reason.partition(":")[0] for entry in left_out)),
+        "left_out": [{**entry.record._asdict(), "reason": entry.reason} for entry in left_out],
+    }
+    if not compounds:
+        return summary
+    each = [_describe(compound) for compound in compounds]
+    times = {name: [entry["seconds"][name] for entry in each] for name in ("construction", *METHODS)}
+    summary |= {
+        "ranking": {method: _ranking(compounds, method) for method in METHODS},
+        "time": {name: _time(seconds, sum(times["exact"])) for name, seconds in times.items()},
+        "ilp": _ilp(sample) if sample else None,
+        "scores": {name: _scores(compounds, name) for name in ALL_HEURISTICS},
+        "structure": {method: _structure(compounds, method) for method in METHODS},
+        "delta_rule": {name: _delta_rule(compounds, name) for name in ALL_HEURISTICS},
+    }
+    return summary | {"claims": _claims(summary), "each_compound": each}
+
+
+def _ranking(compounds: Sequence[Measured], method: str) -> dict[str, Any]:
+    own, exact = (
+        [[c.standings[name].chance_in_top(k) for c in compounds] for k in range(1, LARGEST_K + 1)]
+        for name in (method, "exact")
+    )
+    gains = [[a - b for a, b in zip(*pair, strict=True)] for pair in zip(own, exact, strict=True)]
+    return {
+        "top_k": [mean(chances) for chances in own],
+        "difference": [mean(at_k) for at_k in gains],
+        "won": sum(gain > 0 for gain in gains[0]),
+        "lost": sum(gain < 0 for gain in gains[0]),
+        "tied": sum(compound.standings[method].level > 0 for compound in compounds),
+    }
+
+
+def _time(seconds: Sequence[float], exact_seconds: float) -> dict[str, Any]:
+    total = sum(seconds)
+    return {
+        "seconds": total,
+        "easiest_seconds": {str(p): statistics.time_of_easiest(seconds, p) for p in EASIEST_PERCENTS},
+        "hardest_share": ratio(total - statistics.time_of_easiest(seconds, 95), total),
+        "speedup": ratio(exact_seconds, total),
+    }
+
+
+def _ilp(sample: Sequence[Sampled]) -> dict[str, Any]:
+    total = sum(entry.ilp.seconds for entry in sample)
+    solved = [entry for entry in sample if entry.ilp.solved]
+    return {
+        "solver": ILP_SOLVER,
+        "graphs": len(sample),
+        "seconds": total,
+        "unsolved": len(sample) - len(solved),
+        "disagreements": sum(bool(abs(ilp.score - c.optima[i]) > _SOLVERS_AGREE) for c, i, ilp in solved),
+        "speedup": {
+            method: ratio(total, sum(float(compound.seconds[method][i]) for compound, i, _ in sample))
+            for method in METHODS
+        },
+    }
+
+
+def _scores(compounds: Sequence[Measured], name: str) -> dict[str, Any]:
+    own, optima = ([compound.trees[method].score for compound in compounds] for method in (name, "exact"))
+    relative = list(map(statistics.relative_score, own, optima))
+    return {
+        "optimal": mean(value == 1 for value in relative),
+        "within_1_percent": mean(value >= 0.99 for value in relative),
+        "mean_relative": mean(relative),
+        "least_relative": min(relative),
+        "pearson": statistics.pearson(own, optima),
+        "optimal_of_all_graphs": ratio(
+            sum(c.optimal_graphs[name] for c in compounds), sum(len(c.optima) for c in compounds)
+        ),
+    }
+
+
+def _structure(compounds: Sequence[Measured], method: str) -> dict[str, Any]:
+    trees = [compound.trees[method] for compound in compounds]
+    return {
+        "mean_size": mean(tree.size for tree in trees),
+        "other_size": mean(c.trees[method].size != c.trees["exact"].size for c in compounds),
+        "differs": mean(not tree.identical for tree in trees),
+        "fragment_jaccard": mean(tree.fragment_jaccard for tree in trees),
+        "loss_jaccard": mean(tree.loss_jaccard for tree in trees),
+        "dissimilar": mean(min(tree.fragment_jaccard, tree.loss_jaccard) < DISSIMILAR for tree in trees),
+    }
+
+
+def _delta_rule(compounds: Sequence[Measured], name: str) -> dict[str, Any]:
+    by_k = {}
+    for k in compounds[0].delta[name]:
+        outcomes = [(compound.delta[name][k], len(compound.optima)) for compound in compounds]
+        by_k[str(k)] = {
+            "stopped_early": sum(outcome.solved < graphs for outcome, graphs in outcomes),
+            "compounds_missed": sum(outcome.missed > 0 for outcome, _ in outcomes),
+            "members_missed": sum(outcome.missed for outcome, _ in outcomes),
+            "mean_solved": mean(outcome.solved for outcome, _ in outcomes),
+        }
+    return by_k
+
+
+def _claims(summary: dict[str, Any]) -> dict[str, Any]:
+    """Where a claim is about several heuristics, the least and the greatest of their figures."""
+    differences = {name: entry["difference"][0] for name, entry in summary["ranking"].items()}
+    others = [name for name in SINGLE_HEURISTICS if name not in _CRITICAL_PATH]
+    ilp = summary["ilp"]
+    return {
+        "critical_path_top1_difference": _span([differences[name] for name in _CRITICAL_PATH]),
+        "others_top1_difference": _span([differences[name] for name in others]),
+        "cp3_optimal": summary["scores"]["cp3"]["optimal"],
+        "cp3_differs": summary["structure"]["cp3"]["differs"],
+        "speedup_over_ilp": ilp and _span([ilp["speedup"][name] for name in SINGLE_HEURISTICS]),
+        "speedup_over_exact": _span([summary["time"][name]["speedup"] for name in SINGLE_HEURISTICS]),
+    }
+
+
+def _span(values: list[float]) -> list[float]:
+    return [min(values), max(values)]
+
+
+def _describe(compound: Measured) -> dict[str, Any]:
+    seconds = {method: float(times.sum()) for method, times in compound.seconds.items()}
+    return {
+        **Record.of(compound.spectrum)._asdict(),
+        "graphs": len(compound.optima),
+        "seconds": {"construction": compound.construction_seconds, **seconds},
+        "methods": {m: compound.standings[m]._asdict() | compound.trees[m]._asdict() for m in METHODS},
+    }

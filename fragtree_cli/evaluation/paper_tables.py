@@ -1,0 +1,174 @@
+"""The paper's experiments as tables, closing with its claims."""
+
+from collections.abc import Callable
+from typing import Any
+
+from fragtree_cli.evaluation.page import Page, decimals, duration, percent, points, times
+from fragtree_cli.evaluation.paper import DISSIMILAR
+
+_SHOWN_KS = (1, 2, 5, 10)
+
+
+def add_paper(page: Page, paper: dict[str, Any], settings: dict[str, Any]) -> None:
+    page.note(f"Measured: {paper['compounds']:,} compounds with {paper['graphs']:,} graphs.")
+    if kinds := paper["left_out_kinds"]:
+        page.note(f"Left out for every method: {', '.join(f'{n:,} {kind}' for kind, n in kinds.items())}.")
+    if {"timeout", "search too large"} & set(kinds):
+        page.note("The hardest compounds are thus missing from every figure below; see --timeout.")
+    if paper["compounds"]:
+        _add_ranking(page, paper)
+        _add_time(page, paper, settings)
+        _add_scores(page, paper)
+        _add_structure(page, paper)
+        _add_delta_rule(page, paper)
+        _add_claims(page, paper, settings)
+
+
+def _add_ranking(page: Page, paper: dict[str, Any]) -> None:
+    page.heading("1. Identification rate, and its difference from the exact method's in points")
+    rows = []
+    for method, entry in paper["ranking"].items():
+        cells = [method]
+        for k in _SHOWN_KS:
+            cells += [
+                percent(entry["top_k"][k - 1]),
+                points(entry["difference"][k - 1]) * (method != "exact"),
+            ]
+        rows.append([*cells, f"{entry['won']}/{entry['lost']}" * (method != "exact")])
+    page.table(["method", *(title for k in _SHOWN_KS for title in (f"top-{k}", "")), "won/lost"], rows)
+    page.note("Won/lost: compounds on which the method does better/worse than the exact one at top-1.")
+
+
+def _add_time(page: Page, paper: dict[str, Any], settings: dict[str, Any]) -> None:
+    page.heading("2. Running time, with each method's compounds sorted from easy to hard")
+    ilp = paper["ilp"]
+    page.table(
+        (
+            "method",
+            "easiest\n50%",
+            "easiest\n90%",
+            "all",
+            "share of\nhardest 5%",
+            "speed-up\non exact",
+            "speed-up\non ILP",
+        ),
+        (
+            (
+                name,
+                *(duration(entry["easiest_seconds"][share]) for share in ("50", "90")),
+                duration(entry["seconds"]),
+                percent(entry["hardest_share"]),
+                times(entry["speedup"]),
+                times(ilp and ilp["speedup"].get(name)),
+            )
+            for name, entry in paper["time"].items()
+        ),
+    )
+    page.note(f"Exact: --solver {settings['solver']}, with the time of its {settings['heuristic']} start.")
+    if ilp:
+        page.note(
+            f"ILP: the whole integer program ({ilp['solver']}) on {ilp['graphs']:,} sampled graphs, "
+            f"{duration(ilp['seconds'] / ilp['graphs'])} a graph; "
+            f"{ilp['disagreements']} of its optima differ."
+        )
+        if ilp["unsolved"]:
+            page.note(
+                f"A limit stopped it on {ilp['unsolved']:,} graphs: the speed-ups on it are lower bounds."
+            )
+
+
+def _add_scores(page: Page, paper: dict[str, Any]) -> None:
+    page.heading("3. Tree score relative to the optimum, for the true formula")
+    shares = ("optimal", "within_1_percent", "mean_relative", "least_relative")
+    page.table(
+        ("method", "optimal", "within 1%", "mean", "least", "Pearson", "optimal, of\nall graphs"),
+        (
+            (
+                name,
+                *(percent(entry[key]) for key in shares),
+                decimals(entry["pearson"], 4),
+                percent(entry["optimal_of_all_graphs"]),
+            )
+            for name, entry in paper["scores"].items()
+        ),
+    )
+
+
+def _add_structure(page: Page, paper: dict[str, Any]) -> None:
+    page.heading("4. Tree structure beside the optimal tree, for the true formula")
+    page.table(
+        (
+            "method",
+            "mean\nnodes",
+            "other\nsize",
+            "other\ntree",
+            "Jaccard of\nfragments",
+            "Jaccard\nof losses",
+            f"either\nbelow {DISSIMILAR}",
+        ),
+        (
+            (
+                method,
+                decimals(entry["mean_size"], 1),
+                percent(entry["other_size"]),
+                percent(entry["differs"]),
+                decimals(entry["fragment_jaccard"]),
+                decimals(entry["loss_jaccard"]),
+                percent(entry["dissimilar"]),
+            )
+            for method, entry in paper["structure"].items()
+        ),
+    )
+
+
+def _add_delta_rule(page: Page, paper: dict[str, Any]) -> None:
+    page.heading("5. Compounds for which the delta rule misses one of the true k best")
+    ks, rows = list(paper["delta_rule"]["cp3"]), []
+    for name, by_k in paper["delta_rule"].items():
+        cells = [name]
+        for entry in by_k.values():
+            missed = entry["compounds_missed"]
+            cells += [
+                f"{missed:,} ({percent(missed / paper['compounds'])})",
+                decimals(entry["mean_solved"], 1),
+            ]
+        rows.append(cells)
+    page.table(["heuristic", *(title for k in ks for title in (f"k = {k}", "solved"))], rows)
+    mean_graphs = paper["graphs"] / paper["compounds"]
+    page.note(f"Solved: exact trees that the rule asks for, of {mean_graphs:,.1f} graphs a compound.")
+
+
+def _add_claims(page: Page, paper: dict[str, Any], settings: dict[str, Any]) -> None:
+    claims, ilp = paper["claims"], paper["ilp"]
+    over_ilp = (
+        "at least " * bool(ilp["unsolved"]) + _span(claims["speedup_over_ilp"], times) if ilp else "not run"
+    )
+    page.heading("The paper's claims")
+    page.table(
+        ("figure", "paper", "measured"),
+        (
+            (
+                "Critical Path 1-3, top-1 less the exact method's",
+                "about 0",
+                _span(claims["critical_path_top1_difference"], points) + " points",
+            ),
+            (
+                "other heuristics, top-1 less the exact method's",
+                "below 0",
+                _span(claims["others_top1_difference"], points) + " points",
+            ),
+            ("Critical Path 3 is optimal", "about 80%", percent(claims["cp3_optimal"])),
+            ("its tree differs from the optimal one", "above 20%", percent(claims["cp3_differs"])),
+            ("heuristics' speed-up on the whole ILP", "at least 100x", over_ilp),
+            (
+                f"heuristics' speed-up on --solver {settings['solver']}",
+                "",
+                _span(claims["speedup_over_exact"], times),
+            ),
+        ),
+        words=(0, 1, 2),
+    )
+
+
+def _span(ends: list[float], written: Callable[[float], str]) -> str:
+    return " to ".join(dict.fromkeys(map(written, ends)))

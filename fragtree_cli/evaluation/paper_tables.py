@@ -148,12 +148,12 @@ def _add_claims(page: Page, paper: dict[str, Any], settings: dict[str, Any]) -> 
         ("figure", "paper", "measured"),
         (
             (
-                "Critical Path 1-3, top-1 less the exact method's",
+                "Critical Path 1-3, top-1 less exact",
                 "about 0",
                 _span(claims["critical_path_top1_difference"], points) + " points",
             ),
             (
-                "other heuristics, top-1 less the exact method's",
+                "other heuristics, top-1 less exact",
                 "below 0",
                 _span(claims["others_top1_difference"], points) + " points",
             ),

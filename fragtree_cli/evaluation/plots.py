@@ -114,7 +114,8 @@ def _times(figure: Figure, paper: Section) -> None:
         _curve(axes, name, amortised(compound["seconds"][name] for compound in paper["each_compound"]))
     if ilp := paper["ilp"]:
         estimate = ilp["seconds"] / ilp["graphs"] * paper["graphs"]
-        label = f"whole ILP, {'underestimated' if ilp['unsolved'] else 'estimated'}\nfrom {ilp['graphs']:,} graphs"
+        how = "underestimated" if ilp["unsolved"] else "estimated"
+        label = f"whole ILP, {how}\nfrom {ilp['graphs']:,} graphs"
         axes.plot(100, estimate, "*", color="black", markersize=9, label=label)
     axes.set(xlabel="easiest compounds (%)", ylabel="their total time (s)", yscale="log")
     figure.legend(loc="outside right upper")

@@ -69,14 +69,14 @@ def test_the_table_is_plain_and_names_the_records(mixed):
 
 @pytest.mark.parametrize("scoring", ["classic", "learned"])
 def test_top_1_is_that_of_rank(shared, tmp_path, scoring):
-    blocks = (shared / "data" / "dev-natural.mgf").read_text(encoding="utf8").split("BEGIN IONS")[:13]
+    blocks = (shared / "data" / "dev-pos.mgf").read_text(encoding="utf8").split("BEGIN IONS")[:21]
     (path := tmp_path / "some.mgf").write_text("BEGIN IONS".join(blocks), encoding="utf8")
     table = CliRunner().invoke(main, ["rank", str(path), "--scoring", scoring]).stdout
     firsts = [
         row["formula"] for row in csv.DictReader(io.StringIO(table), delimiter="\t") if row["rank"] == "1"
     ]
     right = sum(s.labels["formula"] == first for s, first in zip(read_spectra(path), firsts, strict=True))
-    assert document(path, "--scoring", scoring)["accuracy"]["all_labelled"]["top1"] == right / 12
+    assert document(path, "--scoring", scoring)["accuracy"]["all_labelled"]["top1"] == right / 20
 
 
 def test_a_folder_with_a_limit_for_each_file(examples, tmp_path):

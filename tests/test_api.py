@@ -107,5 +107,8 @@ def test_a_wrong_call_says_what_is_expected(examples, tmp_path):
             rank(wrong)
     with pytest.raises(TypeError, match="Options"):
         rank(CAFFEINE, {"top": 3})
+    for wrong in ({"polarity": "negative"}, {"charge": -1}):
+        with pytest.raises(ValueError, match="polarity"):
+            rank(Spectrum(precursor_mz=178.051, mz=MZ, intensity=INTENSITY, **wrong))
     with pytest.raises(ModelError, match=r"absent\.npz"):
         rank(CAFFEINE, Options(model=tmp_path / "absent.npz"))

@@ -41,10 +41,6 @@ def rank(
         raise TypeError(f"rank takes its settings as Options(...), not as a {type(options).__name__}")
     if not isinstance(spectrum, Spectrum):
         spectrum = _from_matchms(spectrum)
-    if spectrum.polarity not in (1, -1, 0):
-        raise ValueError(f"a spectrum's polarity is 1, -1 or 0 for unknown, not {spectrum.polarity!r}")
-    if spectrum.charge < 0:
-        raise ValueError(f"a spectrum's charge has no sign; write charge={-spectrum.charge}, polarity=-1")
     return pipeline.rank(spectrum, options, trees=trees)
 
 

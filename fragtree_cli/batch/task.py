@@ -39,14 +39,14 @@ class Task:
         _prepared.add(self)
 
     def __call__(self, compound: Compound) -> Outcome:
-        from fragtree_cli.ranking import pipeline
+        from fragtree_cli.api.ranking import rank
 
         if self not in _prepared:  # a spawned worker, or one of Dask's
             self.prepare()
         number, spectrum = compound
         trees = self.trees_folder is not None or self.return_trees or self.report
         try:
-            ranking = pipeline.rank(spectrum, self.options, trees=trees)
+            ranking = rank(spectrum, self.options, trees=trees)
             outcome = self._outcome(number, ranking)
             if self.trees_folder and ranking.candidates:
                 from fragtree_cli.output.trees import write_trees

@@ -108,7 +108,7 @@ def has_only_c_and_n(common: np.uint64, rare: np.uint64) -> bool:
 
 
 @inner_kernel
-def has_bare_phosphorus(common: np.uint64) -> bool:
+def has_bare_phosphorus(common: np.uint64) -> np.bool_:
     """More P than O, and more P than S."""
     phosphorus = (common >> _P_SHIFT) & _P_MASK
     return phosphorus > max((common >> _O_SHIFT) & _O_MASK, (common >> _S_SHIFT) & _S_MASK)

@@ -45,7 +45,10 @@ def decompose_windows(
 ) -> Decompositions:
     """All formulas on these stems in the mass windows, which must descend. `lower` bounds C, H, N and O."""
     least = np.array(lower[:FIRST_STEM_ELEMENT], dtype=np.int16)
-    counts, window = np.empty((min(2048, limit), ELEMENT_COUNT), np.int16), np.empty(min(2048, limit), np.int32)
+    counts, window = (
+        np.empty((min(2048, limit), ELEMENT_COUNT), np.int16),
+        np.empty(min(2048, limit), np.int32),
+    )
     stem = found = 0
     while True:
         stem, found, full = _fill_stems(
@@ -101,7 +104,9 @@ def precursor_tolerance(mz: float, ppm: float) -> float:
 
 def _bounds_for(adduct: Adduct, bounds: ElementBounds) -> ElementBounds:
     """M must have carbon and the atoms that the adduct takes away, and its ion must fit a packed formula."""
-    lower = [max(least, -(d // adduct.multimer)) for least, d in zip(bounds.lower, adduct.change, strict=True)]
+    lower = [
+        max(least, -(d // adduct.multimer)) for least, d in zip(bounds.lower, adduct.change, strict=True)
+    ]
     lower[C] = max(lower[C], 1 + max(0, -adduct.change[C]) // adduct.multimer)
     room = zip(bounds.upper, CAPACITIES.tolist(), adduct.change, strict=True)
     upper = [min(most, (capacity - d) // adduct.multimer) for most, capacity, d in room]

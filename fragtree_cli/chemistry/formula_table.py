@@ -36,7 +36,7 @@ def empty_slots(key_count: int) -> Words:
 
 
 @inner_kernel
-def find_slot(slots: Words, key: np.uint64) -> int:
+def find_slot(slots: Words, key: np.uint64) -> np.uint64:
     """The slot that holds the key, or the empty one where it belongs."""
     mask = np.uint64(len(slots) - 1)
     slot = ((key * _MIXER) >> _HIGH_BITS) & mask

@@ -17,7 +17,7 @@ from fragtree_cli.compiled import kernel
 
 FIRST_STEM_ELEMENT = P
 MAX_STEMS = 100_000
-_MASS_STEP = 25  # Da; spectra of about one mass share their stems
+_MASS_STEP = 50  # Da; spectra of about one mass share their stems
 
 
 class StemCosts:
@@ -32,12 +32,19 @@ ATOM_COUNT = StemCosts(np.tile(np.arange(128.0), (ELEMENT_COUNT, 1)))
 
 def stems_within(bounds: ElementBounds, mass: float, costs: StemCosts = ATOM_COUNT) -> tuple[Counts, bool]:
     """The stems that may fit into the mass, the cheapest first, and whether `MAX_STEMS` held them all."""
-    return _stems_within(bounds, _MASS_STEP * math.ceil(mass / _MASS_STEP), costs)
+    no_filling = (0,) * FIRST_STEM_ELEMENT
+    own = ElementBounds(
+        no_filling + bounds.lower[FIRST_STEM_ELEMENT:], no_filling + bounds.upper[FIRST_STEM_ELEMENT:]
+    )
+    cached, complete = _stems_within(own, _MASS_STEP * math.ceil(mass / _MASS_STEP), costs)
+    stems = cached.copy()
+    stems[:, :FIRST_STEM_ELEMENT] = bounds.upper[:FIRST_STEM_ELEMENT]
+    return stems, complete
 
 
 @functools.lru_cache(maxsize=48)
 def _stems_within(bounds: ElementBounds, max_mass: int, costs: StemCosts) -> tuple[Counts, bool]:
-    stems = np.array([bounds.upper[:FIRST_STEM_ELEMENT] + bounds.lower[FIRST_STEM_ELEMENT:]], dtype=np.int16)
+    stems = np.array([bounds.lower], dtype=np.int16)
     mass = stems[:, FIRST_STEM_ELEMENT:] @ MASSES[FIRST_STEM_ELEMENT:]
     cost, limit, complete = np.zeros(1), costs.limit, True
     for element in range(FIRST_STEM_ELEMENT, ELEMENT_COUNT):

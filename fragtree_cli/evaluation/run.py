@@ -25,7 +25,7 @@ from fragtree_cli.evaluation.statistics import sample_members
 from fragtree_cli.output.progress import Progress
 from fragtree_cli.ranking import pipeline
 from fragtree_cli.ranking.options import Options
-from fragtree_cli.scoring.model import load_model
+from fragtree_cli.scoring.model_file import load_model
 from fragtree_cli.spectra.spectrum import Spectrum
 
 FORMAT_VERSION = 1

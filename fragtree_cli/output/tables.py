@@ -13,7 +13,7 @@ COLUMNS = (
     *("file", "id", "status", "reason", "precursor_mz", "rt"),
     *("rank", "formula", "adduct", "ion_formula", "error_ppm", "score", "probability"),
     *("tree_score", "heuristic_score", "exact", "isotope_score", "explained_peaks", "explained_intensity"),
-    *("candidates", "proven", "notes"),
+    *("ion_probability", "candidates", "proven", "notes"),
 )
 _CANDIDATE_COLUMNS = COLUMNS[COLUMNS.index("rank") : COLUMNS.index("candidates")]
 _TEXT_COLUMNS = frozenset(("file", "id", "status", "reason", "formula", "adduct", "ion_formula", "notes"))
@@ -126,6 +126,7 @@ def _candidate_cells(candidate: Candidate) -> list[str]:
         fixed(candidate.isotope_score, 4),
         str(candidate.explained_peaks),
         fixed(candidate.explained_intensity, 4),
+        probability_text(candidate.ion_probability),
     ]
 
 

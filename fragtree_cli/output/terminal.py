@@ -27,11 +27,18 @@ def _percent(share: float) -> str:
     return f"{fixed(100 * share, 0)}%"
 
 
+def _ion_probability(candidate: Candidate) -> str:
+    """Shown only where other adducts of the same ion add to the candidate's own."""
+    own, whole = (probability_text(value, 3) for value in (candidate.probability, candidate.ion_probability))
+    return whole if whole != own else ""
+
+
 _COLUMNS = (
     _Column("#", lambda c: str(c.rank)),
     _Column("formula", lambda c: c.formula, "left"),
     _Column("adduct", lambda c: c.adduct, "left"),
     _Column("probability", lambda c: probability_text(c.probability, 3)),
+    _Column("of ion", _ion_probability),
     _Column("score", lambda c: fixed(c.score, 2)),
     _Column("ppm", lambda c: fixed(c.error_ppm, 1)),
     _Column("explained", lambda c: _percent(c.explained_intensity)),

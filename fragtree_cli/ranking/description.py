@@ -12,7 +12,8 @@ from fragtree_cli.scoring.terms import LOSS_TERMS, NODE_TERMS
 from fragtree_cli.subtree.graph import ABSENT
 from fragtree_cli.subtree.k_best import Solved
 
-_MUCH_UNEXPLAINED = 0.5
+_LITTLE_EXPLAINED = 0.5
+_LIKELY_NONE = 0.5
 
 
 def describe(
@@ -31,6 +32,9 @@ def describe(
     explained = (
         forest.sums(finalists.graph.peaks.intensity[forest.peak]) / query.peaks.intensity.sum()
     ).tolist()
+    by_ion = (
+        None if verdict.probability is None else np.bincount(finalists.tree, verdict.probability).tolist()
+    )
     sizes = np.diff(forest.first).tolist()
     return tuple(
         Candidate(
@@ -47,6 +51,7 @@ def describe(
             isotope_score=float(candidates.isotope_score[row]) if query.pattern else None,
             explained_peaks=sizes[tree_of[row]],
             explained_intensity=min(1.0, max(0.0, explained[tree_of[row]])),
+            ion_probability=by_ion[tree_of[row]] if by_ion else None,
             tree=_spell_out(query, finalists, row, error_ppm[row]) if trees else (),
             isotope_peaks=isotope_peaks(Formula.of(ions[row]), query.charge)
             if trees and query.pattern
@@ -56,15 +61,19 @@ def describe(
     )
 
 
-def advise(query: Query, best: Candidate) -> str:
-    """What to try when the best candidate leaves much of the spectrum unexplained."""
-    if best.explained_intensity > _MUCH_UNEXPLAINED:
+def advise(query: Query, best: Candidate, verdict: Verdict) -> str:
+    """What to try when the best candidate leaves much unexplained, or all of them are likely wrong."""
+    if best.explained_intensity < _LITTLE_EXPLAINED:
+        doubt = "most of the intensity is unexplained"
+    elif verdict.probability is not None and verdict.probability.sum() < _LIKELY_NONE:
+        doubt = "the true formula is likely none of these"
+    else:
         return ""
     remedies = []
     if not all(query.bounds.upper[element] for element in (F, CL, BR)):
         remedies.append("--elements CHNOPSFClBrI")
     remedies.append("another --adduct" if len(query.adducts) == 1 else "the other --polarity")
-    return f"most of the intensity is unexplained; try {', '.join(remedies)} or a wider --ppm and --ppm-ms2"
+    return f"{doubt}; try {', '.join(remedies)} or a wider --ppm and --ppm-ms2"
 
 
 def _spell_out(query: Query, finalists: Finalists, row: int, error_ppm: float) -> tuple[Fragment, ...]:

@@ -73,7 +73,7 @@ def _annotate(
 
 
 def _unsaturation_change(query: Query) -> list[int]:
-    """For each adduct: what is bound to M without a bond, such as NH3 or HCl, seems to saturate a fragment."""
+    """For each adduct: what M holds without a bond, such as NH3 or HCl, seems to saturate a fragment."""
     return [int(np.dot(adduct.change, UNSATURATION_STEPS)) + query.charge for adduct in query.adducts]
 
 

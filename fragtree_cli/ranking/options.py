@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from numbers import Integral, Real
 from os import PathLike
 from typing import TYPE_CHECKING
 
@@ -62,8 +63,11 @@ class Options:
             if value not in choices and not (name == "polarity" and value is None):
                 raise OptionError(f"{_flag(name)} is one of {', '.join(choices)}, not {value!r}")
         for name, (least, most) in RANGES.items():
-            if not least <= getattr(self, name) <= most:
-                raise OptionError(f"{_flag(name)} runs from {least} to {most}, not {getattr(self, name)}")
+            value, whole = getattr(self, name), name in ("top", "max_peaks")
+            if not isinstance(value, Integral if whole else Real):
+                raise OptionError(f"{_flag(name)} is a {'whole ' * whole}number, not {value!r}")
+            if not least <= float(value) <= most:
+                raise OptionError(f"{_flag(name)} runs from {least} to {most}, not {value}")
         if self.model is not None and self.scoring == "classic":
             raise OptionError("--model belongs to the learned scoring; leave out --scoring classic")
         try:

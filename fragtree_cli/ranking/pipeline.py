@@ -16,10 +16,11 @@ from fragtree_cli.ranking.screening import screen
 from fragtree_cli.scoring.classic import ClassicScoring
 from fragtree_cli.scoring.forest import Forest
 from fragtree_cli.scoring.learned import LearnedScoring
-from fragtree_cli.scoring.model import load_model
+from fragtree_cli.scoring.model_file import load_model
 from fragtree_cli.scoring.query import Query
 from fragtree_cli.scoring.scoring import Finalists, Scoring
 from fragtree_cli.spectra.spectrum import Spectrum
+from fragtree_cli.subtree.exact import load_search
 from fragtree_cli.subtree.heuristics import HEURISTICS
 from fragtree_cli.subtree.k_best import KBestSearch, Solved
 from fragtree_cli.timing import Budget
@@ -39,7 +40,8 @@ def rank(spectrum: Spectrum, options: Options = _DEFAULTS, *, trees: bool = True
         return Ranking.skipped(spectrum, str(reason))
     solved, searched_through = search_best(instances, scoring, options, budget)
     finalists = finalists_of(instances, solved, scoring)
-    candidates = describe(query, finalists, solved, scoring.judge(finalists), options.top, trees)
+    verdict = scoring.judge(finalists)
+    candidates = describe(query, finalists, solved, verdict, options.top, trees)
     budget.lap("rescoring")
     complete = instances.complete and searched_through
     return Ranking(
@@ -49,7 +51,7 @@ def rank(spectrum: Spectrum, options: Options = _DEFAULTS, *, trees: bool = True
         candidates,
         candidate_count=len(instances.found),
         proven=complete if options.refine in ("proof", "all") else None,
-        advice=advise(query, candidates[0]),
+        advice=advise(query, candidates[0], verdict),
         notes=spectrum.notes + query.notes,
         isotope_peaks=query.pattern.peaks if query.pattern else (),
         stage_seconds=dict(budget.stage_seconds),
@@ -110,6 +112,8 @@ def prepare(options: Options) -> None:
     )
     settings = {name: getattr(options, name) for name in ("heuristic", "refine", "scoring", "model")}
     rank(caffeine, dataclasses.replace(_DEFAULTS, **settings), trees=False)
+    if options.refine != "none":
+        load_search()
 
 
 def _limit_reached(options: Options, budget: Budget) -> str:

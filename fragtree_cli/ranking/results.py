@@ -50,6 +50,7 @@ class Candidate:
     isotope_score: float | None
     explained_peaks: int
     explained_intensity: float  # share of the fragment peaks' intensity, 0 to 1
+    ion_probability: float | None = None  # that the ion formula is right, whichever adduct it is
     tree: tuple[Fragment, ...] = ()  # empty when trees were not asked for
     # The ion's calculated isotope peaks as (m/z, height), the highest 1; only with a tree and a pattern.
     isotope_peaks: tuple[tuple[float, float], ...] = ()

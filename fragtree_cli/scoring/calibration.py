@@ -38,7 +38,7 @@ class Landmarks(NamedTuple):
         nominal = np.round(mz * 0.9995).astype(int)
         share = compounds / (np.bincount(nominal, compounds)[nominal] + _UNFAMILIAR)
         order = np.argsort(mz, kind="stable")
-        return cls(mz[order], share[order], neutral[order, F:NA].any(axis=1).astype(np.float64))
+        return cls(mz[order], share[order], np.sign(neutral[order, F:NA].sum(axis=1), dtype=np.float64))
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,6 +79,8 @@ def familiarity(mz: Floats, deviation: Floats, landmarks: Landmarks) -> tuple[Fl
         landmarks.mz.searchsorted(mz - 2.5 * deviation),
         landmarks.mz.searchsorted(mz + 2.5 * deviation),
     )
+    if not len(landmarks.mz):  # a model that was trained on the other polarity alone
+        return np.zeros(len(mz)), np.zeros(len(mz))
     near = np.minimum(first[:, None] + np.arange(4), len(landmarks.mz) - 1)
     share = np.where(first[:, None] + np.arange(4) < end[:, None], landmarks.share[near], 0.0)
     return share.sum(axis=1), (share * landmarks.unusual[near]).sum(axis=1)

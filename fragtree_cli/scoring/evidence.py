@@ -21,7 +21,7 @@ from fragtree_cli.scoring.scoring import Finalists
 from fragtree_cli.scoring.terms import LOSS_TERMS, NODE_TERMS
 from fragtree_cli.subtree.graph import ABSENT
 
-RESCORING_FEATURES = 242
+RESCORING_FEATURES = 244
 TRUST_FEATURES = RESCORING_FEATURES + 4
 
 _SEEN_FRAGMENT, _SEEN_LOSS = NODE_TERMS.index("seen_fragment"), LOSS_TERMS.index("seen_loss")

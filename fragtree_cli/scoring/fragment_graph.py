@@ -25,9 +25,9 @@ from fragtree_cli.scoring.weights import (
     BONUS_BINS_PER_DA,
     Weights,
     classic_figures,
-    loss_size,
     most_oversaturation,
     peak_quantities,
+    size_quantities,
 )
 from fragtree_cli.subtree.graph import ColorfulGraph, filled_floats, filled_ints
 from fragtree_cli.timing import Budget
@@ -60,11 +60,12 @@ class FragmentGraph:
         self.node_quantities = self._node_quantities()
         self._node_score = self.node_quantities @ self.node_factors
         self._color_mz = np.concatenate([[peaks.precursor_mz], peaks.mz])  # colour 0 is the root's
-        self._size = loss_size(np.maximum(self._color_mz[:, None] - self._color_mz, 1e-3))
-        self._size_score = self._size * weights.loss_factors[-2] + weights.loss_factors[-1]
+        self._size = size_quantities(np.maximum(self._color_mz[:, None] - self._color_mz, 1e-3))
+        self._size_score = self._size @ weights.loss_factors[len(FORMULA_LOSS_TERMS) :]
         self._roots = pack(precursors)
         self._color = fragments.peak + np.int32(1)
         self._words = np.ascontiguousarray(fragments.packed.T)
+        self._fresh = True  # no edge is stored
         self._forget_edges(1 << 15)
 
     def nodes_below(self, candidate: int) -> Ints:
@@ -125,10 +126,8 @@ class FragmentGraph:
 
     def loss_quantities(self, losses: Counts, from_color: Ints, to_color: Ints) -> Floats:
         """`LOSS_TERMS` of some edges, before their factors."""
-        result = np.ones((len(losses), len(FORMULA_LOSS_TERMS) + 2))
-        result[:, :-2] = all_loss_quantities(pack(losses), *self.weights.losses, most_oversaturation())
-        result[:, -2] = self._size[from_color, to_color]
-        return result
+        by_formula = all_loss_quantities(pack(losses), *self.weights.losses, most_oversaturation())
+        return np.concatenate([by_formula, self._size[from_color, to_color]], axis=1)
 
     def _node_quantities(self) -> Floats:
         fragments, peaks = self.fragments, self.peaks

@@ -54,7 +54,7 @@ def annotate_peaks(
     done = held = 0
     while len(kept) < search.max_peaks and done < len(mz):
         size = search.max_peaks - len(kept) + done // 2 + 4
-        batch = done + np.argsort(-mz[done : done + size], kind="stable")
+        batch = np.argsort(-mz[done : done + size], kind="stable").astype(np.int32) + np.int32(done)
         found = _decompose_peaks(mz[batch], stems, search, MAX_NODES - held, budget)
         if found is None:
             return None
@@ -99,9 +99,7 @@ def _peaks_that_fit(
     for start in range(0, len(peak), step):
         if start and budget.expired():
             return None
-        _mark_fitting(
-            peak[start : start + step].astype(np.int32), ions[start : start + step], precursors, fits
-        )
+        _mark_fitting(peak[start : start + step], ions[start : start + step], precursors, fits)
     return fits
 
 

@@ -15,8 +15,8 @@ from fragtree_cli.scoring.model import Model
 from fragtree_cli.scoring.query import Query
 from fragtree_cli.scoring.scoring import Finalists, Verdict
 
-POOL_SIZE = 10
-SHORTLIST, SHORTLIST_MARGIN = 1000, 15.0
+POOL_SIZE, LARGE_POOL_SIZE, LARGE_POOL_FROM = 10, 20, 1000  # ions; ions; candidates
+SHORTLIST, SHORTLIST_MARGIN = 1000, 13.0
 USUAL_PEAKS = 20
 _PRECURSOR_DEVIATION = 0.28  # as a share of the tolerance
 _USUAL_DEVIATION_PPM = 10.0  # an error density at this scale scores 0
@@ -38,7 +38,6 @@ class LearnedScoring:
 
     def root_terms(self, candidates: Candidates) -> dict[str, Floats]:
         query, factors = self.query, self.model.factors
-        self._candidate_count = len(candidates)
         deviation = _PRECURSOR_DEVIATION * query.ppm * 1e-6 * max(query.precursor_mz, 0.6 * PPM_FLOOR_MZ)
         offset = self.calibration.offset_da + self.calibration.offset_ppm * 1e-6 * query.precursor_mz
         # The precursor was measured in another scan, so it may or may not share the fragments' offset.
@@ -54,6 +53,8 @@ class LearnedScoring:
         return terms
 
     def shortlist(self, candidates: Candidates) -> Candidates:
+        self._candidate_count = len(candidates)
+        self.pool_size = LARGE_POOL_SIZE if len(candidates) >= LARGE_POOL_FROM else POOL_SIZE
         return candidates.best(SHORTLIST, SHORTLIST_MARGIN)
 
     def measurement(self, kept: Ints) -> Measurement:

@@ -1,25 +1,18 @@
 """The learned scoring's parameters. `model_file` stores them."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
-from os import PathLike
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from fragtree_cli.chemistry.counts import keys
 from fragtree_cli.chemistry.formula_table import FormulaTable
-from fragtree_cli.errors import ModelError
 from fragtree_cli.scoring.calibration import Landmarks
 from fragtree_cli.scoring.network import Network
 from fragtree_cli.scoring.prior import Prior
-from fragtree_cli.scoring.weights import DATA, Listing, Weights
-
-SHIPPED_MODEL = DATA / "model.npz"
+from fragtree_cli.scoring.weights import Listing, Weights
 
 
 class Sightings(NamedTuple):
@@ -72,23 +65,3 @@ def _tables(model: Model, charge: int) -> PolarityTables:
         Landmarks.of(model.sightings[charge].fragments, charge),
         FormulaTable.build(keys(root_losses.counts), root_losses.values[:, None]),
     )
-
-
-def load_model(source: str | PathLike[str] | Model | None = None) -> Model:
-    """The model in this file, by default the one that ships with fragtree. Raises `ModelError`."""
-    if isinstance(source, Model):
-        return source
-    if source is None:
-        return _load(SHIPPED_MODEL, None)
-    try:
-        status = Path(source).stat()
-    except OSError as error:
-        raise ModelError(f"{source}: cannot read the model: {error.strerror}") from error
-    return _load(Path(source), (status.st_ino, status.st_mtime_ns, status.st_size))
-
-
-@functools.lru_cache(maxsize=4)
-def _load(path: Path, _version: object) -> Model:
-    from fragtree_cli.scoring.model_file import read_model  # which imports the types above
-
-    return read_model(path)

@@ -1,11 +1,13 @@
 """The model file: NumPy's .npz, a zip of plain arrays, with a JSON header. Nothing in it is pickled."""
 
+import functools
 import hashlib
 import io
 import json
 import zipfile
 import zlib
 from collections.abc import Mapping
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +19,31 @@ from fragtree_cli.scoring.evidence import RESCORING_FEATURES, TRUST_FEATURES
 from fragtree_cli.scoring.model import Factors, Model, Sightings
 from fragtree_cli.scoring.network import Network
 from fragtree_cli.scoring.prior import COMPOSITION_FEATURES, Prior
-from fragtree_cli.scoring.weights import Listing
+from fragtree_cli.scoring.weights import DATA, Listing
 
+SHIPPED_MODEL = DATA / "model.npz"
 FORMAT, FORMAT_VERSION = "fragtree-model", 1
 _MAX_BYTES = 256 << 20
 _POLARITIES = {1: "positive", -1: "negative"}
 _INPUTS = {"prior": COMPOSITION_FEATURES, "rescoring": RESCORING_FEATURES, "trust": TRUST_FEATURES}
+
+
+def load_model(source: str | PathLike[str] | Model | None = None) -> Model:
+    """The model in this file, by default the one that ships with fragtree. Raises `ModelError`."""
+    if isinstance(source, Model):
+        return source
+    if source is None:
+        return _load(SHIPPED_MODEL, None)
+    try:
+        status = Path(source).stat()
+    except OSError as error:
+        raise ModelError(f"{source}: cannot read the model: {error.strerror}") from error
+    return _load(Path(source), (status.st_ino, status.st_mtime_ns, status.st_size))
+
+
+@functools.lru_cache(maxsize=4)
+def _load(path: Path, _version: object) -> Model:
+    return read_model(path)
 
 
 def write_model(model: Model, path: Path) -> None:

@@ -15,7 +15,7 @@ from fragtree_cli.compiled import kernel
 from fragtree_cli.scoring.network import Network
 
 COMPOSITION_FEATURES = 32
-STEM_COST_LIMIT = 17.0  # stems rarer than this are not even decomposed
+STEM_COST_LIMIT = 15.0  # stems rarer than this are not even decomposed
 _ROWS_AT_ONCE = 1 << 14
 _LOG1P = np.log1p(np.arange(4096, dtype=np.float32))
 

@@ -48,7 +48,9 @@ FORMULA_LOSS_TERMS = (
     "only_c_and_n",
     "bare_phosphorus",
 )
-LOSS_TERMS = (*FORMULA_LOSS_TERMS, "loss_size", "constant")
+# Terms that the two peaks decide.
+SIZE_TERMS = ("loss_size", "heavy_loss", "constant")
+LOSS_TERMS = FORMULA_LOSS_TERMS + SIZE_TERMS
 
 # Columns of the two tables in `Weights`.
 COMMON, SEEN, HETERO, COMMON_RADICAL = range(4)
@@ -117,9 +119,9 @@ def log_tails(deviation: Floats) -> Floats:
 def loss_quantities(
     common: np.uint64,
     rare: np.uint64,
-    unsaturation: int,
+    unsaturation: np.int64,
     table: Floats,
-    slot: int,
+    slot: np.uint64,
     most_oversaturation: float,
 ) -> tuple[float, float, float, float, float, float, float, float]:
     """`FORMULA_LOSS_TERMS` for one packed loss."""
@@ -130,7 +132,7 @@ def loss_quantities(
         table[slot, HETERO],
         radical * table[slot, COMMON_RADICAL],
         radical * (1 - table[slot, COMMON_RADICAL]),
-        min(most_oversaturation, max(0.0, -unsaturation)),
+        min(most_oversaturation, max(0.0, -float(unsaturation))),
         1.0 if has_only_c_and_n(common, rare) else 0.0,
         1.0 if has_bare_phosphorus(common) else 0.0,
     )

@@ -27,11 +27,13 @@ from fragtree_cli.scoring.terms import (
     NODE_TERMS,
     PEAK_TERMS,
     SEEN,
+    SIZE_TERMS,
 )
 
 DATA = Path(__file__).parent / "data"
 BONUS_BINS_PER_DA = 200
 _BONUS_UP_TO_DA = 800
+_HEAVY_LOSS_DA = 130.0
 _STRONG_PEAK = 3.0  # the intensity term of a peak at about a quarter of the strongest
 
 
@@ -123,6 +125,14 @@ def peak_quantities(mz: Floats, intensity: Floats) -> Floats:
     )
     quantities[:, 2] = np.maximum(0, 1 - mz / classic_figures()["node"]["light_below_mz"])
     quantities[:, 4] = np.maximum(0, quantities[:, 0] - _STRONG_PEAK)
+    return quantities
+
+
+def size_quantities(mass: Floats) -> Floats:
+    """`SIZE_TERMS` along a new last axis. "heavy_loss" can lift the log-normal's tail, which is too thin."""
+    quantities = np.ones((*mass.shape, len(SIZE_TERMS)))
+    excess = np.log(np.maximum(mass / _HEAVY_LOSS_DA, 1))
+    quantities[..., 0], quantities[..., 1] = loss_size(mass), excess * (1 + excess)
     return quantities
 
 

@@ -45,6 +45,10 @@ class Spectrum:
     labels: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        if self.polarity not in (1, -1, 0):
+            raise ValueError(f"a spectrum's polarity is 1, -1 or 0 for unknown, not {self.polarity!r}")
+        if self.charge < 0:
+            raise ValueError(f"a spectrum's charge has no sign; write charge={-self.charge}, polarity=-1")
         for masses, heights in (("mz", "intensity"), ("ms1_mz", "ms1_intensity")):
             mz = np.asarray(getattr(self, masses), dtype=np.float64)
             intensity = np.asarray(getattr(self, heights), dtype=np.float64)

@@ -97,7 +97,7 @@ def priced_bound(
     of_edge, price, credit, color_end = groups.of_edge, groups.price, groups.credit, groups.color_end
     total = 0.0
     for c in range(1, len(top)):
-        best, best_edge = -np.inf if sure[c] else 0.0, ABSENT
+        best, best_edge = -np.inf if sure[c] else 0.0, np.int64(ABSENT)
         for e in range(np.uint32(color_end[c + 1]), np.uint32(color_end[c])):
             value = weight[e] + credit[target[e]] - price[of_edge[e]]
             if value > best:

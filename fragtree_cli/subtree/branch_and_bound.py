@@ -61,7 +61,7 @@ def search(
     first: tuple[float, EdgeList] | None = None
     while waiting and (first is None or (effort > 0 and score < enough and not budget.expired())):
         edges, sure, node, take = waiting.pop()
-        *arrays, sure, score, bound, node, spent = _settle(
+        source, target, weight, price, sure, score, bound, node, spent = _settle(
             color,
             *edges,
             sure,
@@ -73,7 +73,7 @@ def search(
             floor,
             _STEPS_A_ROUND if first or not priced else 0,
         )
-        edges, effort = EdgeList(*arrays), effort - spent
+        edges, effort = EdgeList(source, target, weight, price), effort - spent
         first = first or (bound, edges)
         if bound > max(score, floor) + TOLERANCE:
             waiting += [(edges, sure, node, take) for take in ((False,) if node == ABSENT else (False, True))]

@@ -6,6 +6,8 @@
 4. give what is left to CP-SAT.
 """
 
+import numpy as np
+
 from fragtree_cli.subtree.bounds import TOLERANCE, color_bound
 from fragtree_cli.subtree.branch_and_bound import search
 from fragtree_cli.subtree.edge_list import EdgeList
@@ -48,3 +50,10 @@ def cannot_reach(graph: ColorfulGraph, score: float, budget: Budget) -> bool:
     edges, start = EdgeList.of(reduced(graph)), Subtree.root_alone(len(graph.color))
     outcome = search(graph.color, edges, start, budget, effort=_BOUNDING_EFFORT, floor=floor, enough=floor)
     return outcome.finished and outcome.tree.score < floor
+
+
+def load_search() -> None:
+    """Run the compiled search once, which an easy graph never reaches, so that its kernels are loaded."""
+    color, first_edge, target = (np.array(ints, np.int32) for ints in ([0, 1], [0, 1, 1], [1]))
+    graph = ColorfulGraph(color, first_edge, target, np.ones(1))
+    solve_exactly(graph, Subtree.root_alone(2), "auto", Budget())

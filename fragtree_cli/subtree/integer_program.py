@@ -85,7 +85,7 @@ def _build_model(graph: ColorfulGraph, *, integral: bool) -> Any:
     node_rows = len(group_source)
     color_rows = node_rows + node_count
     edges, nodes = np.arange(edge_count), np.arange(node_count)
-    blocks = [  # rows, columns, coefficient
+    blocks: list[tuple[np.ndarray, np.ndarray, float]] = [  # rows, columns, coefficient
         (group, edges, 1.0),
         (np.arange(node_rows), edge_count + group_source, -1.0),
         (node_rows + graph.target, edges, 1.0),
@@ -94,7 +94,7 @@ def _build_model(graph: ColorfulGraph, *, integral: bool) -> Any:
     ]
     limits = [(-math.inf, 0.0)] * node_rows + [(0.0, 0.0)] * node_count + [(-math.inf, 1.0)] * color_count
 
-    model = model_builder_helper.ModelBuilderHelper()
+    model: Any = model_builder_helper.ModelBuilderHelper()
     size = edge_count + node_count
     # The relaxation needs no upper bounds, and without them the rows' duals alone prove its value.
     upper = np.full(size, 1.0 if integral else math.inf)

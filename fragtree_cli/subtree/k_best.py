@@ -57,6 +57,7 @@ class KBestSearch:
         self._kept: dict[int, tuple[ColorfulGraph, Subtree]] = {}
         self._kept_edges = 0
         self._solved: list[Solved] = []  # best first
+        self._too_large: list[int] = []
         self._delta = 0.0
 
     def best(self, k: int) -> list[Solved]:
@@ -151,11 +152,11 @@ class KBestSearch:
 
     def _fill_up(self, k: int) -> None:
         """Short of time, heuristic trees stand in for exact ones, and bare roots for those."""
-        while len(self._solved) < k and (self._estimated or self._unopened):
+        while len(self._solved) < k and (self._estimated or self._too_large or self._unopened):
             if self._estimated:
                 instance = heapq.heappop(self._estimated)[1]
             else:
-                instance = self._unopened.pop()
+                instance = self._too_large.pop(0) if self._too_large else self._unopened.pop()
             tree = self._kept[instance][1] if instance in self._kept else None
             score = tree.score if tree else 0.0
             total = float(self._offsets[instance]) + score
@@ -163,7 +164,9 @@ class KBestSearch:
 
     def _graph(self, instance: int) -> ColorfulGraph | None:
         graph = self._graph_of(instance)
-        self.cut_short |= graph is None
+        if graph is None:
+            self.cut_short = True
+            self._too_large.append(instance)
         self._budget.lap("graphs")
         return graph
 

@@ -18,7 +18,7 @@ WATER = Formula.parse("H2O")
 
 def _change(gained: str, lost: str = "") -> np.ndarray:
     nothing = (0,) * ELEMENT_COUNT
-    return np.subtract(*(Formula.parse(text).counts if text else nothing for text in (gained, lost)))
+    return np.subtract(Formula.parse(gained).counts, Formula.parse(lost).counts if lost else nothing)
 
 
 SUGARS = ("C6H10O5", "C6H10O5", "C6H10O5", "C6H10O4", "C6H10O4", "C5H8O4", "C6H8O6")
@@ -43,7 +43,10 @@ _SMALL_STEPS = [
         ("CH2O",),
     )
 ] + [_change("N", "CH"), _change("NH", "O")]
-_GROUPS = [_change(group) for group in (*ACYL_GROUPS, "C5H8", "C5H8", "C6H4", "C4H2", "CO2", "SO3", "HPO3")]
+_GROUPS = [
+    _change(group)
+    for group in (*ACYL_GROUPS, "C5H8", "C5H8", "C6H4", "C4H2", "CO2", "SO3", "HPO3", "C16H30O")
+]
 # Each with its share, and the chance that it happens once more.
 _SUBSTITUTIONS = (
     (_change("F", "H"), 0.17, 0.35),
@@ -70,12 +73,14 @@ def analogue(formula: Formula, others: Sequence[Formula], random: np.random.Gene
     elif draw < 0.24:
         counts += _GROUPS[random.integers(len(_GROUPS))]
     elif draw < 0.32:
-        counts += np.subtract(others[random.integers(len(others))].counts, WATER.counts)
+        counts += np.subtract(others[int(random.integers(len(others)))].counts, WATER.counts)
     elif draw < 0.35:
         counts = np.array(WATER.counts) * random.integers(2)
         for _ in range(random.integers(2, 12)):
             counts += _change(random.choice(AMINO_ACIDS))
-    elif draw < 0.55:
+    elif draw < 0.38:  # an oligomer, coupled by oxidation or by condensation
+        counts += random.geometric(0.6) * (counts - _change(random.choice(("H2", "H2O"))))
+    elif draw < 0.58:
         shares = [share for _, share, _ in _SUBSTITUTIONS]
         change, _, again = _SUBSTITUTIONS[random.choice(len(shares), p=shares)]
         counts += change * random.geometric(1 - again)

@@ -24,6 +24,7 @@ from fragtree_cli.training.labelled import Labelled
 from fragtree_cli.training.optimiser import NONE
 
 WITH_HALOGENS = "CHNOPSFClBrI"
+_HEAVY_FROM_MZ = 600
 _HALOGEN_SEARCH_UP_TO_MZ = 700  # for compounds without any; beyond, the search is too slow to be worth it
 
 
@@ -33,6 +34,24 @@ class Exercise(NamedTuple):
     elements: str
     adduct: str | None  # what the search is told
     traits: frozenset[str]  # how it was made, to report on each kind
+
+    @property
+    def kind(self) -> str:
+        """The row of the cross-validation table that it counts in."""
+        traits = self.traits
+        if "no answer" in traits:
+            return "no answer: halogens not searched" if "halogens missing" in traits else "no answer: other"
+        for trait in (
+            "hidden adduct",
+            "halogenated",
+            "halogens allowed",
+            "conjugate",
+            "other adduct",
+            "heavy",
+        ):
+            if trait in traits:
+                return trait + (", distorted" if "distorted" in traits else "")
+        return "CHNOPS" + (", distorted" if "distorted" in traits else "")
 
 
 class Attempt(NamedTuple):
@@ -92,21 +111,24 @@ def _exercise(
         if random.random() < 0.7:
             elements = WITH_HALOGENS + ("SiBSe" if any(entry.formula.counts[SI : SE + 1]) else "")
         else:
-            traits.add("no answer")
+            traits |= {"no answer", "halogens missing"}
     elif entry.adduct.mz(entry.formula) < _HALOGEN_SEARCH_UP_TO_MZ and random.random() < (
         0.12 if hidden else 0.3
     ):
         elements = WITH_HALOGENS
+        traits.add("halogens allowed")
+    traits |= {"heavy"} if entry.adduct.mz(entry.formula) >= _HEAVY_FROM_MZ else set()
     spectrum = dataclasses.replace(
         entry.spectrum, adduct=adduct, polarity=charge, ms1_mz=np.empty(0), ms1_intensity=np.empty(0)
     )
     return Exercise(entry._replace(spectrum=spectrum), fold, elements, adduct, frozenset(traits))
 
 
-def attempt(exercise: Exercise, model: Model, ppm: float, refine: str = "delta") -> Attempt | None:
+def attempt(exercise: Exercise, model: Model, ppm: float) -> Attempt | None:
     """Search as `rank` does, up to the rescoring. None when the compound would be skipped."""
     entry, budget = exercise.entry, Budget()
-    options = Options(elements=exercise.elements, ppm=ppm, ppm_ms2=ppm, refine=refine)
+    # Heuristic trees are mostly the exact ones, and need no time limit, which would make two fits differ.
+    options = Options(elements=exercise.elements, ppm=ppm, ppm_ms2=ppm, refine="none")
     try:
         query = screen(entry.spectrum, options)
         scoring = LearnedScoring(query, model)

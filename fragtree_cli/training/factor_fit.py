@@ -25,8 +25,8 @@ _FIXED = [_TREE_SIZE, len(NODE_TERMS) + LOSS_TERMS.index("constant")]
 
 def first_guess(adducts: Mapping[str, float]) -> Factors:
     node, loss = classic_factors()
-    node |= {"seen_fragment": 0.5, "common_fragment": 0.3}
-    loss |= {"seen_loss": 0.3, "common_loss": 0.6}
+    node |= {"seen_fragment": 0.5, "common_fragment": 0.3, "peak": 0.7}
+    loss |= {"seen_loss": 0.3, "common_loss": 0.6, "loss_size": 0.7, "heavy_loss": 1.2}
     return Factors(node, loss, prior=1.0, precursor_error=1.0, tree=0.2, damping=0.5, adducts=adducts)
 
 

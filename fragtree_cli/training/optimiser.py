@@ -1,5 +1,6 @@
 """Fitting a network so that, in each list of rows, the true one gets the highest score."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,17 @@ class Lists(NamedTuple):
     ) -> "Lists":
         first = np.cumsum([0, *map(len, base)])
         return cls(np.concatenate(features), np.concatenate(base), first, np.array(truth), np.array(weight))
+
+    @classmethod
+    def joined(cls, parts: list["Lists"]) -> "Lists":
+        features, base, _, truth, weight = map(np.concatenate, zip(*parts, strict=True))
+        return cls(
+            features,
+            base,
+            np.cumsum(np.concatenate([[0], *(np.diff(p.first) for p in parts)])),
+            truth,
+            weight,
+        )
 
     def take(self, lists: np.ndarray) -> "Lists":
         sizes = self.first[lists + 1] - self.first[lists]
@@ -76,7 +88,7 @@ def fit_network(
         (random.normal(size=(rows, columns)) * np.sqrt((1 if columns > 1 else 0.01) / rows)).astype(
             np.float32
         )
-        for rows, columns in zip(widths, widths[1:], strict=False)
+        for rows, columns in pairwise(widths)
     ]
     biases = [np.zeros((1, width), np.float32) for width in widths[1:]]
     parameters = weights + biases
@@ -107,6 +119,8 @@ def fit_network(
             # Dead units decay into subnormal numbers, on which arithmetic is many times slower.
             for array in (*parameters, *means, *squares):
                 array[np.abs(array) < 1e-15] = 0
+    for parameter in parameters:
+        parameter[np.abs(parameter) < 1e-6] = 0
     return Network(
         inputs.centre, inputs.scale, tuple(w[None] for w in weights), tuple(b[None] for b in biases)
     )

@@ -1,4 +1,4 @@
-"""Fitting the formula prior: each true formula is set against the decompositions of its own and nearby masses.
+"""Fitting the formula prior: each true formula against the decompositions of its own and nearby masses.
 
 The rivals are far too many, so they are sampled, and each one's score is raised by the logarithm of how many
 it stands for. The nearby masses pin the density across masses, which comparing adducts needs.
@@ -21,9 +21,10 @@ from fragtree_cli.training.analogues import analogue
 from fragtree_cli.training.labelled import Labelled
 from fragtree_cli.training.optimiser import Lists, Schedule, fit_network, standardiser
 
-SCHEDULE = Schedule(hidden=(48, 24), epochs=12, decay=0.1, rate=6e-3)
+SCHEDULE = Schedule(hidden=(64, 32), epochs=18, decay=0.05, rate=6e-3)
+GUIDE_SCHEDULE = Schedule(hidden=(32, 16), epochs=12, decay=0.1, rate=6e-3)
 ANALOGUES = 12  # for each formula and polarity
-_REAL_WEIGHT = 4.0  # a real formula counts as much as this many analogues
+_REAL_WEIGHT = 2.0  # a real formula counts as much as this many analogues
 _RIVALS = 40
 _ALL_ELEMENTS = ElementBounds.parse("CHNOPSFClBrISiBSe")
 _STEM_COLUMNS = np.arange(FIRST_STEM_ELEMENT, ELEMENT_COUNT)
@@ -95,7 +96,7 @@ def contests(
 def fit_prior(
     lists: Lists, stem_cost: Floats, random: np.random.Generator, schedule: Schedule = SCHEDULE
 ) -> Prior:
-    """The level is set so that true formulas score 0 on average, which makes priors of different fits alike."""
+    """True formulas score 0 on average, so that priors of different fits have one level."""
     network = fit_network(lists, standardiser(lists.features), schedule, random)
     true_rows = lists.first[:-1]
     network.biases[-1][...] -= np.mean(network(lists.features[true_rows]) + lists.base[true_rows])

@@ -11,8 +11,8 @@ from fragtree_cli.scoring.network import Network
 from fragtree_cli.training.exercises import Attempt
 from fragtree_cli.training.optimiser import NONE, Lists, Schedule, fit_network, standardiser
 
-RESCORING = Schedule(hidden=(64, 32), epochs=6, decay=0.5, input_noise=0.3, rate=2e-3)
-TRUST = Schedule(hidden=(48, 24), epochs=8, decay=0.5, input_noise=0.3, rate=2e-3)
+RESCORING = Schedule(hidden=(64, 32), epochs=10, decay=2.0, input_noise=0.2, rate=2e-3)
+TRUST = Schedule(hidden=(48, 24), epochs=10, decay=2.0, input_noise=0.3, rate=2e-3)
 
 
 class Judges(NamedTuple):

@@ -14,14 +14,13 @@ from fragtree_cli.ranking.options import Options
 from fragtree_cli.ranking.pipeline import finalists_of, search_best
 from fragtree_cli.ranking.screening import screen
 from fragtree_cli.scoring.classic import ClassicScoring
-from fragtree_cli.scoring.learned import LearnedScoring
-from fragtree_cli.scoring.model import Model, Sightings
+from fragtree_cli.scoring.model import Sightings
 from fragtree_cli.scoring.weights import Listing
 from fragtree_cli.timing import Budget
 from fragtree_cli.training.labelled import Labelled
 
 _LEAST_INTENSITY = 0.005  # fainter peaks are too often noise with a chance formula
-_OTHER_POLARITY = 0.25  # what a loss seen in one polarity counts in the other
+_OTHER_POLARITY = 0.34  # what a formula seen in one polarity counts in the other
 
 
 class TrueTree(NamedTuple):
@@ -35,13 +34,13 @@ class TrueTree(NamedTuple):
 NO_TREE = TrueTree(frozenset(), frozenset(), frozenset())
 
 
-def true_tree(entry: Labelled, model: Model | None, ppm: float) -> TrueTree:
-    """The optimal tree of the true formula, on the model's weights or else the classic ones."""
+def true_tree(entry: Labelled, ppm: float) -> TrueTree:
+    """The optimal tree of the true formula, on the classic weights."""
     options = Options(formula=str(entry.formula), adducts=(entry.adduct.name,), ppm=ppm, ppm_ms2=ppm)
     budget = Budget()
     try:
         query = screen(entry.spectrum, options)
-        scoring = LearnedScoring(query, model) if model else ClassicScoring(query)
+        scoring = ClassicScoring(query)
         scoring.bare_cations = True
         instances = build_instances(query, scoring, options, budget)
     except UnrankableError:
@@ -59,15 +58,14 @@ def count_sightings(trees: Iterable[tuple[Labelled, TrueTree]]) -> dict[int, Sig
     """By charge. A compound with many spectra counts no more than one with a single spectrum."""
     tables: dict[int, list[Listing]] = {1: [], -1: []}
     trees = list(trees)
-    for kind, name in enumerate(TrueTree._fields):
+    for kind in range(len(TrueTree._fields)):
         seen = {
             (entry.adduct.charge, entry.formula.counts, row) for entry, tree in trees for row in tree[kind]
         }
         compounds = Counter((charge, row) for charge, _, row in seen)
-        across = 0.0 if name == "fragments" else _OTHER_POLARITY
         for charge, listings in tables.items():
-            rows = sorted({row for sign, row in compounds if across or sign == charge})
-            values = [compounds[charge, row] + across * compounds[-charge, row] for row in rows]
+            rows = sorted({row for _, row in compounds})
+            values = [compounds[charge, row] + _OTHER_POLARITY * compounds[-charge, row] for row in rows]
             listings.append(_listing(rows, np.array(values, dtype=np.float64)))
     return {charge: Sightings(*listings) for charge, listings in tables.items()}
 

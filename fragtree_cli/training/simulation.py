@@ -1,4 +1,4 @@
-"""Simulated variants of library spectra. Libraries are clean, mostly [M+H]+, and light; users' data are not."""
+"""Simulated variants of library spectra. Libraries are clean, light and mostly [M+H]+; real data are not."""
 
 import dataclasses
 

@@ -1,0 +1,84 @@
+"""`fragtree train`: fit the learned scoring to labelled spectra."""
+
+import importlib.util
+import sys
+
+import click
+
+from fragtree_cli.batch.destinations import Destinations
+from fragtree_cli.cli.options import SEARCH_OPTIONS, jobs_option
+from fragtree_cli.errors import OptionError
+from fragtree_cli.ranking.options import Options
+
+
+@click.command("train")
+@click.argument("inputs", nargs=-1, required=True, type=click.Path(readable=False), metavar="LABELLED...")
+@click.option("-o", "--output", required=True, metavar="MODEL", help="The model file to write.")
+@click.option(
+    "--seed", type=click.IntRange(min=0), default=0, show_default=True, help="Seeds every random choice."
+)
+@click.option(
+    "--exercises",
+    type=click.IntRange(min=200),
+    metavar="N",
+    help="Recorded and simulated searches to learn from.  [default: 6 a spectrum, at most 50,000]",
+)
+@click.option(
+    "--credit", default="", metavar="TEXT", help="Who measured the spectra; kept in the model file."
+)
+@SEARCH_OPTIONS["ppm"]
+@jobs_option
+def command(
+    inputs: tuple[str, ...],
+    output: str,
+    seed: int,
+    exercises: int | None,
+    credit: str,
+    ppm: float,
+    jobs: int | None,
+) -> None:
+    """Fit a model for `fragtree rank --model` to spectra whose formulas are known.
+
+    LABELLED is a file or folder as for `fragtree rank`, whose records state their formula, as in
+    FORMULA=C8H10N4O2. The model starts from nothing, so add a public library to a small one of your own.
+    The cross-validated accuracy goes to standard output.
+    """
+    options = Options(ppm=ppm, scoring="classic")
+    destinations = Destinations.choose(output, "model", None, None)
+    if destinations.output is None:
+        raise OptionError("--output needs a file for the model")
+    if importlib.util.find_spec("scipy") is None:
+        raise OptionError("training needs SciPy; install it, or fragtree with the extra `train`")
+
+    from fragtree_cli.batch.inputs import find_files, read_all
+    from fragtree_cli.output.progress import Progress
+
+    progress, faults = Progress(), []
+
+    def on_error(message: str) -> None:
+        faults.append(message)
+        progress.say(f"error: {message}")
+
+    files = find_files(inputs, on_error)
+    destinations.check(files)
+    if not files:
+        click.get_current_context().exit(1)
+
+    from fragtree_cli.compiled import announce_compiling
+    from fragtree_cli.ranking.pipeline import prepare
+    from fragtree_cli.scoring.model_file import write_model
+    from fragtree_cli.training.fit import Training
+    from fragtree_cli.training.labelled import usable_spectra
+    from fragtree_cli.training.validation import format_tallies
+
+    announce_compiling(progress.say)
+    prepare(options)
+    spectra, left_out = usable_spectra(read_all(files, on_error), ppm)
+    for cause, count in left_out.most_common():
+        progress.say(f"left out {count:,}: {cause}")
+    description = f"Fitted on {len(spectra):,} spectra with seed {seed}. {credit}".strip()
+    model, validation = Training(seed, ppm, exercises, jobs, progress.say).run(spectra, description)
+    write_model(model, destinations.output)
+    sys.stdout.write(format_tallies(validation))
+    progress.say(f"wrote {output}")
+    click.get_current_context().exit(1 if faults else 0)

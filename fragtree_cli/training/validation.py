@@ -1,0 +1,70 @@
+"""The cross-validation that training gives for free: each exercise was judged by parts that never saw it."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fragtree_cli.training.exercises import Attempt
+from fragtree_cli.training.optimiser import NONE
+from fragtree_cli.training.rescoring_fit import Judges
+
+SURE = 0.95
+
+
+class HeldOut(NamedTuple):
+    fold: int
+    kind: str
+    attempt: Attempt
+
+
+@dataclass
+class Tally:
+    """Counts of exercises."""
+
+    total: int = 0
+    searchable: int = 0  # the truth fits the precursor, the adducts and the elements
+    dropped: int = 0  # by the prior, before any graph
+    first_by_additive: int = 0
+    first: int = 0
+    in_top_5: int = 0
+    sure: int = 0
+    sure_and_right: int = 0
+
+
+def tally(held_out: Sequence[HeldOut], judges: Judges) -> dict[str, Tally]:
+    """By the kind of exercise."""
+    tallies: defaultdict[str, Tally] = defaultdict(Tally)
+    for (_, kind, attempt), scores, trust in zip(
+        held_out, judges.held_out_scores, judges.held_out_trust, strict=True
+    ):
+        counts, right = tallies[kind], int(scores.argmax()) == attempt.truth
+        sure = bool(scores.max() - np.logaddexp.reduce(scores) - np.logaddexp(0, -trust) >= np.log(SURE))
+        counts.total += 1
+        counts.searchable += attempt.fate != "no candidate"
+        counts.dropped += attempt.fate == "dropped"
+        counts.first_by_additive += int(attempt.additive.argmax()) == attempt.truth
+        counts.first += right
+        counts.in_top_5 += attempt.truth != NONE and int((scores > scores[attempt.truth]).sum()) < 5
+        counts.sure += sure
+        counts.sure_and_right += sure and right
+    return dict(sorted(tallies.items()))
+
+
+def format_tallies(tallies: dict[str, Tally]) -> str:
+    """A tab-separated table. The first four shares are of the searchable exercises."""
+    lines = ["kind\texercises\tdropped_by_prior\ttop1_before_rescoring\ttop1\ttop5\tsure\tsure_and_right"]
+    for kind, t in tallies.items():
+        shares = [_percent(n, t.searchable) for n in (t.dropped, t.first_by_additive, t.first, t.in_top_5)]
+        lines.append(
+            "\t".join(
+                [kind, str(t.total), *shares, _percent(t.sure, t.total), _percent(t.sure_and_right, t.sure)]
+            )
+        )
+    return "\n".join(lines) + "\n"
+
+
+def _percent(part: int, whole: int) -> str:
+    return f"{100 * part / whole:.1f}" if whole else ""

@@ -1,0 +1,83 @@
+import numpy as np
+import pytest
+
+from fragtree_cli import Spectrum
+from fragtree_cli.chemistry.formula import Formula
+from fragtree_cli.training import optimiser, simulation
+from fragtree_cli.training.analogues import analogue
+from fragtree_cli.training.labelled import Labelled
+from fragtree_cli.training.optimiser import NONE, Lists, Schedule
+from fragtree_cli.training.sightings import count_sightings, true_tree
+from tests.training.library import ADDUCT, compounds
+
+
+def labelled(count):
+    for molecule, precursor, peaks in compounds(count, seed=5):
+        mz, intensity = np.array(peaks).T
+        yield Labelled(Spectrum(precursor_mz=precursor, mz=mz, intensity=intensity), molecule, ADDUCT)
+
+
+@pytest.mark.parametrize("or_none", [False, True])
+def test_the_gradient_is_that_of_the_loss(or_none):
+    random = np.random.default_rng(0)
+    sizes, truth = [3, 1, 4], [2, NONE if or_none else 0, 1]
+    features, base = [random.normal(size=(n, 5)) for n in sizes], [random.normal(size=n) for n in sizes]
+    lists = Lists.of(features, base, truth, [1.0, 2.0, 0.5])
+    weights, biases = (
+        [random.normal(size=s) for s in ((5, 4), (4, 1))],
+        [random.normal(size=(1, n)) for n in (4, 1)],
+    )
+
+    def loss():
+        total = 0.0
+        for rows, start, true, weight in zip(features, base, truth, lists.weight, strict=True):
+            scores = start + (np.maximum(rows @ weights[0] + biases[0], 0) @ weights[1] + biases[1])[:, 0]
+            total += weight * (np.log(np.exp(scores).sum() + or_none) - (0 if true == NONE else scores[true]))
+        return total / len(sizes)
+
+    for parameter, gradient in zip(
+        weights + biases, optimiser.gradients(weights, biases, lists, or_none), strict=True
+    ):
+        for place in np.ndindex(parameter.shape):
+            before = loss()
+            parameter[place] += 1e-7
+            assert gradient[place] == pytest.approx((loss() - before) / 1e-7, abs=1e-5)
+            parameter[place] -= 1e-7
+
+
+def test_a_network_learns_what_no_linear_score_can():
+    random = np.random.default_rng(0)
+    features = list(random.normal(size=(1500, 4, 2)).astype(np.float32))
+    truth = [int(np.abs(rows[:, 0]).argmin()) for rows in features]
+    lists = Lists.of(features, [np.zeros(4)] * 1500, truth, [1.0] * 1500)
+    schedule = Schedule(hidden=(16,), epochs=30, decay=0.0, rate=0.02)
+    network = optimiser.fit_network(
+        lists.take(np.arange(1200)), optimiser.standardiser(lists.features), schedule, random
+    )
+    assert np.mean([network(features[i]).argmax() == truth[i] for i in range(1200, 1500)]) > 0.9
+
+
+def test_simulated_variants_keep_a_true_label():
+    random, entries = np.random.default_rng(1), list(labelled(40))
+    made = [
+        simulation.as_other_adduct(simulation.as_conjugate(e, entries[0], random), random) for e in entries
+    ]
+    assert len({entry.adduct for entry in made}) >= 5
+    for before, after in zip(entries, made, strict=True):
+        assert after.formula.contains(before.formula)
+        assert after.formula != before.formula
+        assert after.adduct.mz(after.formula) == pytest.approx(after.spectrum.precursor_mz, rel=1e-5)
+
+
+def test_analogues_are_molecules_and_reach_the_rare_elements():
+    random, start = np.random.default_rng(2), Formula.parse("C12H14N2O3")
+    made = [analogue(start, [start], random) for _ in range(1000)]
+    assert all(formula.unsaturation >= 0 and formula.unsaturation % 2 == 0 for formula in made)
+    assert all(any(formula[symbol] for formula in made) for symbol in ("F", "Cl", "Br", "I", "Si", "B", "Se"))
+
+
+def test_a_compound_counts_once_however_many_spectra_it_has():
+    first, second = ((entry, true_tree(entry, 10)) for entry in labelled(2))
+    once, thrice = (count_sightings([first] * copies + [second])[1].losses for copies in (1, 3))
+    assert once.values.tolist() == thrice.values.tolist()
+    assert set(once.values) == {1, 2}

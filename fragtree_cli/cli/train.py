@@ -21,7 +21,7 @@ from fragtree_cli.ranking.options import Options
     "--exercises",
     type=click.IntRange(min=200),
     metavar="N",
-    help="Recorded and simulated searches to learn from.  [default: 6 a spectrum, at most 50,000]",
+    help="Recorded and simulated searches to learn from.  [default: 6 a spectrum, at most 36,000]",
 )
 @click.option(
     "--credit", default="", metavar="TEXT", help="Who measured the spectra; kept in the model file."

@@ -2,9 +2,14 @@
 
 No candidate is involved, so the correction favours none, and all of them still share one graph. The error
 is a constant plus a multiple of m/z plus heavy-tailed noise; the estimate is the posterior mean over a grid.
+
+Familiar fragments are light, and a real calibration curve bends. Above them the offset may go on or die
+away, so the correction moves toward the middle of the two, and its doubt grows to span both.
 """
 
+import dataclasses
 import functools
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -48,16 +53,24 @@ class Calibration:
     scatter_ppm: float
     covariance: tuple[float, float, float]  # of the two offsets: Da², Da·ppm, ppm²
     evidence: float  # log odds that the peaks lie near familiar fragments by more than chance
+    shown_up_to_mz: float = math.inf
 
     def offset(self, mz: Floats) -> Floats:
         """What to take off each m/z."""
-        return self.offset_da + self.offset_ppm * 1e-6 * mz
+        return self._line(mz) * (1 - self._hedge(mz))
 
     def deviation(self, mz: Floats) -> Floats:
         """The scale of the error that is left in each m/z, in Da."""
         constant, mixed, proportional = self.covariance
         doubt = np.maximum(0, constant + (2e-6 * mixed + 1e-12 * proportional * mz) * mz)
+        doubt += (self._line(mz) * self._hedge(mz)) ** 2
         return np.sqrt((self.scatter_ppm * 1e-6 * np.maximum(mz, SCATTER_FLOOR_MZ)) ** 2 + doubt)
+
+    def _line(self, mz: Floats) -> Floats:
+        return self.offset_da + self.offset_ppm * 1e-6 * mz
+
+    def _hedge(self, mz: Floats) -> Floats:
+        return 0.5 * np.maximum(0, 1 - (self.shown_up_to_mz / mz) ** 2)
 
 
 def calibrate(peaks: FragmentPeaks, landmarks: Landmarks, ppm: float) -> Calibration:
@@ -70,7 +83,11 @@ def calibrate(peaks: FragmentPeaks, landmarks: Landmarks, ppm: float) -> Calibra
     total = posterior.sum()
     da, slope, log_scatter, da_da, da_slope, slope_slope = (moments @ posterior / total).tolist()
     covariance = (da_da - da * da, da_slope - da * slope, slope_slope - slope * slope)
-    return Calibration(da, slope, float(np.exp(log_scatter)), covariance, float(np.log(total)))
+    line = Calibration(da, slope, float(np.exp(log_scatter)), covariance, float(np.log(total)))
+    matched = familiarity(mz - line.offset(mz), line.deviation(mz), landmarks)[0] + 1e-6
+    mean = matched @ mz / matched.sum()
+    spread = math.sqrt(matched @ (mz - mean) ** 2 / matched.sum())
+    return dataclasses.replace(line, shown_up_to_mz=float(mean) + 2 * spread)
 
 
 def familiarity(mz: Floats, deviation: Floats, landmarks: Landmarks) -> tuple[Floats, Floats]:

@@ -55,7 +55,7 @@ def annotate_peaks(
     while len(kept) < search.max_peaks and done < len(mz):
         size = search.max_peaks - len(kept) + done // 2 + 4
         batch = np.argsort(-mz[done : done + size], kind="stable").astype(np.int32) + np.int32(done)
-        found = _decompose_peaks(mz[batch], stems, search, MAX_NODES - held, budget)
+        found = _decompose_peaks(peaks.mz[batch], mz[batch], stems, search, MAX_NODES - held, budget)
         if found is None:
             return None
         peak, ions = batch[found[0]], found[1]
@@ -69,15 +69,16 @@ def annotate_peaks(
 
 
 def _decompose_peaks(
-    mz: Floats, stems: Counts, search: FragmentSearch, limit: int, budget: Budget
+    measured: Floats, mz: Floats, stems: Counts, search: FragmentSearch, limit: int, budget: Budget
 ) -> tuple[Ints, Counts] | None:
-    mass = mz + search.charge * ELECTRON_MASS
+    """A correction may be wrong, so it only ever widens a window."""
+    electron = search.charge * ELECTRON_MASS
     tolerance = search.ppm * 1e-6 * np.maximum(mz, PPM_FLOOR_MZ)
     # The ion has one H more or less than the neutral fragment.
     least = search.least_unsaturation - search.charge
     ions, window, complete = decompose_windows(
-        mass - tolerance,
-        mass + tolerance,
+        np.minimum(measured, mz) + electron - tolerance,
+        np.maximum(measured, mz) + electron + tolerance,
         stems,
         least_unsaturation=least,
         limit=limit,

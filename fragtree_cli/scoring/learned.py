@@ -16,7 +16,7 @@ from fragtree_cli.scoring.query import Query
 from fragtree_cli.scoring.scoring import Finalists, Verdict
 
 POOL_SIZE, LARGE_POOL_SIZE, LARGE_POOL_FROM = 10, 20, 1000  # ions; ions; candidates
-SHORTLIST, SHORTLIST_MARGIN = 1000, 13.0
+SHORTLIST, SHORTLIST_MARGIN = 400, 12.0
 USUAL_PEAKS = 20
 _PRECURSOR_DEVIATION = 0.28  # as a share of the tolerance
 _USUAL_DEVIATION_PPM = 10.0  # an error density at this scale scores 0

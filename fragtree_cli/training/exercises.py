@@ -25,6 +25,7 @@ from fragtree_cli.training.optimiser import NONE
 
 WITH_HALOGENS = "CHNOPSFClBrI"
 _HEAVY_FROM_MZ = 600
+_HEAVIEST_CONJUGATE = 1200
 _HALOGEN_SEARCH_UP_TO_MZ = 700  # for compounds without any; beyond, the search is too slow to be worth it
 
 
@@ -86,8 +87,10 @@ def _exercise(
     hidden = random.random() < 0.22
     if entry.adduct == simulation.PROTONATED[charge]:
         if entry.formula.mass < 600 and random.random() < (0.03 if any(entry.formula.counts[F:NA]) else 0.14):
-            entry = simulation.as_conjugate(entry, partner, random)
-            traits.add("conjugate")
+            conjugate = simulation.as_conjugate(entry, partner, random)
+            if conjugate.formula.mass < _HEAVIEST_CONJUGATE:
+                entry = conjugate
+                traits.add("conjugate")
         if random.random() < (0.3 if hidden else 0.1):
             entry = simulation.as_other_adduct(entry, random)
     if entry.adduct != simulation.PROTONATED[charge]:

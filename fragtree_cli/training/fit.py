@@ -27,7 +27,7 @@ from fragtree_cli.training.sightings import count_sightings, true_tree
 from fragtree_cli.training.validation import HeldOut, Tally, tally
 
 LEAST_FORMULAS = 40
-MOST_EXERCISES = 50_000
+MOST_EXERCISES = 36_000
 _EXERCISES_A_SPECTRUM = 6
 _FACTOR_ROUNDS, _FACTOR_SHARE = 2, 0.08
 _MOLECULES_A_TASK = 500

@@ -104,6 +104,9 @@ def on_a_worse_day(entry: Labelled, other: Labelled, ppm: float, random: np.rand
     mz = mz + scatter * random.standard_t(6, len(mz)) * np.sqrt(0.5 + 0.02 / (intensity + 0.02))
     slope = random.normal(0, 4e-6 * scale) * (random.random() < 0.6)
     constant = random.normal(0, 0.001 * scale) * (random.random() < 0.3)
+    if random.random() < 0.15:  # a bent calibration curve: the offset peaks among the light ions
+        knee = random.uniform(80, 300)
+        mz = mz + random.normal(0, 0.002 * scale) * (mz / knee) * np.exp(1 - mz / knee)
     mz = mz * (1 + slope) + constant
     if random.random() < 0.6:
         precursor = precursor * (1 + slope) + constant * (random.random() < 0.5)

@@ -1,6 +1,6 @@
 """Cross-validation by lab and formula: python benchmarks/lab_split.py LABELLED [EXERCISES]
 
-The labs (the key LAB=) are dealt into two groups of about equal size. A model is trained on each, and tried on
+The labs (the key LAB=) form two groups of about equal size. A model is trained on each, and tried on
 the other group's spectra whose formulas it never saw, one spectrum a compound and lab. Each column adds one
 part of the learned scoring to the one before.
 """

@@ -1,6 +1,6 @@
 """Time ways of refining against each other in one run: python benchmarks/refine_ratio.py WHAT FILE[:N]...
 
-WHAT is `proof` (delta, proof and all, by default scoring), `classic-proof`, or `ilp` (the paper's claim: classic
+WHAT is `proof` (delta, proof and all), `classic-proof` (the same, classic), or `ilp` (classic
 delta against the integer program for every candidate). N limits a file to its first spectra.
 """
 
@@ -35,8 +35,9 @@ def main(what: str, *inputs: str) -> None:
             )
             partial = sum(ranking.status == "partial" for ranking in rankings)
             print(
-                f"{name} {options.refine} {options.solver}: {seconds:.2f} s, {seconds / runs[0][1]:.2f} times the "
-                f"first; of {len(spectra)} spectra {partial} partial, {differing} with other scores than the last",
+                f"{name} {options.refine} {options.solver}: {seconds:.2f} s,",
+                f"{seconds / runs[0][1]:.2f} times the first; of {len(spectra)} spectra {partial} partial,",
+                f"{differing} with other scores than the last",
                 flush=True,
             )
 

@@ -50,7 +50,8 @@ class Candidate:
     isotope_score: float | None
     explained_peaks: int
     explained_intensity: float  # share of the fragment peaks' intensity, 0 to 1
-    ion_probability: float | None = None  # that the ion formula is right, whichever adduct it is
+    # That the ion formula is right, whichever adduct it is.
+    ion_probability: float | None = field(default=None, kw_only=True)
     tree: tuple[Fragment, ...] = ()  # empty when trees were not asked for
     # The ion's calculated isotope peaks as (m/z, height), the highest 1; only with a tree and a pattern.
     isotope_peaks: tuple[tuple[float, float], ...] = ()

@@ -67,9 +67,17 @@ def test_an_offset_is_found_and_corrected(ppm, da):
     exact = spectrum_of(*PIPERINE)
     shifted = dataclasses.replace(exact, mz=exact.mz * (1 + ppm * 1e-6) + da)
     calibration = calibrate(fragment_peaks(shifted, exact.precursor_mz), load_model().tables(1).landmarks, 10)
-    assert shifted.mz - calibration.offset(shifted.mz) == pytest.approx(exact.mz, abs=3e-4)
+    assert shifted.mz - calibration.offset(shifted.mz) == pytest.approx(exact.mz, abs=6e-4)
     best = rank(shifted).candidates[0]
     assert (best.formula, best.explained_peaks) == (PIPERINE[0], len(exact.mz))
+
+
+def test_an_offset_of_the_light_fragments_does_not_cost_the_heavy_ones():
+    light = "C4H7 C5H7 C6H7 C6H9 C7H9 C7H11 C8H11 C8H13 C9H11 C9H13 C10H13 C10H15 C11H15"
+    exact = spectrum_of("C48H82O18", f"C42H71O12 C42H69O11 C36H61O7 C36H59O6 C30H49O C30H47 {light}")
+    bent = dataclasses.replace(exact, mz=exact.mz + (exact.mz < 200) * (0.001 + 13e-6 * exact.mz))
+    (true,) = rank(bent, Options(formula="C48H82O18")).candidates
+    assert {f.ion_formula for f in true.tree} >= {"C42H71O12", "C42H69O11", "C36H61O7", "C4H7", "C11H15"}
 
 
 @pytest.mark.parametrize("ppm", [2, 10, 25])

@@ -9,27 +9,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fragtree_cli.arrays import Counts, Floats, Ints, Words
-from fragtree_cli.chemistry.counts import COMMON_WORD, KEY, RARE_WORD, UNSATURATION, contains, pack
-from fragtree_cli.chemistry.formula_table import find_slot
-from fragtree_cli.compiled import kernel
+from fragtree_cli.arrays import Counts, Floats, Ints
+from fragtree_cli.chemistry.counts import pack
+from fragtree_cli.scoring.ceiling_kernels import best_losses, sum_best_gains
+from fragtree_cli.scoring.edge_kernels import copy_edges, score_edges, subformulas
 from fragtree_cli.scoring.fragments import Fragments
 from fragtree_cli.scoring.terms import (
     FORMULA_LOSS_TERMS,
     NODE_TERMS,
     all_loss_quantities,
     fragment_quantities,
-    loss_quantities,
 )
 from fragtree_cli.scoring.weights import (
-    BONUS_BINS_PER_DA,
     Weights,
     classic_figures,
     most_oversaturation,
     peak_quantities,
     size_quantities,
 )
-from fragtree_cli.subtree.graph import ColorfulGraph, filled_floats, filled_ints
+from fragtree_cli.subtree.graph import ColorfulGraph
 from fragtree_cli.timing import Budget
 
 MAX_GRAPH_NODES = 12_000
@@ -70,14 +68,14 @@ class FragmentGraph:
 
     def nodes_below(self, candidate: int) -> Ints:
         """For each node of the candidate's graph but the root, its place in `fragments`."""
-        return _subformulas(self._roots[candidate], self._words)
+        return subformulas(self._roots[candidate], self._words)
 
     def rooted_at(self, candidate: int) -> ColorfulGraph | None:
         """The candidate's graph, or None when it exceeds the limits."""
         nodes = self.nodes_below(candidate)
         if len(nodes) > MAX_GRAPH_NODES:
             return None
-        while not _score_edges(
+        while not score_edges(
             self._roots[candidate],
             nodes,
             self._words,
@@ -96,7 +94,7 @@ class FragmentGraph:
                 return None
             self._forget_edges(min(8 * len(self._target), MAX_GRAPH_EDGES))
         self._fresh = False
-        return ColorfulGraph(*_copy_edges(nodes, self._color, self._span, self._target, self._weight))
+        return ColorfulGraph(*copy_edges(nodes, self._color, self._span, self._target, self._weight))
 
     def ceilings(self, precursor_error_da: float, budget: Budget) -> Floats:
         """For each candidate, an upper bound on its tree's weight that needs no edge.
@@ -106,7 +104,7 @@ class FragmentGraph:
         error = np.zeros(len(self._color_mz))
         np.maximum.at(error, self._color, np.abs(self.errors_da()))
         error[0] = precursor_error_da
-        best_loss = _best_losses(self._color_mz, error, self._size_score, self.weights.loss_bonus_ceiling)
+        best_loss = best_losses(self._color_mz, error, self._size_score, self.weights.loss_bonus_ceiling)
         gain = self._node_score + best_loss[self._color]
         order = np.lexsort((-gain, self._color))
         order = order[gain[order] > 0]
@@ -117,7 +115,7 @@ class FragmentGraph:
         for start in range(0, len(ceilings), step):
             if start and budget.expired():
                 break
-            _sum_best_gains(self._roots[start : start + step], words, gain, first, ceilings[start:])
+            sum_best_gains(self._roots[start : start + step], words, gain, first, ceilings[start:])
         return ceilings
 
     def errors_da(self) -> Floats:
@@ -152,119 +150,3 @@ class FragmentGraph:
         self._span[-1] = 0
         self._target, self._weight = np.empty(capacity, np.int32), np.empty(capacity)
         self._fresh = True
-
-
-@kernel
-def _subformulas(root: Words, words: Words) -> Ints:
-    nodes = np.empty(words.shape[1], np.int32)
-    count = 0
-    for v in range(words.shape[1]):
-        nodes[count] = v
-        count += contains(root[COMMON_WORD], root[RARE_WORD], words[COMMON_WORD, v], words[RARE_WORD, v])
-    return nodes[:count]
-
-
-@kernel
-def _score_edges(
-    root: Words,
-    nodes: Ints,
-    words: Words,
-    color: Ints,
-    node_score: Floats,
-    size_score: Floats,
-    slots: Words,
-    table: Floats,
-    factors: Floats,
-    most_oversaturation: float,
-    span: Ints,
-    target: Ints,
-    weight: Floats,
-) -> bool:
-    """Score the edges that the nodes still lack, then the root's. False when room runs out."""
-    root_row, lighter = len(color), 0
-    for i in range(len(nodes) + 1):
-        if i < len(nodes):
-            u = nodes[i]
-            if span[u, 0] >= 0:
-                continue
-            common, rare, key = words[COMMON_WORD, u], words[RARE_WORD, u], words[KEY, u]
-            unsaturation, own_color = words[UNSATURATION, u], color[u]
-            while lighter < len(nodes) and color[nodes[lighter]] <= own_color:
-                lighter += 1
-        else:
-            common, rare, key, unsaturation = (
-                root[COMMON_WORD],
-                root[RARE_WORD],
-                root[KEY],
-                root[UNSATURATION],
-            )
-            u, own_color, lighter = root_row, 0, 0
-        start = end = span[root_row + 1, 0]
-        if start + len(nodes) - lighter > len(target):
-            return False
-        # First find, then score: the search has no branch to mispredict.
-        for j in range(lighter, len(nodes)):
-            v = nodes[j]
-            target[end] = v
-            end += contains(common, rare, words[COMMON_WORD, v], words[RARE_WORD, v]) & (key != words[KEY, v])
-        for e in range(start, end):
-            v = target[e]
-            quantities = loss_quantities(
-                common - words[COMMON_WORD, v],
-                rare - words[RARE_WORD, v],
-                np.int64(unsaturation - words[UNSATURATION, v]) + 2,
-                table,
-                find_slot(slots, key - words[KEY, v]),
-                most_oversaturation,
-            )
-            total = node_score[v] + size_score[own_color, color[v]]
-            for term in range(len(FORMULA_LOSS_TERMS)):
-                total += factors[term] * quantities[term]
-            weight[e] = total
-        span[u, 0], span[u, 1] = start, end
-        if u != root_row:
-            span[root_row + 1, 0] = end
-    return True
-
-
-@kernel
-def _copy_edges(
-    nodes: Ints, color: Ints, span: Ints, target: Ints, weight: Floats
-) -> tuple[Ints, Ints, Ints, Floats]:
-    own_number = np.empty(len(color), np.int32)
-    own_color, first_edge = filled_ints(len(nodes) + 1, 0), filled_ints(len(nodes) + 2, 0)
-    first_edge[1] = span[len(color), 1] - span[len(color), 0]
-    for i in range(len(nodes)):
-        own_number[nodes[i]], own_color[i + 1] = i + 1, color[nodes[i]]
-        first_edge[i + 2] = first_edge[i + 1] + span[nodes[i], 1] - span[nodes[i], 0]
-    own_target, own_weight = np.empty(first_edge[-1], np.int32), np.empty(first_edge[-1], np.float64)
-    for i in range(len(nodes) + 1):
-        shift = span[nodes[i - 1] if i else len(color), 0] - first_edge[i]
-        for e in range(first_edge[i], first_edge[i + 1]):
-            own_target[e], own_weight[e] = own_number[target[e + shift]], weight[e + shift]
-    return own_color, first_edge, own_target, own_weight
-
-
-@kernel
-def _best_losses(mz: Floats, error: Floats, size_score: Floats, bonus_ceiling: Floats) -> Floats:
-    best = filled_floats(len(mz), -np.inf)
-    last = len(bonus_ceiling) - 1
-    for lighter in range(1, len(mz)):
-        for heavier in range(lighter):
-            mass, slack = mz[heavier] - mz[lighter], error[heavier] + error[lighter] + 1e-6
-            low = min(last, max(0, int((mass - slack) * BONUS_BINS_PER_DA)))
-            for place in range(low, min(last, int((mass + slack) * BONUS_BINS_PER_DA)) + 1):
-                best[lighter] = max(best[lighter], size_score[heavier, lighter] + bonus_ceiling[place])
-    return best
-
-
-@kernel
-def _sum_best_gains(roots: Words, words: Words, gain: Floats, first: Ints, sums: Floats) -> None:
-    for r in range(len(roots)):
-        common, rare, total = roots[r, COMMON_WORD], roots[r, RARE_WORD], 0.0
-        for c in range(len(first) - 1):
-            for v in range(first[c], first[c + 1]):
-                if contains(common, rare, words[COMMON_WORD, v], words[RARE_WORD, v]):
-                    total += gain[v]
-                    break
-        sums[r] = total

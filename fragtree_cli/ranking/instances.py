@@ -33,7 +33,7 @@ class Instances:
 
 
 def build_instances(query: Query, scoring: Scoring, options: Options, budget: Budget) -> Instances:
-    found, complete = find_candidates(query, budget, scoring.stem_costs)
+    found, complete = find_candidates(query, budget, scoring.stem_costs, scoring.precursor_offset_da)
     if not len(found):
         raise UnrankableError(_no_candidate(query, options, complete, budget))
     budget.lap("decomposition")

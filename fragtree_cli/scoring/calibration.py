@@ -11,7 +11,7 @@ import dataclasses
 import functools
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -26,7 +26,10 @@ SCATTER_FLOOR_MZ = 150.0  # below this m/z the scatter in Da stops shrinking
 _PEAKS_USED = 40
 _UNFAMILIAR = 3.0  # how many compounds' worth of each nominal mass is held back for fragments never seen
 _BACKGROUND_DA = 0.15  # the stretch of each nominal mass over which other peaks spread
-_USUAL_OFFSET_DA, _USUAL_OFFSET_PPM = 0.0003, 2.0
+_LEAST_CLEAR_PPM = 2.0
+_USUAL_OFFSET_DA, _USUAL_OFFSET_PPM = 0.0002, 4.0
+
+Mz = TypeVar("Mz", float, Floats)
 
 
 class Landmarks(NamedTuple):
@@ -57,17 +60,26 @@ class Calibration:
 
     def offset(self, mz: Floats) -> Floats:
         """What to take off each m/z."""
-        return self._line(mz) * (1 - self._hedge(mz))
+        return self.line(mz) * (1 - self._hedge(mz))
 
     def deviation(self, mz: Floats) -> Floats:
         """The scale of the error that is left in each m/z, in Da."""
-        constant, mixed, proportional = self.covariance
-        doubt = np.maximum(0, constant + (2e-6 * mixed + 1e-12 * proportional * mz) * mz)
-        doubt += (self._line(mz) * self._hedge(mz)) ** 2
-        return np.sqrt((self.scatter_ppm * 1e-6 * np.maximum(mz, SCATTER_FLOOR_MZ)) ** 2 + doubt)
+        scatter = self.scatter_ppm * 1e-6 * np.maximum(mz, SCATTER_FLOOR_MZ)
+        return np.sqrt(scatter**2 + self.line_variance(mz) + (self.line(mz) * self._hedge(mz)) ** 2)
 
-    def _line(self, mz: Floats) -> Floats:
+    def line(self, mz: Mz) -> Mz:
+        """The offset if it goes on as it began."""
         return self.offset_da + self.offset_ppm * 1e-6 * mz
+
+    def line_variance(self, mz: Mz) -> Mz:
+        constant, mixed, proportional = self.covariance
+        return abs(constant + (2e-6 * mixed + 1e-12 * proportional * mz) * mz)
+
+    def clear_offset(self, mz: float) -> float:
+        """The line's offset at this m/z, in Da, if the fragments clearly show one; else 0."""
+        at = min(mz, self.shown_up_to_mz)
+        least = max(math.sqrt(2 * self.line_variance(at)), _LEAST_CLEAR_PPM * 1e-6 * at)
+        return self.line(mz) if abs(self.line(at)) > least else 0.0
 
     def _hedge(self, mz: Floats) -> Floats:
         return 0.5 * np.maximum(0, 1 - (self.shown_up_to_mz / mz) ** 2)

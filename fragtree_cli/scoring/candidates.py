@@ -6,7 +6,7 @@ import numpy as np
 
 from fragtree_cli.arrays import Counts, Floats, Ints
 from fragtree_cli.chemistry.counts import keys, masses
-from fragtree_cli.chemistry.decomposition import MAX_FORMULAS, decompose_precursor
+from fragtree_cli.chemistry.decomposition import MAX_FORMULAS, decompose_precursor, precursor_tolerance
 from fragtree_cli.chemistry.elements import ELECTRON_MASS
 from fragtree_cli.chemistry.stems import ATOM_COUNT, StemCosts
 from fragtree_cli.scoring.isotopes import isotope_scores
@@ -51,15 +51,26 @@ class Candidates:
         return firsts.astype(np.int32), np.searchsorted(firsts, first[inverse]).astype(np.int32)
 
 
-def find_candidates(query: Query, budget: Budget, costs: StemCosts = ATOM_COUNT) -> tuple[Candidates, bool]:
-    """The candidates, still without root terms, and whether the list is complete."""
+def find_candidates(
+    query: Query, budget: Budget, costs: StemCosts = ATOM_COUNT, offset_da: float = 0.0
+) -> tuple[Candidates, bool]:
+    """The candidates, still without root terms, and whether the list is complete.
+
+    With an offset, they are those within the tolerance of the precursor as measured or as corrected.
+    """
+    centre = query.precursor_mz - offset_da / 2
+    ppm = (
+        query.ppm
+        * (precursor_tolerance(query.precursor_mz, query.ppm) + abs(offset_da) / 2)
+        / precursor_tolerance(centre, query.ppm)
+    )
     limit = MAX_FORMULAS // len(query.adducts)
     found = [
         decompose_precursor(
-            query.precursor_mz,
+            centre,
             adduct,
             query.bounds,
-            query.ppm,
+            ppm,
             costs=costs,
             limit=limit,
             expired=budget.expired,

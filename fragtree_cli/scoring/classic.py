@@ -22,6 +22,7 @@ class ClassicScoring:
     stem_costs = ATOM_COUNT
     bare_cations = False
     pool_size = 0
+    precursor_offset_da = 0.0
 
     def __init__(self, query: Query) -> None:
         self.query = query

@@ -21,9 +21,10 @@ from fragtree_cli.scoring.scoring import Finalists
 from fragtree_cli.scoring.terms import LOSS_TERMS, NODE_TERMS
 from fragtree_cli.subtree.graph import ABSENT
 
-RESCORING_FEATURES = 244
+RESCORING_FEATURES = 248
 TRUST_FEATURES = RESCORING_FEATURES + 4
 
+_OFFSET_PRIOR = 4e-6  # how large a relative offset is expected to be
 _SEEN_FRAGMENT, _SEEN_LOSS = NODE_TERMS.index("seen_fragment"), LOSS_TERMS.index("seen_loss")
 # Columns that sum up the elements as N, O, P, S, F and the heavier halogens.
 _ELEMENT_CLASSES = np.zeros((len(MASSES), 6), dtype=np.float64)
@@ -154,6 +155,11 @@ def _mass_errors(
     tolerance = query.ppm * 1e-6 * max(query.precursor_mz, 200.0)
     peak_mz, peak_height = precursor_peak
     peak_z = (peak_mz - offset - query.precursor_mz + error) / unit if peak_height else np.zeros(len(error))
+    # The one ppm offset that fits the tree's errors as they were measured.
+    measured = query.peaks.mz[pool.graph.fragments.peaks]
+    lever = peaks.mz / peaks.deviation_da
+    raw_z = z + (measured - peaks.mz) / peaks.deviation_da
+    proportional = (weight * raw_z) @ lever / (weight @ (lever * lever) + _OFFSET_PRIOR**-2)
     heavy = weight * (peaks.mz > 0.6 * query.precursor_mz)
     return np.array(
         [
@@ -164,6 +170,8 @@ def _mass_errors(
             np.log(((heavy * z * z).sum(axis=1) + 1) / (heavy.sum(axis=1) + 2)),
             np.abs(error) / tolerance,
             np.abs(error - offset) / tolerance,
+            np.abs(error - setting.calibration.line(precursor_mz)[0]) / tolerance,
+            np.abs(error - proportional * query.precursor_mz) / tolerance,
             np.abs(error - offset - drift * unit) / tolerance,
             np.log1p(peak_z**2),
             np.log1p((peak_z - drift) ** 2) * bool(peak_height),

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fragtree_cli.arrays import Floats, Ints, Singles
-from fragtree_cli.chemistry.decomposition import PPM_FLOOR_MZ
+from fragtree_cli.chemistry.decomposition import PPM_FLOOR_MZ, precursor_tolerance
 from fragtree_cli.scoring.adduct_kinds import adduct_kind
 from fragtree_cli.scoring.calibration import calibrate
 from fragtree_cli.scoring.candidates import Candidates
@@ -19,6 +19,8 @@ POOL_SIZE, LARGE_POOL_SIZE, LARGE_POOL_FROM = 10, 20, 1000  # ions; ions; candid
 SHORTLIST, SHORTLIST_MARGIN = 400, 12.0
 USUAL_PEAKS = 20
 _PRECURSOR_DEVIATION = 0.28  # as a share of the tolerance
+_SHARED_OFFSET = 0.8  # the chance that the precursor has the fragments' offset
+_MOST_WIDENING = 0.5  # of the precursor's window by a clear offset, as a share of the tolerance
 _USUAL_DEVIATION_PPM = 10.0  # an error density at this scale scores 0
 _FAINT_PEAK = 0.02  # at this relative intensity a peak's error variance is half as large again
 
@@ -34,23 +36,30 @@ class LearnedScoring:
         self.weights = self._tables.weights
         self.calibration = calibrate(query.peaks, self._tables.landmarks, query.ppm_ms2)
         self.corrected_mz = query.peaks.mz - self.calibration.offset(query.peaks.mz)
+        most = _MOST_WIDENING * precursor_tolerance(query.precursor_mz, query.ppm)
+        self.precursor_offset_da = min(most, max(-most, self.calibration.clear_offset(query.precursor_mz)))
         self._candidate_count = 0
 
     def root_terms(self, candidates: Candidates) -> dict[str, Floats]:
         query, factors = self.query, self.model.factors
-        deviation = _PRECURSOR_DEVIATION * query.ppm * 1e-6 * max(query.precursor_mz, 0.6 * PPM_FLOOR_MZ)
-        offset = self.calibration.offset_da + self.calibration.offset_ppm * 1e-6 * query.precursor_mz
-        # The precursor was measured in another scan, so it may or may not share the fragments' offset.
-        alone, shared = (1 + ((candidates.error_da - shift) / deviation) ** 2 / 7 for shift in (0, offset))
         terms = {
             "prior": factors.prior * self.model.prior(candidates.molecules, query.charge),
-            "mass_error": factors.precursor_error
-            * np.log(0.5 / (alone * alone) ** 2 + 0.5 / (shared * shared) ** 2),
+            "mass_error": factors.precursor_error * self._precursor_fit(candidates.error_da),
         }
         if len(query.adducts) > 1:
             shares = np.array([factors.adducts.get(adduct_kind(adduct), 0.0) for adduct in query.adducts])
             terms["adduct"] = (shares - shares.max())[candidates.adduct]
         return terms
+
+    def _precursor_fit(self, error_da: Floats) -> Floats:
+        """The precursor was measured in another scan, so it may or may not share the fragments' offset."""
+        mz, calibration = self.query.precursor_mz, self.calibration
+        own = _PRECURSOR_DEVIATION * self.query.ppm * 1e-6 * max(mz, 0.6 * PPM_FLOOR_MZ)
+        shared = math.sqrt(own**2 + calibration.line_variance(mz))
+        apart = (1 - _SHARED_OFFSET) * _student(error_da / own)
+        return np.log(
+            apart + _SHARED_OFFSET * own / shared * _student((error_da - calibration.line(mz)) / shared)
+        )
 
     def shortlist(self, candidates: Candidates) -> Candidates:
         self._candidate_count = len(candidates)
@@ -105,3 +114,8 @@ class LearnedScoring:
 
 def _log_sum(values: Floats) -> float:
     return float(np.logaddexp.reduce(values))
+
+
+def _student(z: Floats) -> Floats:
+    """Student's density with seven degrees of freedom, relative to its peak."""
+    return 1 / ((1 + z * z / 7) ** 2) ** 2

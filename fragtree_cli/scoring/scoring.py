@@ -30,6 +30,7 @@ class Scoring(Protocol):
     stem_costs: StemCosts
     bare_cations: bool
     pool_size: int  # how many ions are rescored together, whatever `top` is; 0 without rescoring
+    precursor_offset_da: float  # widens the precursor's window to that side
     weights: Weights
     corrected_mz: Floats  # of the query's peaks
 

@@ -95,7 +95,10 @@ def _exercise(
             entry = simulation.as_other_adduct(entry, random)
     if entry.adduct != simulation.PROTONATED[charge]:
         traits.add("other adduct")
-    if random.random() < 0.55:
+    if (draw := random.random()) < 0.15:
+        entry = simulation.miscalibrated(entry, ppm, random)
+        traits.add("distorted")
+    elif draw < 0.62:
         entry = simulation.on_a_worse_day(entry, other, ppm, random)
         traits.add("distorted")
     adduct = None if hidden else entry.adduct.name

@@ -108,12 +108,22 @@ def on_a_worse_day(entry: Labelled, other: Labelled, ppm: float, random: np.rand
         knee = random.uniform(80, 300)
         mz = mz + random.normal(0, 0.002 * scale) * (mz / knee) * np.exp(1 - mz / knee)
     mz = mz * (1 + slope) + constant
-    if random.random() < 0.6:
+    if random.random() < 0.75:
         precursor = precursor * (1 + slope) + constant * (random.random() < 0.5)
     if random.random() < 0.08:
         mz, precursor = mz.round(3), round(precursor, 3)
     spectrum = dataclasses.replace(entry.spectrum, precursor_mz=precursor, mz=mz, intensity=intensity)
     return entry._replace(spectrum=spectrum)
+
+
+def miscalibrated(entry: Labelled, ppm: float, random: np.random.Generator) -> Labelled:
+    """With every mass off by one factor, as when an instrument has drifted since its calibration."""
+    spectrum, factor = entry.spectrum, 1 + random.uniform(-0.8e-6, 0.8e-6) * ppm
+    assert spectrum.precursor_mz is not None
+    shifted = dataclasses.replace(
+        spectrum, precursor_mz=spectrum.precursor_mz * factor, mz=spectrum.mz * factor
+    )
+    return entry._replace(spectrum=shifted)
 
 
 def without_an_answer(entry: Labelled, random: np.random.Generator) -> Labelled:

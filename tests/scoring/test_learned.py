@@ -80,6 +80,15 @@ def test_an_offset_of_the_light_fragments_does_not_cost_the_heavy_ones():
     assert {f.ion_formula for f in true.tree} >= {"C42H71O12", "C42H69O11", "C36H61O7", "C4H7", "C11H15"}
 
 
+@pytest.mark.parametrize(("fragments_ppm", "found"), [(8, True), (0, False), (-8, False)])
+def test_only_an_offset_that_the_fragments_share_extends_the_precursors_window(fragments_ppm, found):
+    exact = spectrum_of(*PIPERINE)
+    shifted = dataclasses.replace(
+        exact, precursor_mz=exact.precursor_mz * (1 + 12e-6), mz=exact.mz * (1 + fragments_ppm * 1e-6)
+    )
+    assert (rank(shifted).candidates[0].formula == PIPERINE[0]) == found
+
+
 @pytest.mark.parametrize("ppm", [2, 10, 25])
 def test_no_candidate_lies_outside_the_tolerance(ppm):
     errors = [abs(c.error_ppm) for c in rank(spectrum_of(*PIPERINE), Options(ppm=ppm, top=99)).candidates]

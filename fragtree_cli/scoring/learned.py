@@ -36,8 +36,11 @@ class LearnedScoring:
         self.weights = self._tables.weights
         self.calibration = calibrate(query.peaks, self._tables.landmarks, query.ppm_ms2)
         self.corrected_mz = query.peaks.mz - self.calibration.offset(query.peaks.mz)
-        most = _MOST_WIDENING * precursor_tolerance(query.precursor_mz, query.ppm)
-        self.precursor_offset_da = min(most, max(-most, self.calibration.clear_offset(query.precursor_mz)))
+        mz, tolerance = query.precursor_mz, precursor_tolerance(query.precursor_mz, query.ppm)
+        # An offset that the precursor cannot have, by the user's tolerance, is one of the fragments alone.
+        self._shared_offset = _SHARED_OFFSET / (1 + (self.calibration.line(mz) / tolerance) ** 8)
+        clear = self.calibration.clear_offset(mz) if self._shared_offset > _SHARED_OFFSET / 2 else 0.0
+        self.precursor_offset_da = math.copysign(min(abs(clear), _MOST_WIDENING * tolerance), clear)
         self._candidate_count = 0
 
     def root_terms(self, candidates: Candidates) -> dict[str, Floats]:
@@ -56,9 +59,9 @@ class LearnedScoring:
         mz, calibration = self.query.precursor_mz, self.calibration
         own = _PRECURSOR_DEVIATION * self.query.ppm * 1e-6 * max(mz, 0.6 * PPM_FLOOR_MZ)
         shared = math.sqrt(own**2 + calibration.line_variance(mz))
-        apart = (1 - _SHARED_OFFSET) * _student(error_da / own)
+        apart = (1 - self._shared_offset) * _student(error_da / own)
         return np.log(
-            apart + _SHARED_OFFSET * own / shared * _student((error_da - calibration.line(mz)) / shared)
+            apart + self._shared_offset * own / shared * _student((error_da - calibration.line(mz)) / shared)
         )
 
     def shortlist(self, candidates: Candidates) -> Candidates:

@@ -57,7 +57,7 @@ def outcomes(model: Model, on_classic_weights: Model, entry: Labelled) -> tuple[
     ]
 
 
-def main(path: str, exercises: str = "5000") -> None:
+def main(path: str, exercises: str = "3000") -> None:
     spectra, _ = usable_spectra(read_spectra(path), ppm=10)
     group_of, results = lab_groups(spectra), defaultdict(list)
     for group in (0, 1):

@@ -3,6 +3,9 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from fragtree_cli import Options
+from fragtree_cli.ranking.pipeline import prepare
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 
@@ -27,3 +30,10 @@ def examples():
 def cases():
     """Small synthetic inputs, each after a fault that users of other tools reported."""
     return ROOT / "tests" / "cases"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled_kernels():
+    """On a cold cache the first command would announce its compiling, and so differ from the next."""
+    for scoring in ("learned", "classic"):
+        prepare(Options(scoring=scoring, heuristic="maximum"))

@@ -14,7 +14,7 @@ from fragtree_cli.ranking.pipeline import prepare
 PLANS = {
     "proof": [Options(refine=refine) for refine in ("delta", "proof", "all")],
     "classic-proof": [Options(scoring="classic", refine=refine) for refine in ("delta", "proof", "all")],
-    "ilp": [Options(scoring="classic"), Options(scoring="classic", refine="all", solver="scip", timeout=3)],
+    "ilp": [Options(scoring="classic"), Options(scoring="classic", refine="all", solver="scip")],
 }
 
 

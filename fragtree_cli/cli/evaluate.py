@@ -13,20 +13,14 @@ import click
 from click.core import ParameterSource
 
 from fragtree_cli.batch.destinations import Destinations
-from fragtree_cli.cli.options import jobs_option, ranking_options
+from fragtree_cli.cli.options import jobs_option, output_option, ranking_options
 from fragtree_cli.errors import InputError, OptionError
 from fragtree_cli.ranking.options import Options
 
 
 @click.command("evaluate")
 @click.argument("inputs", nargs=-1, required=True, type=click.Path(readable=False), metavar="LABELLED...")
-@click.option(
-    "-o",
-    "--output",
-    type=click.Path(readable=False),
-    metavar="FILE",
-    help="Write here, not to standard output.",
-)
+@output_option
 @click.option(
     "--format",
     "output_format",

@@ -51,6 +51,13 @@ SEARCH_OPTIONS = {
     ),
 }
 
+output_option = click.option(
+    "-o",
+    "--output",
+    type=click.Path(readable=False),
+    metavar="FILE",
+    help="Write here, not to standard output.",
+)
 jobs_option = click.option(
     "-j",
     "--jobs",

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fragtree_cli.arrays import Floats, Ints
+from fragtree_cli.arrays import Counts, Floats, Ints
 from fragtree_cli.chemistry.counts import UNSATURATION_STEPS
 from fragtree_cli.errors import UnrankableError
 from fragtree_cli.ranking.options import Options
@@ -51,7 +51,7 @@ def build_instances(query: Query, scoring: Scoring, options: Options, budget: Bu
             candidates, complete = candidates.best(most), False
         first_reading, instance = candidates.by_ion()
         ions = candidates.ions[first_reading]
-        fragments = _annotate(query, scoring, candidates.take(first_reading), search, budget)
+        fragments = _annotate(query, scoring, ions, search, budget)
         if fragments is None and most == 1:
             raise UnrankableError("search too large: the peaks have too many formulas; lower --ppm-ms2")
         most = min(most // 8, options.top if budget.expired() else most) or 1
@@ -65,11 +65,11 @@ def build_instances(query: Query, scoring: Scoring, options: Options, budget: Bu
 
 
 def _annotate(
-    query: Query, scoring: Scoring, candidates: Candidates, search: FragmentSearch, budget: Budget
+    query: Query, scoring: Scoring, ions: Counts, search: FragmentSearch, budget: Budget
 ) -> Fragments | None:
     # Out of time, a few candidates still get a moment, so that there are rows to show.
-    patience = Budget(0.3) if budget.expired() and len(candidates) <= 10 else budget
-    return annotate_peaks(query.peaks, scoring.corrected_mz, candidates.ions, search, patience)
+    patience = Budget(0.3) if budget.expired() and len(ions) <= 10 else budget
+    return annotate_peaks(query.peaks, scoring.corrected_mz, ions, search, patience)
 
 
 def _unsaturation_change(query: Query) -> list[int]:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from fragtree_cli.batch.destinations import Destinations
 from fragtree_cli.batch.inputs import find_files, read_all
-from fragtree_cli.batch.record import settings_of
+from fragtree_cli.batch.run_record import settings_of
 from fragtree_cli.batch.startup import interrupt_ends_at_once, without_scipy
 from fragtree_cli.batch.task import Compound, Outcome, Task
 from fragtree_cli.batch.workers import map_in_order

@@ -9,10 +9,10 @@ from typing import IO
 
 import click
 
-from fragtree_cli.batch import record as records
+from fragtree_cli.batch import run_record
 from fragtree_cli.batch.destinations import Destinations
-from fragtree_cli.batch.record import Record
 from fragtree_cli.batch.resume import Kept, whole_compounds
+from fragtree_cli.batch.run_record import Settings
 from fragtree_cli.batch.task import Outcome
 from fragtree_cli.errors import OptionError
 from fragtree_cli.output import tables
@@ -26,11 +26,11 @@ class Writer:
     """
 
     def __init__(
-        self, destinations: Destinations, settings: Record, files: list[str], stack: contextlib.ExitStack
+        self, destinations: Destinations, settings: Settings, files: list[str], stack: contextlib.ExitStack
     ) -> None:
         self._to, self._settings, self._stack = destinations, settings, stack
         self._results, self._settings_file = destinations.results_file, destinations.settings_file
-        self._record = records.record_of(settings, files, destinations) if self._results else {}
+        self._record = run_record.record_of(settings, files, destinations) if self._results else {}
         self._kept = Kept()
         self._entries: IO[bytes] | None = None
         self._table: IO[bytes] | None = None
@@ -44,8 +44,8 @@ class Writer:
         assert self._settings_file is not None
         if self._table is None or self._results.stat().st_size == 0:
             return 0
-        ended_with = records.load_matching(self._settings_file, self._record).get("results_sha256")
-        finished = ended_with is not None and ended_with == records.checksum(self._results)
+        ended_with = run_record.load_matching(self._settings_file, self._record).get("results_sha256")
+        finished = ended_with is not None and ended_with == run_record.checksum(self._results)
         self.complete = finished and (self._to.report is None or self._to.report.exists())
         entries = None if self.complete else self._to.entries_file
         if self._to.trees and not any(self._to.trees.iterdir()):
@@ -93,7 +93,7 @@ class Writer:
             write_report(self._to.report, entries, self._settings)
             self._entries.close()
         if self._results:
-            self._record["results_sha256"] = records.checksum(self._results)
+            self._record["results_sha256"] = run_record.checksum(self._results)
             self._save_record()
         self.tidy()
 
@@ -111,7 +111,7 @@ class Writer:
 
     def _save_record(self) -> None:
         if self._settings_file:
-            records.save(self._record, self._settings_file)
+            run_record.save(self._record, self._settings_file)
 
     def _open_results(self, path: Path) -> IO[bytes]:
         file = self._stack.enter_context(path.open("ab"))

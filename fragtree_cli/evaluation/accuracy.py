@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from fragtree_cli.evaluation import statistics
-from fragtree_cli.evaluation.labels import Record, SetAside, Truth
+from fragtree_cli.evaluation.labels import Origin, SetAside, Truth
 from fragtree_cli.evaluation.misses import Miss, explain_miss
 from fragtree_cli.evaluation.statistics import Forecast, mean, ratio
 from fragtree_cli.ranking.options import Options
@@ -22,7 +22,7 @@ _MZ_BANDS = ("below 200", "200-300", "300-400", "400-500", "500-600", "600-800",
 
 
 class Trial(NamedTuple):
-    record: Record
+    origin: Origin
     truth: Truth
     status: str
     place: int | None
@@ -44,7 +44,7 @@ def _judge(ranking: Ranking, truth: Truth, options: Options) -> Trial:
     answers = [truth.answer_of(candidate) for candidate in ranking.candidates]
     place = statistics.place(truth.answer, answers)
     return Trial(
-        Record.of(ranking.spectrum),
+        Origin.of(ranking.spectrum),
         truth,
         ranking.status,
         place,
@@ -56,8 +56,8 @@ def _judge(ranking: Ranking, truth: Truth, options: Options) -> Trial:
 
 
 def summarise(trials: Sequence[Trial], set_aside: Sequence[SetAside]) -> dict[str, Any]:
-    aside = Counter(entry.record.file for entry in set_aside if entry.labelled)
-    by_file = _grouped(trials, lambda trial: trial.record.file)
+    aside = Counter(entry.origin.file for entry in set_aside if entry.labelled)
+    by_file = _grouped(trials, lambda trial: trial.origin.file)
     by_band = _grouped(trials, lambda t: _MZ_BANDS[bisect.bisect_right(_MZ_EDGES, t.truth.precursor_mz)])
     by_adduct = _grouped(trials, lambda trial: trial.truth.adduct.name)
     by_polarity = _grouped(trials, lambda trial: "positive" if trial.truth.adduct.charge > 0 else "negative")
@@ -127,7 +127,7 @@ def _time(timed: Sequence[Mapping[str, float]]) -> dict[str, Any]:
 
 def _describe_miss(trial: Trial, miss: Miss) -> dict[str, Any]:
     return {
-        **trial.record._asdict(),
+        **trial.origin._asdict(),
         "precursor_mz": trial.truth.precursor_mz,
         "adduct": trial.truth.adduct.name,
         "truth": trial.truth.answer,

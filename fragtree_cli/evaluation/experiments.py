@@ -9,7 +9,7 @@ import numpy as np
 from fragtree_cli.arrays import Counts, Floats
 from fragtree_cli.chemistry.counts import keys
 from fragtree_cli.errors import UnrankableError
-from fragtree_cli.evaluation.labels import Record, Truth
+from fragtree_cli.evaluation.labels import Origin, Truth
 from fragtree_cli.evaluation.misses import NOT_A_CANDIDATE, why_not_a_candidate
 from fragtree_cli.evaluation.statistics import TIE, DeltaOutcome, Standing, jaccard, replay_delta_rule
 from fragtree_cli.ranking.instances import Instances, build_instances
@@ -56,7 +56,7 @@ class Measured:
 class LeftOut(NamedTuple):
     """A compound that no method is judged on, so that all are judged on the same."""
 
-    record: Record
+    origin: Origin
     reason: str  # "kind: detail"
 
 
@@ -74,7 +74,7 @@ def measure(spectrum: Spectrum, truth: Truth, options: Options) -> Measured | Le
 
 
 def left_out(spectrum: Spectrum, truth: Truth, options: Options, reason: str) -> LeftOut:
-    return LeftOut(Record.of(spectrum), reason)
+    return LeftOut(Origin.of(spectrum), reason)
 
 
 def delta_ks(options: Options) -> list[int]:

@@ -24,19 +24,19 @@ _CHARGED = re.compile(r"\[(\w+)\]\d?[+-]?|(\w+)[+-]")  # as libraries write a pe
 _RARER_ADDUCTS = {1: ("[M]+", "[2M+H]+", "[2M+Na]+"), -1: ("[M]-", "[2M-H]-")}
 
 
-class Record(NamedTuple):
-    """Where a result comes from."""
+class Origin(NamedTuple):
+    """The file and the compound that a result comes from."""
 
     file: str
     id: str
 
     @classmethod
-    def of(cls, spectrum: Spectrum) -> "Record":
+    def of(cls, spectrum: Spectrum) -> "Origin":
         return cls(spectrum.file, spectrum.id)
 
 
 class SetAside(NamedTuple):
-    record: Record
+    origin: Origin
     kind: str
     detail: str
     labelled: bool = True
@@ -78,12 +78,12 @@ class Truth(NamedTuple):
 
 
 def read_truth(spectrum: Spectrum, options: Options, *, by_ion: bool) -> Truth | SetAside:
-    record, label = Record.of(spectrum), spectrum.labels.get("formula", "").strip()
+    origin, label = Origin.of(spectrum), spectrum.labels.get("formula", "").strip()
     labelled = label.lower() not in _NO_LABEL
     if spectrum.problem or not spectrum.precursor_mz:
-        return SetAside(record, UNREADABLE, spectrum.problem or "no precursor m/z", labelled)
+        return SetAside(origin, UNREADABLE, spectrum.problem or "no precursor m/z", labelled)
     if not labelled:
-        return SetAside(record, UNLABELLED, "no formula, such as FORMULA=C8H10N4O2", labelled)
+        return SetAside(origin, UNLABELLED, "no formula, such as FORMULA=C8H10N4O2", labelled)
     try:
         charged = _CHARGED.fullmatch(label)
         formula = Formula.parse(charged[1] or charged[2] if charged else label)
@@ -93,9 +93,9 @@ def read_truth(spectrum: Spectrum, options: Options, *, by_ion: bool) -> Truth |
                 adduct.ion(formula)  # raises when the adduct takes atoms that the formula lacks
                 return truth
     except ChemistryError as error:
-        return SetAside(record, UNREADABLE, str(error))
+        return SetAside(origin, UNREADABLE, str(error))
     how = spectrum.adduct or "any common adduct"
-    return SetAside(record, CONTRADICTING, f"{formula} as {how} is not at m/z {spectrum.precursor_mz:.4f}")
+    return SetAside(origin, CONTRADICTING, f"{formula} as {how} is not at m/z {spectrum.precursor_mz:.4f}")
 
 
 def _possible_adducts(spectrum: Spectrum, options: Options) -> Iterator[Adduct]:

@@ -14,7 +14,7 @@ from fragtree_cli.evaluation.experiments import (
     LeftOut,
     Measured,
 )
-from fragtree_cli.evaluation.labels import Record
+from fragtree_cli.evaluation.labels import Origin
 from fragtree_cli.evaluation.statistics import mean, ratio
 
 LARGEST_K = 25
@@ -37,7 +37,7 @@ def summarise(
         "compounds": len(compounds),
         "graphs": sum(len(compound.optima) for compound in compounds),
         "left_out_kinds": dict(Counter(entry.reason.partition(":")[0] for entry in left_out)),
-        "left_out": [{**entry.record._asdict(), "reason": entry.reason} for entry in left_out],
+        "left_out": [{**entry.origin._asdict(), "reason": entry.reason} for entry in left_out],
     }
     if not compounds:
         return summary
@@ -157,7 +157,7 @@ def _span(values: list[float]) -> list[float]:
 def _describe(compound: Measured) -> dict[str, Any]:
     seconds = {method: float(times.sum()) for method, times in compound.seconds.items()}
     return {
-        **Record.of(compound.spectrum)._asdict(),
+        **Origin.of(compound.spectrum)._asdict(),
         "graphs": len(compound.optima),
         "seconds": {"construction": compound.construction_seconds, **seconds},
         "methods": {m: compound.standings[m]._asdict() | compound.trees[m]._asdict() for m in METHODS},

@@ -14,7 +14,7 @@ from typing import Any, Generic, TypeVar
 import click
 
 from fragtree_cli.batch.inputs import OnError, read_all
-from fragtree_cli.batch.record import settings_of
+from fragtree_cli.batch.run_record import settings_of
 from fragtree_cli.batch.startup import interrupt_ends_at_once, without_scipy
 from fragtree_cli.batch.workers import map_in_order
 from fragtree_cli.compiled import announce_compiling
@@ -120,7 +120,7 @@ def evaluate(files: Sequence[str], plan: Plan, progress: Progress, on_error: OnE
         },
         **section,
         "set_aside": [
-            {**entry.record._asdict(), "kind": entry.kind, "detail": entry.detail}
+            {**entry.origin._asdict(), "kind": entry.kind, "detail": entry.detail}
             for entry in aside
             if entry.kind != UNLABELLED
         ],

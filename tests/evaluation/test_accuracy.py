@@ -5,7 +5,7 @@ import pytest
 from fragtree_cli.chemistry.adducts import Adduct
 from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.evaluation.accuracy import Trial, run_trial, summarise
-from fragtree_cli.evaluation.labels import Record, SetAside, Truth, read_truth
+from fragtree_cli.evaluation.labels import Origin, SetAside, Truth, read_truth
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.scoring.classic import ClassicScoring
 from fragtree_cli.spectra.spectrum import Spectrum
@@ -109,7 +109,7 @@ def test_the_summary_of_four_trials_and_two_records_set_aside():
     def made(file, mz, adduct, place, probability, seconds):
         truth = Truth(Formula.parse("CH4"), Adduct.parse(adduct), mz, False)
         return Trial(
-            Record(file, ""), truth, "ok" if seconds else "skipped", place, "", probability, None, seconds
+            Origin(file, ""), truth, "ok" if seconds else "skipped", place, "", probability, None, seconds
         )
 
     trials = [
@@ -119,8 +119,8 @@ def test_the_summary_of_four_trials_and_two_records_set_aside():
         made("b", 800.0, "[M-H]-", None, None, {}),
     ]
     aside = [
-        SetAside(Record("b", ""), "contradicting", ""),
-        SetAside(Record("b", ""), "unlabelled", "", False),
+        SetAside(Origin("b", ""), "contradicting", ""),
+        SetAside(Origin("b", ""), "unlabelled", "", False),
     ]
     summary = summarise(trials, aside)
 

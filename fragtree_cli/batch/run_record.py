@@ -14,11 +14,12 @@ from fragtree_cli.errors import OptionError
 from fragtree_cli.ranking.options import Options
 
 FORMAT_VERSION = 1
-Record = dict[str, Any]
+RunRecord = dict[str, Any]
+Settings = dict[str, Any]
 _FLAGS = {"adducts": "--adduct", "version": "fragtree's version", "model_checksum": "the model's checksum"}
 
 
-def settings_of(options: Options, model_checksum: str | None) -> Record:
+def settings_of(options: Options, model_checksum: str | None) -> Settings:
     """All that decides the results, besides the inputs, as plain JSON values."""
     values = {field.name: getattr(options, field.name) for field in dataclasses.fields(options)}
     del values["model"], values["formula"]
@@ -27,8 +28,8 @@ def settings_of(options: Options, model_checksum: str | None) -> Record:
     return {"version": __version__, **values, "model_checksum": model_checksum}
 
 
-def record_of(settings: Record, files: Sequence[str], destinations: Destinations) -> Record:
-    """It holds no date and no number of jobs, so equal runs have equal records."""
+def record_of(settings: Settings, files: Sequence[str], destinations: Destinations) -> RunRecord:
+    """It holds no date and no number of jobs, so equal runs have equal run_record."""
     return {
         "format_version": FORMAT_VERSION,
         "settings": settings,
@@ -53,14 +54,14 @@ def checksum(name: str | Path) -> str | None:
         return None
 
 
-def save(record: Record, path: Path) -> None:
+def save(record: RunRecord, path: Path) -> None:
     """A kill leaves the old file or the new one, never half of one."""
     draft = path.with_name(path.name + "~")
     draft.write_text(json.dumps(record, indent=2) + "\n", encoding="ascii")
     draft.replace(path)
 
 
-def load_matching(path: Path, record: Record) -> Record:
+def load_matching(path: Path, record: RunRecord) -> RunRecord:
     """The record of the earlier run, if `record` can go on from it."""
     try:
         earlier = json.loads(path.read_bytes())
@@ -82,7 +83,7 @@ def refusal(reason: str) -> OptionError:
     return OptionError(f"cannot resume: {reason}. Leave out --resume to start afresh")
 
 
-def _differences(earlier: Record, now: Record) -> Iterator[str]:
+def _differences(earlier: RunRecord, now: RunRecord) -> Iterator[str]:
     for part in ("settings", "outputs"):
         for name, value in now[part].items():
             if (before := earlier[part].get(name)) != value:

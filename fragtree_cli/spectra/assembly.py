@@ -11,6 +11,7 @@ from fragtree_cli.spectra.spectrum import Spectrum
 _SHARED = (
     *("feature", "title", "accession", "scan"),
     *("precursor_mz", "adduct", "polarity", "charge", "instrument"),
+    *("isolation_window", "isolation_target"),
 )
 
 
@@ -35,7 +36,7 @@ def assemble(compound: Compound, file: str, number: int) -> Spectrum:
 
     ms1_mz = ms1_intensity = NO_PEAKS
     if whole.precursor_mz and (surveys := [block for block in blocks if block.level == 1]):
-        ms1_mz, ms1_intensity = choose_ms1(surveys, whole.precursor_mz)
+        ms1_mz, ms1_intensity = choose_ms1(surveys, whole.precursor_mz, whole.isolation_window)
         if any(block.problem for block in surveys):
             notes.append("an MS1 spectrum could not be read and was left out")
 
@@ -48,6 +49,8 @@ def assemble(compound: Compound, file: str, number: int) -> Spectrum:
         polarity=whole.polarity,
         charge=whole.charge or 1,
         rt_seconds=whole.rt_seconds,
+        isolation_window=whole.isolation_window,
+        isolation_target=whole.isolation_target,
         ms1_mz=ms1_mz,
         ms1_intensity=ms1_intensity,
         file=file,

@@ -25,6 +25,8 @@ class Block:
     accession: str = ""
     scan: str = ""
     precursor_mz: float | None = None
+    isolation_window: tuple[float, float] | None = None
+    isolation_target: float | None = None
     adduct: str = ""
     polarity: int = 0
     charge: int = 0  # without sign; 0 when unknown

@@ -13,6 +13,7 @@ _MS1_WINDOW = (-4.5, 9.5)  # m/z from the precursor; the halves keep the edges c
 _SAME_PEAK_PPM = 10.0
 _SAME_PEAK_MZ = 0.002  # the floor, for light ions
 _SAME_ION_MZ = 0.02  # between a stated mass and its MS1 peak
+_UNCALIBRATED_PPM = 100.0
 _ISOTOPE_STEP = 1.002
 
 
@@ -63,24 +64,46 @@ def merge_peaks(spectra: list[Peaks]) -> Peaks:
     return moments[totals > 0] / totals[totals > 0], totals[totals > 0]
 
 
-def choose_ms1(blocks: list[Block], precursor_mz: float) -> Peaks:
-    """The peaks around the precursor: from a merged pattern that has isotopes, else where it is strongest."""
-    best, best_merit = (NO_PEAKS, NO_PEAKS), (False, -1.0)
-    for block in blocks:
-        window = (precursor_mz + _MS1_WINDOW[0], precursor_mz + _MS1_WINDOW[1])
-        (mz, intensity), _ = centroided_peaks(block, window)
-        offsets = mz - precursor_mz
-        height = float(intensity[np.abs(offsets) < _SAME_ION_MZ].max(initial=0.0))
-        is_whole_pattern = (
-            block.is_pattern
-            and height > 0
-            and any((np.abs(offsets - step * _ISOTOPE_STEP) < _SAME_ION_MZ).any() for step in (1, 2))
-        )
-        # A pattern of one peak says less than any scan that shows the precursor.
-        merit = (
-            is_whole_pattern,
-            min(height, 1e-30) if block.is_pattern and not is_whole_pattern else height,
-        )
-        if merit > best_merit:
-            best, best_merit = (mz, intensity), merit
-    return best
+def choose_ms1(
+    blocks: list[Block], precursor_mz: float, isolation_window: tuple[float, float] | None = None
+) -> Peaks:
+    """The peaks around the precursor and its isolation window.
+
+    They come from a merged pattern that has isotopes, else from the scan where the precursor is strongest.
+    """
+    ends = (precursor_mz, *(isolation_window or ()))
+    window = (min(ends) + _MS1_WINDOW[0], max(ends) + _MS1_WINDOW[1])
+    stretches = [centroided_peaks(block, window)[0] for block in blocks]
+    if len(blocks) == 1:
+        return stretches[0]
+    # The wider search comes second, so that a taller neighbour cannot outvote the precursor's own peak.
+    for tolerance in (_SAME_ION_MZ, stated_mz_tolerance(precursor_mz)):
+        merits = [
+            _merit(peaks, block.is_pattern, precursor_mz, tolerance)
+            for block, peaks in zip(blocks, stretches, strict=True)
+        ]
+        if max(merits)[1] > 0:
+            break
+    return stretches[merits.index(max(merits))]
+
+
+def stated_mz_tolerance(mz: float) -> float:
+    """How far a stated precursor may lie from its peak, if it is rounded or uncalibrated."""
+    rounding = next(
+        (0.5 * 10.0**-places for places in range(3) if abs(mz - round(mz, places)) < 6e-8 * mz), 0
+    )
+    return rounding + max(_SAME_ION_MZ, _UNCALIBRATED_PPM * 1e-6 * mz)
+
+
+def _merit(peaks: Peaks, is_pattern: bool, precursor_mz: float, tolerance: float) -> tuple[bool, float]:
+    """Whether the peaks are a merged pattern with isotopes, and the height of the precursor among them."""
+    mz, intensity = peaks
+    near = np.flatnonzero(np.abs(mz - precursor_mz) < tolerance)
+    if not len(near):
+        return False, 0.0
+    apex = near[intensity[near].argmax()]
+    if not is_pattern:
+        return False, float(intensity[apex])
+    if any((np.abs(mz - mz[apex] - step * _ISOTOPE_STEP) < _SAME_ION_MZ).any() for step in (1, 2)):
+        return True, float(intensity[apex])
+    return False, 1e-30  # a pattern of one peak says less than any scan that shows the precursor

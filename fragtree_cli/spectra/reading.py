@@ -41,7 +41,7 @@ def read_spectra(path: str | os.PathLike[str]) -> Iterator[Spectrum]:
     file = os.fspath(path)
     with open_source(file) as source:
         # Imported on demand, since the XML formats bring in pyteomics.
-        reader = importlib.import_module(f"fragtree_cli.spectra.formats.{_format_of(source)}")
+        reader = importlib.import_module(f"fragtree_cli.spectra.formats.{format_of(source)}")
         has_ms2 = False
         try:
             for number, compound in enumerate(reader.read(source), 1):
@@ -63,12 +63,12 @@ def holds_spectra(path: str | os.PathLike[str]) -> bool:
         return name.lower().endswith(SPECTRUM_ENDINGS)
     try:
         with open_source(name) as source:
-            return _format_of(source) == "massbank"
+            return format_of(source) == "massbank"
     except InputError:
         return False
 
 
-def _format_of(source: Source) -> str:
+def format_of(source: Source) -> str:
     """The reader's module, by the content, else by the ending."""
     head = source.head.lstrip()
     if head.startswith("<"):

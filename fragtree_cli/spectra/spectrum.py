@@ -34,6 +34,9 @@ class Spectrum:
     polarity: int = 0  # +1 or -1 from the ion mode, else from the charge's sign; 0 when unknown
     charge: int = 1  # number of charges, without sign
     rt_seconds: float | None = None
+    # The lowest and highest m/z let through; both are the target where the file gives no width.
+    isolation_window: tuple[float, float] | None = None
+    isolation_target: float | None = None
     # MS1 peaks around the precursor, or its isotope pattern alone.
     ms1_mz: Floats = field(default_factory=_no_peaks)
     ms1_intensity: Floats = field(default_factory=_no_peaks)

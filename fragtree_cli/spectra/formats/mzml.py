@@ -11,14 +11,14 @@ from pyteomics.mzml import MzML
 
 from fragtree_cli.spectra.block import Block, Compound
 from fragtree_cli.spectra.formats.binary_arrays import decode_array
-from fragtree_cli.spectra.formats.scans import Scan, link_scans, number, set_precursor
+from fragtree_cli.spectra.formats.scans import StoredScan, link_scans, number, set_precursor, set_window
 from fragtree_cli.spectra.formats.xml_stream import Element, discard, finished_elements, local_name
 from fragtree_cli.spectra.source import Source
 
 _LEVEL, _MS1_SPECTRUM = "MS:1000511", "MS:1000579"
 _POSITIVE, _NEGATIVE = "MS:1000130", "MS:1000129"
 _CENTROID, _PROFILE = "MS:1000127", "MS:1000128"
-_START_TIME, _FILTER = "MS:1000016", "MS:1000512"
+_START_TIME, _FILTER, _ENERGY = "MS:1000016", "MS:1000512", "MS:1000045"
 _SELECTED_MZ, _OLD_SELECTED_MZ, _CHARGE = "MS:1000744", "MS:1000040", "MS:1000041"
 _TARGET_MZ, _LOWER_OFFSET, _UPPER_OFFSET = "MS:1000827", "MS:1000828", "MS:1000829"
 _SECONDS_IN = {"minute": 60.0, "UO:0000031": 60.0, "millisecond": 0.001, "hour": 3600.0}
@@ -48,10 +48,10 @@ class _Interpreter(MzML):  # type: ignore[misc]
 
 
 def read(source: Source) -> Iterator[Compound]:
-    return link_scans(_scans(source))
+    return link_scans(stored_scans(source))
 
 
-def _scans(source: Source) -> Iterator[Scan]:
+def stored_scans(source: Source) -> Iterator[StoredScan]:
     interpreter = _Interpreter()
     groups: dict[str, list[Element]] = {}
     instruments: dict[str | None, str] = {}  # by id; the run's default under None
@@ -74,7 +74,7 @@ def _scans(source: Source) -> Iterator[Scan]:
             level = (terms.get(_LEVEL) or "").strip()[:1]
             if not level.isdecimal():  # spectra of light have no level, and are passed over
                 level = "2" if precursor is not None else "1" if _MS1_SPECTRUM in terms else "0"
-            yield Scan(
+            yield StoredScan(
                 id=spectrum.get("id", ""),
                 level=int(level),
                 polarity=(_POSITIVE in terms) - (_NEGATIVE in terms),
@@ -105,10 +105,10 @@ def _fill(
     info |= _terms(info.get("spectrumDescription", {}))  # mzML 1.0
     scan = _terms((info.get("scanList", info).get("scan") or [{}])[0])
     block.profile = True if _PROFILE in info else False if _CENTROID in info else None
+    if (time := number(scan.get(_START_TIME))) is not None:
+        unit = getattr(scan[_START_TIME], "unit_info", None)
+        block.rt_seconds = round(time * _SECONDS_IN.get(str(unit).lower(), 1.0), 6)
     if block.level == 2:
-        if (time := number(scan.get(_START_TIME))) is not None:
-            unit = getattr(scan[_START_TIME], "unit_info", None)
-            block.rt_seconds = round(time * _SECONDS_IN.get(str(unit).lower(), 1.0), 6)
         # Thermo's filter names the analyser of this very scan, which a hybrid's model does not.
         analyser = str(scan.get(_FILTER) or info.get(_FILTER) or "")[:4]
         configured = instruments.get(scan.get("instrumentConfigurationRef"), "")
@@ -127,7 +127,10 @@ def _read_precursors(precursors: list[dict[str, Any]], block: Block) -> None:
         ion = _terms((precursor.get("selectedIonList", {}).get("selectedIon") or [{}])[0])
         stated = map(number, (ion.get(_SELECTED_MZ), ion.get(_OLD_SELECTED_MZ), window.get(_TARGET_MZ)))
         masses += [mz for mz in stated if mz and mz > 0][:1]
-        width = max(width, sum(abs(number(window.get(side)) or 0) for side in (_LOWER_OFFSET, _UPPER_OFFSET)))
+        below, above = (abs(number(window.get(side)) or 0) for side in (_LOWER_OFFSET, _UPPER_OFFSET))
+        width = max(width, below + above)
+        set_window(block, number(window.get(_TARGET_MZ)), below, above)
+        block.energy = block.energy or str(_terms(precursor.get("activation", {})).get(_ENERGY, ""))
         charge = int(number(ion.get(_CHARGE)) or 0)
         block.charge = block.charge or abs(charge)
         block.polarity = block.polarity or -(charge < 0)

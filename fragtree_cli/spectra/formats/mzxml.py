@@ -11,7 +11,7 @@ from pyteomics.mzxml import MzXML
 
 from fragtree_cli.spectra.block import Block, Compound
 from fragtree_cli.spectra.formats.binary_arrays import decode_array
-from fragtree_cli.spectra.formats.scans import Scan, link_scans, number, set_precursor
+from fragtree_cli.spectra.formats.scans import StoredScan, link_scans, number, set_precursor, set_window
 from fragtree_cli.spectra.formats.xml_stream import Element, discard, finished_elements, local_name
 from fragtree_cli.spectra.source import Source
 
@@ -32,10 +32,10 @@ class _Interpreter(MzXML):  # type: ignore[misc]
 
 
 def read(source: Source) -> Iterator[Compound]:
-    return link_scans(_scans(source))
+    return link_scans(stored_scans(source))
 
 
-def _scans(source: Source) -> Iterator[Scan]:
+def stored_scans(source: Source) -> Iterator[StoredScan]:
     interpreter = _Interpreter()
     instruments: dict[str | None, str] = {}  # by id; the first also under None
     for element in finished_elements(source, ("scan", "peaks", "msInstrument", "offset")):
@@ -52,7 +52,7 @@ def _scans(source: Source) -> Iterator[Scan]:
             scan.set(_DELIVERED, "true")
             precursor = own.find("{*}precursorMz")
             level = own.get("msLevel", "").strip()[:1]
-            yield Scan(
+            yield StoredScan(
                 id=own.get("num", ""),
                 level=int(level) if level.isdecimal() else 1 if precursor is None else 2,
                 polarity={"+": 1, "-": -1}.get(own.get("polarity"), 0),
@@ -67,16 +67,20 @@ def _fill(interpreter: _Interpreter, scan: Element, instruments: dict[str | None
     # Without it the data decide, because the file-wide flag is often wrong.
     block.profile = {"0": True, "false": True, "1": False, "true": False}.get(scan.get("centroided"))
     info = interpreter.interpret(scan)
+    time = info.get("retentionTime")
+    if isinstance(time, float) and np.isfinite(time):  # a bare number is in seconds
+        block.rt_seconds = round(time * (60 if getattr(time, "unit_info", "") == "minute" else 1), 6)
     if block.level == 2:
-        time = info.get("retentionTime")
-        if isinstance(time, float) and np.isfinite(time):  # a bare number is in seconds
-            block.rt_seconds = round(time * (60 if getattr(time, "unit_info", "") == "minute" else 1), 6)
+        block.energy = scan.get("collisionEnergy", "")
         analyser = scan.get("filterLine", "")[:4]
         configured = instruments.get(scan.get("msInstrumentID"), "")
         block.instrument = analyser if analyser in ("ITMS", "FTMS") else configured
         ions = [ion if isinstance(ion, dict) else {"precursorMz": ion} for ion in info.get("precursorMz", [])]
         masses = [mz for ion in ions if (mz := number(ion.get("precursorMz"))) and mz > 0]
-        set_precursor(block, masses, max((number(ion.get("windowWideness")) or 0 for ion in ions), default=0))
+        width = max((number(ion.get("windowWideness")) or 0 for ion in ions), default=0)
+        set_precursor(block, masses, width)
+        if width > 0:  # the format has no target of its own, so the window is taken to lie around the ion
+            set_window(block, block.precursor_mz, width / 2, width / 2)
         block.charge = abs(int(number(ions[0].get("precursorCharge")) or 0)) if ions else 0
 
     for peaks in info.get("peaks", [])[:1]:

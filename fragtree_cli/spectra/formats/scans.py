@@ -18,7 +18,7 @@ _SURVEYS_KEPT = 8
 
 
 @dataclass(eq=False)
-class Scan:
+class StoredScan:
     """A scan whose content is read only when it is needed: most MS1 scans never are."""
 
     id: str
@@ -47,9 +47,9 @@ class Scan:
         return block
 
 
-def link_scans(scans: Iterator[Scan]) -> Iterator[Compound]:
+def link_scans(scans: Iterator[StoredScan]) -> Iterator[Compound]:
     """Pair each MS2 scan with the MS1 scan it names, else with the latest of its polarity."""
-    surveys: deque[Scan] = deque(maxlen=_SURVEYS_KEPT)
+    surveys: deque[StoredScan] = deque(maxlen=_SURVEYS_KEPT)
     for scan in scans:
         if scan.level == 1:
             surveys.appendleft(scan)
@@ -60,6 +60,12 @@ def link_scans(scans: Iterator[Scan]) -> Iterator[Compound]:
             if alike and scan.block.precursor_mz and not scan.block.problem:
                 compound.blocks.append(alike[0].block)
             yield compound
+
+
+def set_window(block: Block, target_mz: float | None, below: float, above: float) -> None:
+    """Give the block the isolation window of its first precursor."""
+    if target_mz and target_mz > 0 and not block.isolation_window:
+        block.isolation_target, block.isolation_window = target_mz, (target_mz - below, target_mz + above)
 
 
 def set_precursor(block: Block, precursors_mz: list[float], window_width: float) -> None:

@@ -1,0 +1,93 @@
+"""Read a raw run scan by scan, for work that needs whole survey scans and not only a precursor's stretch."""
+
+import importlib
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from fragtree_cli.arrays import Floats
+from fragtree_cli.errors import InputError
+from fragtree_cli.spectra.assembly import assemble
+from fragtree_cli.spectra.block import Block, Compound
+from fragtree_cli.spectra.merging import centroided_peaks
+from fragtree_cli.spectra.reading import format_of
+from fragtree_cli.spectra.source import open_source
+
+_RUN_FORMATS = ("mzml", "mzxml")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, slots=True)
+class Scan:
+    """A survey scan or an MS2 scan. Its peaks are centroids, positive and in ascending m/z."""
+
+    id: str  # of an MS2 scan, the one that `read_spectra` gives it
+    level: int  # 1 or 2
+    mz: Floats
+    intensity: Floats
+    polarity: int  # +1 or -1; 0 when unknown
+    rt_seconds: float | None
+    precursor_mz: float | None = None  # the selected ion, else the isolation target
+    isolation_window: tuple[float, float] | None = None  # as in `Spectrum`
+    isolation_target: float | None = None
+    charge: int = 0  # without sign; 0 when the file states none
+    energy: float | None = None  # in the file's own unit: eV, or per cent where it is normalised
+    problem: str | None = None  # why it cannot be used, as "kind: detail"
+    notes: tuple[str, ...] = ()
+
+
+def is_run(path: str | os.PathLike[str]) -> bool:
+    """Whether `read_scans` takes this file. A file of no known format raises `InputError`."""
+    with open_source(os.fspath(path)) as source:
+        return format_of(source) in _RUN_FORMATS
+
+
+def read_scans(path: str | os.PathLike[str]) -> Iterator[Scan]:
+    """Yield the survey scans and MS2 scans of an mzML or mzXML file, in the file's order.
+
+    A file that cannot be read to its end raises `InputError` after the scans before the fault.
+    """
+    file = os.fspath(path)
+    with open_source(file) as source:
+        if (name := format_of(source)) not in _RUN_FORMATS:
+            raise InputError(f"{source.name}: this is no raw run; expected mzML or mzXML")
+        compounds = 0
+        for stored in importlib.import_module(f"fragtree_cli.spectra.formats.{name}").stored_scans(source):
+            if stored.level == 1:
+                yield _survey_scan(stored.block)
+            elif stored.level == 2:
+                compounds += 1
+                yield _fragment_scan(stored.block, compounds)
+
+
+def _survey_scan(block: Block) -> Scan:
+    (mz, intensity), _ = centroided_peaks(block)
+    return Scan(
+        id=block.scan,
+        level=1,
+        mz=mz,
+        intensity=intensity,
+        polarity=block.polarity,
+        rt_seconds=block.rt_seconds,
+        problem=block.problem,
+    )
+
+
+def _fragment_scan(block: Block, number: int) -> Scan:
+    spectrum = assemble(Compound(block), "", number)
+    energy = re.search(r"\d{1,9}(\.\d+)?", block.energy)
+    return Scan(
+        id=spectrum.id,
+        level=2,
+        mz=spectrum.mz,
+        intensity=spectrum.intensity,
+        polarity=spectrum.polarity,
+        rt_seconds=spectrum.rt_seconds,
+        precursor_mz=spectrum.precursor_mz,
+        isolation_window=spectrum.isolation_window,
+        isolation_target=spectrum.isolation_target,
+        charge=block.charge,
+        energy=float(energy[0]) if energy else None,
+        problem=spectrum.problem,
+        notes=spectrum.notes,
+    )

@@ -1,4 +1,4 @@
-"""Cross-validation by lab and formula: python benchmarks/lab_split.py LABELLED [EXERCISES]
+"""Cross-validation by lab and formula: python benchmarks/lab_split.py LABELLED [EXAMPLES]
 
 The labs (the key LAB=) form two groups of about equal size. A model is trained on each, and tried on
 the other group's spectra whose formulas it never saw, one spectrum a compound and lab. Each column adds one
@@ -15,11 +15,11 @@ import numpy as np
 from fragtree_cli import Options, rank, read_spectra
 from fragtree_cli.batch.workers import map_in_order
 from fragtree_cli.chemistry.elements import NA, F
-from fragtree_cli.scoring.model import Model
-from fragtree_cli.scoring.weights import classic_factors
-from fragtree_cli.training.exercises import WITH_HALOGENS, Exercise, attempt
+from fragtree_cli.model.model import Model
+from fragtree_cli.training.examples import WITH_HALOGENS, Example, attempt
 from fragtree_cli.training.fit import Training
 from fragtree_cli.training.labelled import Labelled, usable_spectra
+from fragtree_cli.weights.weights import classic_factors
 
 COLUMNS = ("classic", "prior and calibration", "fitted weights", "rescoring")
 CLASSIC_UP_TO_MZ = 600  # beyond, and with halogens, the classic scoring takes seconds a spectrum
@@ -43,7 +43,7 @@ def outcomes(model: Model, on_classic_weights: Model, entry: Labelled) -> tuple[
 
     def additive_first(fitted: Model) -> bool:
         found = attempt(
-            Exercise(entry, 0, options.elements, entry.adduct.name, frozenset()), fitted, options.ppm
+            Example(entry, 0, options.elements, entry.adduct.name, frozenset()), fitted, options.ppm
         )
         return found is not None and found.additive.argmax() == found.truth
 
@@ -57,14 +57,14 @@ def outcomes(model: Model, on_classic_weights: Model, entry: Labelled) -> tuple[
     ]
 
 
-def main(path: str, exercises: str = "3000") -> None:
+def main(path: str, examples: str = "3000") -> None:
     spectra, _ = usable_spectra(read_spectra(path), ppm=10)
     group_of, results = lab_groups(spectra), defaultdict(list)
     for group in (0, 1):
         taught = [entry for entry in spectra if group_of[entry.spectrum.labels["lab"]] == group]
         known = {entry.formula for entry in taught}
         new = {(e.formula, e.adduct, e.spectrum.labels["lab"]): e for e in spectra if e.formula not in known}
-        model = Training(exercise_count=int(exercises)).run(taught).model
+        model = Training(example_count=int(examples)).run(taught).model
         node, loss = classic_factors()
         plain = dataclasses.replace(model, factors=model.factors._replace(node=node, loss=loss))
         judge = functools.partial(outcomes, model, plain)

@@ -79,8 +79,8 @@ def _source_checksum() -> int:
     """Numba notices a change to a kernel's own file, but not to a kernel that it calls."""
     package = Path(__file__).parent
     checksum = 0
-    for name in ("subtree", "chemistry", "spectra", "scoring"):
-        for path in sorted((package / name).glob("*.py")):
+    for name in ("subtree", "chemistry", "spectra", "weights", "candidates", "graph", "model"):
+        for path in sorted((package / name).rglob("*.py")):
             if b"kernel\n" in (source := path.read_bytes()):
                 checksum = zlib.crc32(source, checksum)
     return checksum

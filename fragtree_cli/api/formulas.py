@@ -12,12 +12,12 @@ from fragtree_cli.chemistry.decomposition import (
     MAX_FORMULAS,
     decompose_precursor,
     decompose_windows,
-    precursor_tolerance,
 )
 from fragtree_cli.chemistry.element_bounds import ElementBounds
 from fragtree_cli.chemistry.elements import ELEMENT_COUNT, C
 from fragtree_cli.chemistry.formula import hill_text
-from fragtree_cli.chemistry.stems import stems_within
+from fragtree_cli.chemistry.rare_parts import rare_parts_within
+from fragtree_cli.chemistry.tolerances import precursor_tolerance, precursor_window
 from fragtree_cli.errors import ChemistryError, OptionError
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.timing import Budget
@@ -102,17 +102,15 @@ def _choose_adducts(texts: tuple[str, ...], options: Options, neutral: bool) -> 
 def _molecules(
     mz: float, adduct: Adduct, options: Options, fragment: bool, limit: int, budget: Budget
 ) -> tuple[Counts, bool]:
-    bounds = ElementBounds.parse(options.elements)
+    bounds, window = ElementBounds.parse(options.elements), precursor_window(mz, options.ppm)
     if adduct.charge and not fragment:
-        return decompose_precursor(mz, adduct, bounds, options.ppm, limit=limit, expired=budget.expired)
-    charges = abs(adduct.charge) or 1
-    mass = (mz * charges - adduct.mass_shift) / adduct.multimer
-    tolerance = precursor_tolerance(mz, options.ppm) * charges / adduct.multimer
-    stems, all_stems = stems_within(bounds, mass + tolerance)
+        return decompose_precursor(window, adduct, bounds, limit=limit, expired=budget.expired)
+    lightest, heaviest = map(adduct.molecule_mass, window)
+    parts, all_parts = rare_parts_within(bounds, heaviest)
     molecules, _, complete = decompose_windows(
-        np.array([mass - tolerance]),
-        np.array([mass + tolerance]),
-        stems,
+        np.array([lightest]),
+        np.array([heaviest]),
+        parts,
         least_unsaturation=-1 if fragment else 0,
         even_only=not fragment,
         lower=bounds.lower,
@@ -122,23 +120,23 @@ def _molecules(
     ions = adduct.multimer * molecules.astype(np.int32) + adduct.change
     possible = ((ions >= 0) & (ions <= CAPACITIES)).all(axis=1)
     possible &= molecules.any(axis=1) if fragment else molecules[:, C] > 0
-    return molecules[possible], all_stems and complete
+    return molecules[possible], all_parts and complete
 
 
 def _matches(
     mz: float, adducts: tuple[Adduct, ...], found: list[Counts], top: int | None
 ) -> tuple[FormulaMatch, ...]:
     molecules = np.concatenate(found)
-    reading = np.repeat(np.arange(len(adducts)), [len(counts) for counts in found])
+    adduct_of = np.repeat(np.arange(len(adducts)), [len(counts) for counts in found])
     calculated = np.concatenate(
         [
             (adduct.multimer * masses(counts) + adduct.mass_shift) / (abs(adduct.charge) or 1)
             for adduct, counts in zip(adducts, found, strict=True)
         ]
     )
-    # Rounded, so that the readings of one ion tie and keep the order of their adducts.
+    # Rounded, so that the adducts of one ion tie and keep the order of their adducts.
     order = np.argsort(np.abs(mz - calculated).round(9), kind="stable")[:top]
-    columns = (molecules[order], reading[order], calculated[order], unsaturations(molecules[order]) / 2)
+    columns = (molecules[order], adduct_of[order], calculated[order], unsaturations(molecules[order]) / 2)
     matches = []
     for counts, place, own_mz, rdbe in zip(*(column.tolist() for column in columns), strict=True):
         adduct, error = adducts[place], mz - own_mz

@@ -117,7 +117,7 @@ def _with_model_loaded(options: Options) -> tuple[Options, str | None]:
     """Every worker gets the very model whose checksum is recorded."""
     if options.scoring == "classic":
         return options, None
-    from fragtree_cli.scoring.model_file import load_model
+    from fragtree_cli.model.model_file import load_model
 
     model = load_model(options.model)
     return dataclasses.replace(options, model=model), model.checksum

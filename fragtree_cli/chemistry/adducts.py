@@ -103,6 +103,10 @@ class Adduct:
     def mz(self, molecule: Formula) -> float:
         return (self.multimer * molecule.mass + self.mass_shift) / abs(self.charge)
 
+    def molecule_mass(self, mz: float) -> float:
+        """The mass of the M that has this m/z."""
+        return (mz * (abs(self.charge) or 1) - self.mass_shift) / self.multimer
+
     def __str__(self) -> str:
         return self.name
 

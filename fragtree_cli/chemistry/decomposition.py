@@ -1,7 +1,7 @@
 """Mass decomposition: every formula whose mass lies in a window.
 
-For each stem (see `stems`) and each count of N and O, the rest is a hydrocarbon. Its mass defect comes
-from hydrogen alone, so its counts follow by arithmetic, with no search.
+For each rare part (see `rare_parts`) and each count of N and O, the rest is a hydrocarbon. Its mass defect
+comes from hydrogen alone, so its counts follow by arithmetic, with no search.
 """
 
 import math
@@ -15,11 +15,16 @@ from fragtree_cli.chemistry.adducts import Adduct
 from fragtree_cli.chemistry.counts import CAPACITIES, MASSES, UNSATURATION_STEPS
 from fragtree_cli.chemistry.element_bounds import ElementBounds
 from fragtree_cli.chemistry.elements import ELEMENT_COUNT, C, H, N, O
-from fragtree_cli.chemistry.stems import ATOM_COUNT, FIRST_STEM_ELEMENT, StemCosts, stems_within
+from fragtree_cli.chemistry.rare_parts import (
+    ATOM_COUNT,
+    FIRST_RARE_ELEMENT,
+    RareElementCosts,
+    rare_parts_within,
+)
+from fragtree_cli.chemistry.tolerances import MzWindow
 from fragtree_cli.compiled import kernel
 
 MAX_FORMULAS = 1_000_000
-PPM_FLOOR_MZ = 200.0  # below this m/z a precursor's tolerance stops shrinking: 10 ppm is 2 mDa
 
 _H_DEFECT = float(MASSES[H]) - 1
 _N_MASS, _O_MASS = float(MASSES[N]), float(MASSES[O])
@@ -35,27 +40,27 @@ class Decompositions(NamedTuple):
 def decompose_windows(
     low: Floats,
     high: Floats,
-    stems: Counts,
+    parts: Counts,
     *,
     least_unsaturation: int,
     even_only: bool = False,
-    lower: tuple[int, ...] = (0,) * FIRST_STEM_ELEMENT,
+    lower: tuple[int, ...] = (0,) * FIRST_RARE_ELEMENT,
     limit: int = MAX_FORMULAS,
     expired: Callable[[], bool] = lambda: False,
 ) -> Decompositions:
-    """All formulas on these stems in the mass windows, which must descend. `lower` bounds C, H, N and O."""
-    least = np.array(lower[:FIRST_STEM_ELEMENT], dtype=np.int16)
+    """All formulas with these rare parts in the mass windows, which descend. `lower` bounds C, H, N, O."""
+    least = np.array(lower[:FIRST_RARE_ELEMENT], dtype=np.int16)
     counts, window = (
         np.empty((min(2048, limit), ELEMENT_COUNT), np.int16),
         np.empty(min(2048, limit), np.int32),
     )
-    stem = found = 0
+    part = found = 0
     while True:
-        stem, found, full = _fill_stems(
-            low, high, stems, least, least_unsaturation, even_only, stem, counts, window, found
+        part, found, full = _fill_up(
+            low, high, parts, least, least_unsaturation, even_only, part, counts, window, found
         )
-        if stem == len(stems) or (full and len(window) == limit) or expired():
-            return Decompositions(counts[:found], window[:found], stem == len(stems))
+        if part == len(parts) or (full and len(window) == limit) or expired():
+            return Decompositions(counts[:found], window[:found], part == len(parts))
         if full:
             size = min(8 * len(window), limit)
             filled = counts[:found], window[:found]
@@ -64,42 +69,34 @@ def decompose_windows(
 
 
 def decompose_precursor(
-    mz: float,
+    window: MzWindow,
     adduct: Adduct,
     bounds: ElementBounds,
-    ppm: float,
     *,
-    costs: StemCosts = ATOM_COUNT,
+    costs: RareElementCosts = ATOM_COUNT,
     limit: int = MAX_FORMULAS,
     expired: Callable[[], bool] = lambda: False,
 ) -> tuple[Counts, bool]:
-    """The molecules M that give this m/z as this adduct, and whether the list is complete.
+    """The molecules M whose ion as this adduct lies in the window, and whether the list is complete.
 
     They have carbon and an even unsaturation of at least 0; for [M]+ and [M]-, also an odd one from -1.
     """
-    charges = abs(adduct.charge)
-    mass = (mz * charges - adduct.mass_shift) / adduct.multimer
-    tolerance = precursor_tolerance(mz, ppm) * charges / adduct.multimer
+    lightest, heaviest = map(adduct.molecule_mass, window)
     bounds = _bounds_for(adduct, bounds)
-    stems, all_stems = stems_within(bounds, mass + tolerance, costs)
+    parts, all_parts = rare_parts_within(bounds, heaviest, costs)
     if any(least > most for least, most in zip(bounds.lower, bounds.upper, strict=True)):
-        stems = stems[:0]
+        parts = parts[:0]
     found = decompose_windows(
-        np.array([mass - tolerance]),
-        np.array([mass + tolerance]),
-        stems,
+        np.array([lightest]),
+        np.array([heaviest]),
+        parts,
         least_unsaturation=-1 if adduct.is_intrinsic else 0,
         even_only=not adduct.is_intrinsic,
         lower=bounds.lower,
         limit=limit,
         expired=expired,
     )
-    return found.counts, all_stems and found.complete
-
-
-def precursor_tolerance(mz: float, ppm: float) -> float:
-    """In Da."""
-    return ppm * 1e-6 * max(mz, PPM_FLOOR_MZ)
+    return found.counts, all_parts and found.complete
 
 
 def _bounds_for(adduct: Adduct, bounds: ElementBounds) -> ElementBounds:
@@ -114,36 +111,36 @@ def _bounds_for(adduct: Adduct, bounds: ElementBounds) -> ElementBounds:
 
 
 @kernel
-def _fill_stems(
+def _fill_up(
     low: Floats,
     high: Floats,
-    stems: Counts,
+    parts: Counts,
     least: Counts,
     least_unsaturation: int,
     even_only: bool,
-    first_stem: int,
+    first_part: int,
     counts: Counts,
     window: Ints,
     found: int,
 ) -> tuple[int, int, bool]:
-    """Go on from `first_stem`. Returns the next stem, the formulas so far, and whether room ran out."""
+    """Go on from `first_part`. Returns the next part, the formulas so far, and whether room ran out."""
     steps = 0
-    for stem in range(first_stem, len(stems)):
+    for part in range(first_part, len(parts)):
         if steps > _STEPS_BETWEEN_CHECKS:
-            return stem, found, False
+            return part, found, False
         found_before = found
-        stem_mass, stem_unsaturation = 0.0, 2
-        for e in range(FIRST_STEM_ELEMENT, ELEMENT_COUNT):
-            stem_mass += stems[stem, e] * MASSES[e]
-            stem_unsaturation += stems[stem, e] * UNSATURATION_STEPS[e]
-        most_c, most_h = stems[stem, C], stems[stem, H]
+        part_mass, part_unsaturation = 0.0, 2
+        for e in range(FIRST_RARE_ELEMENT, ELEMENT_COUNT):
+            part_mass += parts[part, e] * MASSES[e]
+            part_unsaturation += parts[part, e] * UNSATURATION_STEPS[e]
+        most_c, most_h = parts[part, C], parts[part, H]
         heaviest_rest = 12.0 * most_c + most_h * (1 + _H_DEFECT)
-        for n in range(least[N], stems[stem, N] + 1):
-            spare_h = stem_unsaturation + n - least_unsaturation  # h <= 2c + spare_h
-            if stem_mass + n * _N_MASS > high[0]:
+        for n in range(least[N], parts[part, N] + 1):
+            spare_h = part_unsaturation + n - least_unsaturation  # h <= 2c + spare_h
+            if part_mass + n * _N_MASS > high[0]:
                 break
-            for o in range(least[O], stems[stem, O] + 1):
-                taken = stem_mass + n * _N_MASS + o * _O_MASS
+            for o in range(least[O], parts[part, O] + 1):
+                taken = part_mass + n * _N_MASS + o * _O_MASS
                 if taken > high[0]:
                     break
                 steps += len(low)
@@ -162,16 +159,16 @@ def _fill_stems(
                         c = max(least[C], (nominal - h_high + 11) // 12)
                         h = nominal - 12 * c
                         while h >= h_low and c <= most_c:
-                            odd = (stem_unsaturation + n - h) & 1
+                            odd = (part_unsaturation + n - h) & 1
                             if h <= most_h and h <= 2 * c + spare_h and not (even_only and odd):
                                 if found == len(window):
-                                    return stem, found_before, True
-                                for e in range(FIRST_STEM_ELEMENT, ELEMENT_COUNT):
-                                    counts[found, e] = stems[stem, e]
+                                    return part, found_before, True
+                                for e in range(FIRST_RARE_ELEMENT, ELEMENT_COUNT):
+                                    counts[found, e] = parts[part, e]
                                 counts[found, C], counts[found, H] = c, h
                                 counts[found, N], counts[found, O] = n, o
                                 window[found] = w
                                 found += 1
                             c, h = c + 1, h - 12
                         nominal -= 1
-    return len(stems), found, False
+    return len(parts), found, False

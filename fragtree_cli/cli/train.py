@@ -65,8 +65,8 @@ def command(
         click.get_current_context().exit(1)
 
     from fragtree_cli.compiled import announce_compiling
+    from fragtree_cli.model.model_file import write_model
     from fragtree_cli.ranking.pipeline import prepare
-    from fragtree_cli.scoring.model_file import write_model
     from fragtree_cli.training.fit import Training
     from fragtree_cli.training.labelled import usable_spectra
     from fragtree_cli.training.validation import format_tallies

@@ -186,7 +186,7 @@ def _standing(instances: Instances, truth: Truth, tree_scores: Floats) -> Standi
 
 
 def _node_formulas(instances: Instances, instance: int) -> Counts:
-    root = instances.candidates.ions[instances.first_reading[instance]]
+    root = instances.candidates.ions[instances.best_candidate[instance]]
     return np.vstack([root, instances.graph.fragments.ions[instances.graph.nodes_below(instance)]])
 
 

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from fragtree_cli.arrays import Counts, Flags
+from fragtree_cli.candidates.candidates import Candidates
 from fragtree_cli.chemistry.adducts import Adduct, common_adducts
-from fragtree_cli.chemistry.decomposition import precursor_tolerance
 from fragtree_cli.chemistry.formula import Formula
+from fragtree_cli.chemistry.tolerances import precursor_tolerance
 from fragtree_cli.errors import ChemistryError
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.ranking.results import Candidate
-from fragtree_cli.scoring.candidates import Candidates
 from fragtree_cli.spectra.spectrum import Spectrum
 
 UNLABELLED, UNREADABLE, CONTRADICTING = "unlabelled", "unreadable", "contradicting"

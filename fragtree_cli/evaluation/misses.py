@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from fragtree_cli.candidates.query import Query
 from fragtree_cli.chemistry.elements import SYMBOLS, C
 from fragtree_cli.errors import UnrankableError
 from fragtree_cli.evaluation.labels import Truth
@@ -10,7 +11,6 @@ from fragtree_cli.ranking.options import Options
 from fragtree_cli.ranking.pipeline import scoring_for
 from fragtree_cli.ranking.results import Ranking
 from fragtree_cli.ranking.screening import screen
-from fragtree_cli.scoring.query import Query
 from fragtree_cli.timing import Budget
 
 SKIPPED, NOT_A_CANDIDATE, DROPPED = "skipped", "not a candidate", "dropped by the prior"
@@ -42,16 +42,16 @@ def explain_miss(truth: Truth, ranking: Ranking, place: int | None, options: Opt
 
 
 def why_not_a_candidate(truth: Truth, query: Query) -> Miss | None:
-    """None when the search space holds the truth; by ion formula, any reading of its ion will do."""
-    readings = [truth]
+    """None when the search space holds the truth; by ion formula, any adduct that gives its ion will do."""
+    alternatives = [truth]
     if truth.by_ion:
         ion = truth.adduct.ion(truth.formula).counts
         for adduct in query.adducts:
             parts = [divmod(n - d, adduct.multimer) for n, d in zip(ion, adduct.change, strict=True)]
             if all(count >= 0 and not rest for count, rest in parts):
                 molecule = truth.formula.of(count for count, _ in parts)
-                readings.append(truth._replace(formula=molecule, adduct=adduct))
-    bars = [_bar(reading, query) for reading in readings]
+                alternatives.append(truth._replace(formula=molecule, adduct=adduct))
+    bars = [_bar(alternative, query) for alternative in alternatives]
     return bars[0] if all(bars) else None
 
 

@@ -22,10 +22,10 @@ from fragtree_cli.evaluation import accuracy, experiments, paper
 from fragtree_cli.evaluation.experiments import IlpRun, LeftOut, Measured
 from fragtree_cli.evaluation.labels import CONTRADICTING, UNLABELLED, UNREADABLE, SetAside, Truth, read_truth
 from fragtree_cli.evaluation.statistics import sample_members
+from fragtree_cli.model.model_file import load_model
 from fragtree_cli.output.progress import Progress
 from fragtree_cli.ranking import pipeline
 from fragtree_cli.ranking.options import Options
-from fragtree_cli.scoring.model_file import load_model
 from fragtree_cli.spectra.spectrum import Spectrum
 
 FORMAT_VERSION = 1

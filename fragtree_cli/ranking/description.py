@@ -2,15 +2,15 @@
 
 import numpy as np
 
+from fragtree_cli.candidates.query import Query
 from fragtree_cli.chemistry.elements import BR, CL, NA, F, H, K
 from fragtree_cli.chemistry.formula import Formula, hill_text
 from fragtree_cli.chemistry.isotopes import isotope_peaks
 from fragtree_cli.ranking.results import Candidate, Fragment
-from fragtree_cli.scoring.query import Query
 from fragtree_cli.scoring.scoring import Finalists, Verdict
-from fragtree_cli.scoring.terms import LOSS_TERMS, NODE_TERMS
 from fragtree_cli.subtree.graph import ABSENT
 from fragtree_cli.subtree.k_best import Solved
+from fragtree_cli.weights.terms import LOSS_TERMS, NODE_TERMS
 
 _LITTLE_EXPLAINED = 0.5
 _LIKELY_NONE = 0.5

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from fragtree_cli.arrays import Counts, Floats, Ints
+from fragtree_cli.candidates.candidates import Candidates, find_candidates
+from fragtree_cli.candidates.query import Query
 from fragtree_cli.chemistry.counts import UNSATURATION_STEPS
 from fragtree_cli.errors import UnrankableError
+from fragtree_cli.graph.fragment_graph import FragmentGraph
+from fragtree_cli.graph.fragments import Fragments, FragmentSearch, annotate_peaks
 from fragtree_cli.ranking.options import Options
-from fragtree_cli.scoring.candidates import Candidates, find_candidates
-from fragtree_cli.scoring.fragment_graph import FragmentGraph
-from fragtree_cli.scoring.fragments import Fragments, FragmentSearch, annotate_peaks
-from fragtree_cli.scoring.query import Query
 from fragtree_cli.scoring.scoring import Scoring
 from fragtree_cli.timing import Budget
 
@@ -25,7 +25,7 @@ class Instances:
 
     found: Candidates  # all that fit the precursor
     candidates: Candidates  # those that go on
-    first_reading: Ints  # for each instance, its best candidate
+    best_candidate: Ints  # for each instance, its best candidate
     instance: Ints  # for each candidate
     graph: FragmentGraph
     offsets: Floats  # each instance's root score, in units of tree weight
@@ -33,7 +33,7 @@ class Instances:
 
 
 def build_instances(query: Query, scoring: Scoring, options: Options, budget: Budget) -> Instances:
-    found, complete = find_candidates(query, budget, scoring.stem_costs, scoring.precursor_offset_da)
+    found, complete = find_candidates(query, budget, scoring.element_costs, scoring.precursor_offset_da)
     if not len(found):
         raise UnrankableError(_no_candidate(query, options, complete, budget))
     budget.lap("decomposition")
@@ -49,8 +49,8 @@ def build_instances(query: Query, scoring: Scoring, options: Options, budget: Bu
     while fragments is None:
         if most < len(candidates):
             candidates, complete = candidates.best(most), False
-        first_reading, instance = candidates.by_ion()
-        ions = candidates.ions[first_reading]
+        best_candidate, instance = candidates.by_ion()
+        ions = candidates.ions[best_candidate]
         fragments = _annotate(query, scoring, ions, search, budget)
         if fragments is None and most == 1:
             raise UnrankableError("search too large: the peaks have too many formulas; lower --ppm-ms2")
@@ -59,9 +59,9 @@ def build_instances(query: Query, scoring: Scoring, options: Options, budget: Bu
 
     peaks = scoring.measurement(fragments.peaks)
     graph = FragmentGraph(fragments, peaks, ions, scoring.weights, options.tree_size)
-    offsets = candidates.root_score[first_reading] / scoring.tree_factor(peaks)
+    offsets = candidates.root_score[best_candidate] / scoring.tree_factor(peaks)
     budget.lap("graphs")
-    return Instances(found, candidates, first_reading, instance, graph, offsets, complete)
+    return Instances(found, candidates, best_candidate, instance, graph, offsets, complete)
 
 
 def _annotate(

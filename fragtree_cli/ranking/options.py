@@ -14,7 +14,7 @@ from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.errors import ChemistryError, OptionError
 
 if TYPE_CHECKING:
-    from fragtree_cli.scoring.model import Model
+    from fragtree_cli.model.model import Model
 
 CHOICES = {
     "heuristic": ("cp3", "cp1", "cp2", "kruskal", "prim", "insertion", "top-down", "maximum"),

@@ -7,17 +7,17 @@ import dataclasses
 
 import numpy as np
 
+from fragtree_cli.candidates.query import Query
 from fragtree_cli.errors import UnrankableError
+from fragtree_cli.graph.forest import Forest
+from fragtree_cli.model.learned import LearnedScoring
+from fragtree_cli.model.model_file import load_model
 from fragtree_cli.ranking.description import advise, describe
 from fragtree_cli.ranking.instances import Instances, build_instances
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.ranking.results import Ranking
 from fragtree_cli.ranking.screening import screen
 from fragtree_cli.scoring.classic import ClassicScoring
-from fragtree_cli.scoring.forest import Forest
-from fragtree_cli.scoring.learned import LearnedScoring
-from fragtree_cli.scoring.model_file import load_model
-from fragtree_cli.scoring.query import Query
 from fragtree_cli.scoring.scoring import Finalists, Scoring
 from fragtree_cli.spectra.spectrum import Spectrum
 from fragtree_cli.subtree.exact import load_search
@@ -78,8 +78,9 @@ def search_best(
         refine=options.refine,
         budget=budget,
     )
-    solved = search.best(scoring.pool_size or options.top)
-    if 0 < scoring.pool_size < options.top:
+    pool_size = scoring.pool_size(len(instances.found))
+    solved = search.best(pool_size or options.top)
+    if 0 < pool_size < options.top:
         # The pool is settled first, so that `top` cannot change who is in it.
         pool = {entry.instance for entry in solved}
         solved += [entry for entry in search.best(options.top) if entry.instance not in pool]
@@ -91,12 +92,13 @@ def finalists_of(instances: Instances, solved: list[Solved], scoring: Scoring) -
     tree_of[[entry.instance for entry in solved]] = np.arange(len(solved))
     tree = tree_of[instances.instance]
     rows = np.flatnonzero(tree >= 0).astype(np.int32)
-    roots = instances.candidates.ions[instances.first_reading]
+    roots = instances.candidates.ions[instances.best_candidate]
     forest = Forest.of(instances.graph, roots, [(entry.instance, entry.tree) for entry in solved])
     tree_score = np.array([entry.tree.score if entry.tree else 0.0 for entry in solved])
-    pool_size = min(scoring.pool_size, len(solved))
+    count = len(instances.found)
+    pool_size = min(scoring.pool_size(count), len(solved))
     return Finalists(
-        instances.candidates.take(rows), tree[rows], tree_score, forest, instances.graph, pool_size
+        instances.candidates.take(rows), tree[rows], tree_score, forest, instances.graph, pool_size, count
     )
 
 

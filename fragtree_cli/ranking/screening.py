@@ -2,13 +2,13 @@
 
 import math
 
+from fragtree_cli.candidates.isotopes import halogens_shown
+from fragtree_cli.candidates.query import Query
 from fragtree_cli.chemistry.adducts import Adduct, common_adducts
 from fragtree_cli.chemistry.element_bounds import ElementBounds
 from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.errors import ChemistryError, UnrankableError
 from fragtree_cli.ranking.options import Options
-from fragtree_cli.scoring.isotopes import halogens_shown
-from fragtree_cli.scoring.query import Query
 from fragtree_cli.spectra.isotope_peaks import IsotopePattern, pick_pattern
 from fragtree_cli.spectra.peaks import PRECURSOR_GAP, fragment_peaks
 from fragtree_cli.spectra.spectrum import Spectrum

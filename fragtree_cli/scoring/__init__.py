@@ -1,1 +1,1 @@
-"""The weights, the fragment graph, the formula prior and the rescoring."""
+"""What the pipeline asks of a scoring, and the classic one."""

@@ -5,27 +5,24 @@ import math
 import numpy as np
 
 from fragtree_cli.arrays import Floats, Ints
-from fragtree_cli.chemistry.decomposition import PPM_FLOOR_MZ
+from fragtree_cli.candidates.candidates import Candidates
+from fragtree_cli.candidates.query import Query
 from fragtree_cli.chemistry.elements import O, P, S
-from fragtree_cli.chemistry.stems import ATOM_COUNT
-from fragtree_cli.scoring.candidates import Candidates
-from fragtree_cli.scoring.fragment_graph import Measurement
-from fragtree_cli.scoring.query import Query
+from fragtree_cli.chemistry.rare_parts import ATOM_COUNT
+from fragtree_cli.graph.fragment_graph import Measurement
 from fragtree_cli.scoring.scoring import Finalists, Verdict
-from fragtree_cli.scoring.terms import log_tails
-from fragtree_cli.scoring.weights import classic_figures, classic_weights
+from fragtree_cli.weights.terms import log_tails
+from fragtree_cli.weights.weights import classic_figures, classic_weights
 
 _USUAL_PPM = 10.0  # the tolerance that the figures were made for; the error models scale with another
 
 
 class ClassicScoring:
-    stem_costs = ATOM_COUNT
-    bare_cations = False
-    pool_size = 0
+    element_costs = ATOM_COUNT
     precursor_offset_da = 0.0
 
-    def __init__(self, query: Query) -> None:
-        self.query = query
+    def __init__(self, query: Query, *, bare_cations: bool = False) -> None:
+        self.query, self.bare_cations = query, bare_cations
         self.weights = classic_weights()
         self.corrected_mz = query.peaks.mz
 
@@ -44,9 +41,12 @@ class ClassicScoring:
     def shortlist(self, candidates: Candidates) -> Candidates:
         return candidates.best(len(candidates))
 
+    def pool_size(self, candidate_count: int) -> int:
+        return 0
+
     def measurement(self, kept: Ints) -> Measurement:
         query, mz = self.query, self.corrected_mz[kept]
-        deviation = query.ppm_ms2 * 1e-6 * np.maximum(mz, PPM_FLOOR_MZ)
+        deviation = query.ppm_ms2 * 1e-6 * np.maximum(mz, classic_figures()["node"]["error_floor_mz"])
         return Measurement(query.charge, query.precursor_mz, mz, query.peaks.intensity[kept], deviation)
 
     def tree_factor(self, peaks: Measurement) -> float:

@@ -3,15 +3,15 @@
 from typing import NamedTuple, Protocol
 
 from fragtree_cli.arrays import Floats, Ints
-from fragtree_cli.chemistry.stems import StemCosts
-from fragtree_cli.scoring.candidates import Candidates
-from fragtree_cli.scoring.forest import Forest
-from fragtree_cli.scoring.fragment_graph import FragmentGraph, Measurement
-from fragtree_cli.scoring.weights import Weights
+from fragtree_cli.candidates.candidates import Candidates
+from fragtree_cli.chemistry.rare_parts import RareElementCosts
+from fragtree_cli.graph.forest import Forest
+from fragtree_cli.graph.fragment_graph import FragmentGraph, Measurement
+from fragtree_cli.weights.weights import Weights
 
 
 class Finalists(NamedTuple):
-    """Candidates with their trees. Readings of one ion share a tree."""
+    """Candidates with their trees. Those of one ion formula share a tree."""
 
     candidates: Candidates
     tree: Ints  # for each candidate, its tree in the forest
@@ -19,6 +19,7 @@ class Finalists(NamedTuple):
     forest: Forest
     graph: FragmentGraph
     pool_size: int  # the first so many trees are those that the rescoring compares
+    candidate_count: int  # of all that fit the precursor
 
 
 class Verdict(NamedTuple):
@@ -27,9 +28,8 @@ class Verdict(NamedTuple):
 
 
 class Scoring(Protocol):
-    stem_costs: StemCosts
+    element_costs: RareElementCosts
     bare_cations: bool
-    pool_size: int  # how many ions are rescored together, whatever `top` is; 0 without rescoring
     precursor_offset_da: float  # widens the precursor's window to that side
     weights: Weights
     corrected_mz: Floats  # of the query's peaks
@@ -38,6 +38,9 @@ class Scoring(Protocol):
 
     def shortlist(self, candidates: Candidates) -> Candidates:
         """The candidates that deserve a graph, by falling root score."""
+
+    def pool_size(self, candidate_count: int) -> int:
+        """How many ions are rescored together, whatever `top` is; 0 without rescoring."""
 
     def measurement(self, kept: Ints) -> Measurement: ...
 

@@ -1,12 +1,12 @@
 """Upper bounds on a tree's weight, and the edges that they rule out. docs/method.md has the proofs.
 
-Put a price p(u, c) >= 0 on the edges from u into colour c, and pay u the sum of its prices as credit. A
-tree has at most one edge of each group, and only out of its own nodes, so this cannot lower its weight.
-It has at most one edge into each colour, so for any prices it weighs at most
+Charge a Lagrange multiplier p(u, c) >= 0 on the edges from u into colour c, and pay u the sum of its
+multipliers as credit. A tree has at most one edge of each group, and only out of its own nodes, so this
+cannot lower its weight. It has at most one edge into each colour, so for any multipliers it weighs at most
 
     sum over colours c of  top(c),   top(c) = max(0, max over edges uv into c of w(uv) - p(u, c) + credit(v))
 
-With no prices this is the colour bound. Subgradient steps seek the prices that make it least.
+With all at 0 this is the colour bound. Subgradient steps seek the multipliers that make it least.
 """
 
 from typing import NamedTuple
@@ -22,11 +22,11 @@ TOLERANCE = 1e-6  # a bound this close to a tree's weight proves the tree optima
 
 
 class Groups(NamedTuple):
-    """The groups of an edge list with their prices. Nodes that are sure to be in the tree charge nothing."""
+    """The groups of an edge list with their multipliers. A node that is surely in the tree has none."""
 
     of_edge: Indices
     source: Indices
-    price: Floats
+    multiplier: Floats
     credit: Floats  # of each node
     by_source: Indices  # node u's groups are `by_source[first[u]:first[u + 1]]`; none if it is sure
     first: Ints
@@ -51,22 +51,22 @@ def _color_bound(color: Ints, target: Ints, weight: Floats) -> float:
 
 @inner_kernel
 def group_edges(
-    color: Ints, sure: Ints, source: Indices, target: Indices, price: Floats, share: float
+    color: Ints, sure: Ints, source: Indices, target: Indices, multiplier: Floats, share: float
 ) -> Groups:
-    """The groups, at this share of their edges' prices."""
+    """The groups, at this share of their edges' multipliers."""
     m, n = len(source), len(color)
     of_edge, group_source, by_source = np.empty(m, np.uint32), np.empty(m, np.uint32), np.empty(m, np.uint32)
-    group_price, credit = np.empty(m, np.float64), filled_floats(n, 0.0)
+    group_multiplier, credit = np.empty(m, np.float64), filled_floats(n, 0.0)
     first, color_end = filled_ints(n + 2, 0), filled_ints(color[-1] + 2, 0)
     count, last_source, last_color = 0, -1, -1
     for e in range(m):
         u, c = source[e], color[target[e]]
         count += (u != last_source) | (c != last_color)
         last_source, last_color = u, c
-        of_edge[e], group_source[count - 1], group_price[count - 1], color_end[c] = (
+        of_edge[e], group_source[count - 1], group_multiplier[count - 1], color_end[c] = (
             count - 1,
             u,
-            price[e],
+            multiplier[e],
             e + 1,
         )
     for c in range(color[-1], -1, -1):
@@ -74,10 +74,10 @@ def group_edges(
     for g in range(count):
         u = group_source[g]
         if sure[color[u]]:
-            group_price[g] = 0.0
+            group_multiplier[g] = 0.0
         else:
-            group_price[g] *= share
-            credit[u] += group_price[g]
+            group_multiplier[g] *= share
+            credit[u] += group_multiplier[g]
             first[u + 2] += 1
     for u in range(n):
         first[u + 2] += first[u + 1]
@@ -86,20 +86,25 @@ def group_edges(
         if not sure[color[u]]:
             by_source[first[u + 1]] = g
             first[u + 1] += 1
-    return Groups(of_edge, group_source, group_price, credit, by_source, first, color_end)
+    return Groups(of_edge, group_source, group_multiplier, credit, by_source, first, color_end)
 
 
 @inner_kernel
-def priced_bound(
+def lagrangian_bound(
     sure: Ints, target: Indices, weight: Floats, groups: Groups, top: Floats, chosen: Ints, paid: Ints
 ) -> float:
-    """The bound at the present prices. Fills in each colour's top, and the node and group that reach it."""
-    of_edge, price, credit, color_end = groups.of_edge, groups.price, groups.credit, groups.color_end
+    """The bound at the present multipliers. Fills in each colour's top, with its node and group."""
+    of_edge, multiplier, credit, color_end = (
+        groups.of_edge,
+        groups.multiplier,
+        groups.credit,
+        groups.color_end,
+    )
     total = 0.0
     for c in range(1, len(top)):
         best, best_edge = -np.inf if sure[c] else 0.0, np.int64(ABSENT)
         for e in range(np.uint32(color_end[c + 1]), np.uint32(color_end[c])):
-            value = weight[e] + credit[target[e]] - price[of_edge[e]]
+            value = weight[e] + credit[target[e]] - multiplier[of_edge[e]]
             if value > best:
                 best, best_edge = value, np.int64(e)
         top[c] = best
@@ -110,54 +115,55 @@ def priced_bound(
 
 
 @inner_kernel
-def step_prices(
+def step_multipliers(
     color: Ints, sure: Ints, groups: Groups, chosen: Ints, paid: Ints, excess: float, moves: Ints, used: Ints
 ) -> bool:
     """Polyak's step, meant to take `excess` off the bound. False when the chosen nodes form a tree.
 
-    A group in use under a node that is not chosen gets dearer; an idle one under a chosen node cheaper.
+    A group in use under a node that is not chosen has its multiplier raised; an idle one under a chosen
+    node, lowered.
     `moves` and `used` are scratch space with an entry a group, and `used` is all zeros.
     """
-    price, credit, source, by_source, first = (
-        groups.price,
+    multiplier, credit, source, by_source, first = (
+        groups.multiplier,
         groups.credit,
         groups.source,
         groups.by_source,
         groups.first,
     )
-    dearer = 0
+    raised = 0
     for c in range(1, len(chosen)):
         if paid[c] != ABSENT:
             used[paid[c]] = 1
             above = color[source[paid[c]]]
-            moves[dearer] = paid[c]
-            dearer += (chosen[above] != source[paid[c]]) & (sure[above] == 0)
-    count = dearer
+            moves[raised] = paid[c]
+            raised += (chosen[above] != source[paid[c]]) & (sure[above] == 0)
+    count = raised
     for c in range(1, len(chosen)):
         if chosen[c] != ABSENT:
             for i in range(np.uint32(first[chosen[c]]), np.uint32(first[chosen[c] + 1])):
                 moves[count] = by_source[i]
-                count += (used[by_source[i]] == 0) & (price[by_source[i]] > 0)
+                count += (used[by_source[i]] == 0) & (multiplier[by_source[i]] > 0)
     for c in range(1, len(chosen)):
         if paid[c] != ABSENT:
             used[paid[c]] = 0
     step = excess / max(count, 1)
     for i in range(count):
         g = np.uint32(moves[i])
-        change = step if i < dearer else -min(step, price[g])
-        price[g] += change
+        change = step if i < raised else -min(step, multiplier[g])
+        multiplier[g] += change
         credit[source[g]] += change
     return count > 0
 
 
 @inner_kernel
-def shortfalls(color: Ints, target: Indices, weight: Floats, groups: Groups, top: Floats) -> Floats:
-    """How far each edge, with its price and its target's credit, stays below its colour's top."""
-    shortfall = np.empty(len(target), np.float64)
+def reduced_costs(color: Ints, target: Indices, weight: Floats, groups: Groups, top: Floats) -> Floats:
+    """How far each edge, with its multiplier and its target's credit, stays below its colour's top."""
+    reduced_cost = np.empty(len(target), np.float64)
     for e in range(len(target)):
-        value = weight[e] + groups.credit[target[e]] - groups.price[groups.of_edge[e]]
-        shortfall[e] = top[color[target[e]]] - value
-    return shortfall
+        value = weight[e] + groups.credit[target[e]] - groups.multiplier[groups.of_edge[e]]
+        reduced_cost[e] = top[color[target[e]]] - value
+    return reduced_cost
 
 
 @inner_kernel
@@ -165,23 +171,28 @@ def drop_hopeless_edges(
     source: Indices,
     target: Indices,
     weight: Floats,
-    price: Floats,
-    shortfall: Floats,
+    multiplier: Floats,
+    reduced_cost: Floats,
     gap: float,
     reach: Floats,
 ) -> int:
     """Reduced-cost fixing. Moves the other edges to the front, and returns their number.
 
     A tree with an edge also has a path to it from the root, so it stays below the bound by at least the
-    least sum of shortfalls along such a path. `reach` is filled with that sum for each node.
+    least sum of reduced costs along such a path. `reach` is filled with that sum for each node.
     """
     for v in range(len(reach)):
         reach[v] = 0.0 if v == ROOT else np.inf
     for e in range(len(source) - 1, -1, -1):
-        shortfall[e] += reach[source[e]]
-        reach[target[e]] = min(reach[target[e]], shortfall[e])
+        reduced_cost[e] += reach[source[e]]
+        reach[target[e]] = min(reach[target[e]], reduced_cost[e])
     kept = 0
     for e in range(len(source)):
-        source[kept], target[kept], weight[kept], price[kept] = source[e], target[e], weight[e], price[e]
-        kept += shortfall[e] < gap
+        source[kept], target[kept], weight[kept], multiplier[kept] = (
+            source[e],
+            target[e],
+            weight[e],
+            multiplier[e],
+        )
+        kept += reduced_cost[e] < gap
     return kept

@@ -15,9 +15,9 @@ from fragtree_cli.subtree.bounds import (
     TOLERANCE,
     drop_hopeless_edges,
     group_edges,
-    priced_bound,
-    shortfalls,
-    step_prices,
+    lagrangian_bound,
+    reduced_costs,
+    step_multipliers,
 )
 from fragtree_cli.subtree.connection import connection_cost
 from fragtree_cli.subtree.edge_list import EdgeList, Indices
@@ -28,7 +28,7 @@ from fragtree_cli.timing import Budget
 _STEPS_A_ROUND = 8
 _OVERSHOOT = 0.01  # steps aim this far below the best tree, so that they end and do not just converge
 _SHRINKING, _CLOSING = 0.75, 0.4  # a round gets on if it leaves less than this of the edges, or of the gap
-_CONNECTING_PRICES = 0.3  # at full prices every node is reached for nothing, and no charge is left
+_CONNECTING_MULTIPLIERS = 0.3  # at full multipliers every node is reached for nothing, and no charge is left
 _EFFORT_BETWEEN_CHECKS = 100_000_000  # a few tenths of a second
 
 
@@ -37,6 +37,32 @@ class Outcome(NamedTuple):
     finished: bool  # then no tree beats both it and the floor
     bound: float  # from before the first branch; no tree beats both it and the floor
     remaining: EdgeList  # a tree that beats both the best one and the floor needs no other edge
+
+
+class _Branch(NamedTuple):
+    """The trees that take, or ban, one more node."""
+
+    edges: EdgeList
+    sure: Ints  # for each colour, whether an earlier branch took one of its nodes
+    node: int  # ABSENT at the start
+    take: bool
+
+
+class _Incumbent(NamedTuple):
+    """The best tree so far. A better one overwrites the arrays."""
+
+    parent: Ints
+    in_weight: Floats
+    score: float
+
+
+class _Settled(NamedTuple):
+    edges: EdgeList  # those that are left
+    sure: Ints
+    node: int  # to branch on next
+    bound: float
+    score: float  # the incumbent's
+    effort: int
 
 
 def search(
@@ -48,66 +74,41 @@ def search(
     effort: float = math.inf,
     floor: float = -math.inf,
     enough: float = math.inf,
-    priced: bool = False,
+    optimal_multipliers: bool = False,
 ) -> Outcome:
     """Seek a tree above `start` and `floor`. Stops at one that weighs `enough`, or when effort runs out.
 
-    `priced` says that the edges' prices are the best there are, to be used once before they move.
+    With `optimal_multipliers`, those of the edges are used once before they move.
     """
-    parent, in_weight, score = start.parent.copy(), start.weight.copy(), start.score
+    best = _Incumbent(start.parent.copy(), start.weight.copy(), start.score)
     sure = np.zeros(color[-1] + 1, dtype=np.int32)
     sure[color[ROOT]] = 1
-    waiting = [(edges, sure, ABSENT, False)]
+    waiting = [_Branch(edges, sure, ABSENT, False)]
     first: tuple[float, EdgeList] | None = None
-    while waiting and (first is None or (effort > 0 and score < enough and not budget.expired())):
-        edges, sure, node, take = waiting.pop()
-        source, target, weight, price, sure, score, bound, node, spent = _settle(
-            color,
-            *edges,
-            sure,
-            node,
-            take,
-            parent,
-            in_weight,
-            score,
-            floor,
-            _STEPS_A_ROUND if first or not priced else 0,
-        )
-        edges, effort = EdgeList(source, target, weight, price), effort - spent
+    while waiting and (first is None or (effort > 0 and best.score < enough and not budget.expired())):
+        steps = _STEPS_A_ROUND if first or not optimal_multipliers else 0
+        edges, sure, node, bound, score, spent = _settle(color, waiting.pop(), best, floor, steps)
+        best, effort = _Incumbent(best.parent, best.in_weight, score), effort - spent
         first = first or (bound, edges)
         if bound > max(score, floor) + TOLERANCE:
-            waiting += [(edges, sure, node, take) for take in ((False,) if node == ABSENT else (False, True))]
+            takes = (False,) if node == ABSENT else (False, True)
+            waiting += [_Branch(edges, sure, node, take) for take in takes]
     assert first is not None
-    return Outcome(Subtree.of(parent, in_weight) if score > start.score else start, not waiting, *first)
+    tree = Subtree.of(best.parent, best.in_weight) if best.score > start.score else start
+    return Outcome(tree, not waiting, *first)
 
 
 @kernel
-def _settle(
-    color: Ints,
-    all_source: Indices,
-    all_target: Indices,
-    all_weight: Floats,
-    all_price: Floats,
-    sure_before: Ints,
-    node: int,
-    take: bool,
-    best_parent: Ints,
-    best_in_weight: Floats,
-    score: float,
-    floor: float,
-    steps: int,
-) -> tuple[Indices, Indices, Floats, Floats, Ints, float, float, int, int]:
-    """Work on the branch that takes or bans `node`, in rounds, until it is closed or stuck.
+def _settle(color: Ints, branch: _Branch, best: _Incumbent, floor: float, steps: int) -> _Settled:
+    """Work on a branch, in rounds, until it is closed or stuck.
 
-    A round moves the prices, or once that has stalled charges for connection, and then drops edges.
-    Returns the edges and sure colours, the best score, the bound, the node to branch on next, and the
-    effort spent. A better tree overwrites the best one.
+    A round moves the multipliers, or once that has stalled charges for connection, and then drops edges.
     """
-    n, k = len(color), len(sure_before)
+    n, k, score = len(color), len(branch.sure), best.score
     sure = filled_ints(k, 0)
     for c in range(k):
-        sure[c] = sure_before[c] or (take and c == color[node])
-    source, target, weight, price = _branch(color, all_source, all_target, all_weight, all_price, node, take)
+        sure[c] = branch.sure[c] or (branch.take and c == color[branch.node])
+    source, target, weight, multiplier = _edges_of(color, branch.edges, branch.node, branch.take)
     top, chosen, paid = filled_floats(k, 0.0), filled_ints(k, ROOT), filled_ints(k, ABSENT)
     moves, used = filled_ints(len(source) + 1, 0), filled_ints(len(source), 0)
     parent, in_weight, reach = filled_ints(n, ABSENT), filled_floats(n, 0.0), filled_floats(n, 0.0)
@@ -115,46 +116,54 @@ def _settle(
     while True:
         goal, bound_before, edge_count = max(score, floor) + TOLERANCE, bound, len(source)
         effort += (2 * k if connecting else steps + 10) * (edge_count + k) + n
-        groups = group_edges(color, sure, source, target, price, _CONNECTING_PRICES if connecting else 1.0)
+        groups = group_edges(
+            color, sure, source, target, multiplier, _CONNECTING_MULTIPLIERS if connecting else 1.0
+        )
         for step in range(1 if connecting else steps + 1):
-            now = priced_bound(sure, target, weight, groups, top, chosen, paid)
+            now = lagrangian_bound(sure, target, weight, groups, top, chosen, paid)
             bound, excess = min(bound, now), step_size * (now - goal + _OVERSHOOT)
             last = connecting or step == steps or bound <= goal
-            if last or not step_prices(color, sure, groups, chosen, paid, excess, moves, used):
+            if last or not step_multipliers(color, sure, groups, chosen, paid, excess, moves, used):
                 break
         if bound > goal and not connecting:
             for e in range(edge_count):
-                price[e] = groups.price[groups.of_edge[e]]
+                multiplier[e] = groups.multiplier[groups.of_edge[e]]
             found = improve_locally(color, source, target, weight, chosen, parent, in_weight)
             if found > score + 1e-9:
                 score, goal = found, max(found, floor) + TOLERANCE
                 for v in range(n):
-                    best_parent[v], best_in_weight[v] = parent[v], in_weight[v]
+                    best.parent[v], best.in_weight[v] = parent[v], in_weight[v]
         if bound > goal:
-            shortfall = shortfalls(color, target, weight, groups, top)
+            reduced_cost = reduced_costs(color, target, weight, groups, top)
             if connecting:
                 now -= connection_cost(
-                    color, sure, source, target, groups.color_end, top, shortfall, now - goal
+                    color, sure, source, target, groups.color_end, top, reduced_cost, now - goal
                 )
                 bound = min(bound, now)
-            kept = drop_hopeless_edges(source, target, weight, price, shortfall, now - goal, reach)
-            source, target, weight, price = source[:kept], target[:kept], weight[:kept], price[:kept]
+            kept = drop_hopeless_edges(source, target, weight, multiplier, reduced_cost, now - goal, reach)
+            source, target, weight, multiplier = (
+                source[:kept],
+                target[:kept],
+                weight[:kept],
+                multiplier[:kept],
+            )
         if bound <= goal:
-            return source, target, weight, price, sure, score, bound, ABSENT, effort
+            node = ABSENT
+            break
         shrinking = len(source) <= _SHRINKING * edge_count
         if (connecting and not shrinking) or effort > _EFFORT_BETWEEN_CHECKS:
             node = _most_relied_on(color, sure, target, reach, groups.credit)
-            return source, target, weight, price, sure, score, bound, node, effort
+            break
         if not shrinking and bound - goal > _CLOSING * (bound_before - goal):
             step_size *= 0.5
         connecting, steps = step_size < 1 and not connecting, _STEPS_A_ROUND
+    return _Settled(EdgeList(source, target, weight, multiplier), sure, node, bound, score, effort)
 
 
 @inner_kernel
-def _branch(
-    color: Ints, source: Indices, target: Indices, weight: Floats, price: Floats, node: int, take: bool
-) -> tuple[Indices, Indices, Floats, Floats]:
+def _edges_of(color: Ints, edges: EdgeList, node: int, take: bool) -> EdgeList:
     """A copy of the edges without the node, or without its rivals and the edges that it makes needless."""
+    source, target, weight, multiplier = edges
     m = len(source)
     gone, offer = filled_ints(len(color), 0), filled_floats(len(color), -np.inf)
     for v in range(len(color)):
@@ -163,13 +172,18 @@ def _branch(
         if source[e] == node:
             offer[target[e]] = weight[e]
     new_source, new_target = np.empty(m, np.uint32), np.empty(m, np.uint32)
-    new_weight, new_price = np.empty(m, np.float64), np.empty(m, np.float64)
+    new_weight, new_multiplier = np.empty(m, np.float64), np.empty(m, np.float64)
     kept = 0
     for e in range(m):
         u, v = source[e], target[e]
-        new_source[kept], new_target[kept], new_weight[kept], new_price[kept] = u, v, weight[e], price[e]
+        new_source[kept], new_target[kept], new_weight[kept], new_multiplier[kept] = (
+            u,
+            v,
+            weight[e],
+            multiplier[e],
+        )
         kept += (gone[u] == 0) & (gone[v] == 0) & (weight[e] >= offer[v])
-    return new_source[:kept], new_target[:kept], new_weight[:kept], new_price[:kept]
+    return EdgeList(new_source[:kept], new_target[:kept], new_weight[:kept], new_multiplier[:kept])
 
 
 @inner_kernel

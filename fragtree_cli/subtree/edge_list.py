@@ -21,11 +21,11 @@ class EdgeList(NamedTuple):
     source: Indices
     target: Indices
     weight: Floats
-    price: Floats  # the Lagrange multiplier of the edge's group; see `bounds`
+    multiplier: Floats  # that of the edge's group; see `bounds`
 
     @classmethod
-    def of(cls, graph: ColorfulGraph, prices: Floats | None = None) -> "EdgeList":
-        return cls(*_sort_edges(*graph, np.zeros(len(graph.target)) if prices is None else prices))
+    def of(cls, graph: ColorfulGraph, multipliers: Floats | None = None) -> "EdgeList":
+        return cls(*_sort_edges(*graph, np.zeros(len(graph.target)) if multipliers is None else multipliers))
 
     def as_graph(self, color: Ints) -> ColorfulGraph:
         order = np.lexsort((self.target, self.source))
@@ -35,7 +35,7 @@ class EdgeList(NamedTuple):
 
 @kernel
 def _sort_edges(
-    color: Ints, first_edge: Ints, target: Ints, weight: Floats, price: Floats
+    color: Ints, first_edge: Ints, target: Ints, weight: Floats, multiplier: Floats
 ) -> tuple[Indices, Indices, Floats, Floats]:
     count, last_color = len(target), color[-1]
     next_place = filled_ints(last_color + 2, 0)
@@ -44,10 +44,15 @@ def _sort_edges(
     for c in range(last_color):
         next_place[c + 1] += next_place[c]
     sources, targets = np.empty(count, np.uint32), np.empty(count, np.uint32)
-    weights, prices = np.empty(count, np.float64), np.empty(count, np.float64)
+    weights, multipliers = np.empty(count, np.float64), np.empty(count, np.float64)
     for u in range(len(color)):
         for e in range(first_edge[u], first_edge[u + 1]):
             place = next_place[last_color - color[target[e]]]
             next_place[last_color - color[target[e]]] = place + 1
-            sources[place], targets[place], weights[place], prices[place] = u, target[e], weight[e], price[e]
-    return sources, targets, weights, prices
+            sources[place], targets[place], weights[place], multipliers[place] = (
+                u,
+                target[e],
+                weight[e],
+                multiplier[e],
+            )
+    return sources, targets, weights, multipliers

@@ -33,7 +33,12 @@ def solve_exactly(
         rest = outcome.remaining.as_graph(graph.color)
         if relaxation := relax(rest, budget.seconds_left()):
             outcome = search(
-                graph.color, EdgeList.of(rest, relaxation.prices), outcome.tree, budget, effort=0, priced=True
+                graph.color,
+                EdgeList.of(rest, relaxation.multipliers),
+                outcome.tree,
+                budget,
+                effort=0,
+                optimal_multipliers=True,
             )
     if outcome.finished:
         return outcome.tree._replace(exact=True)

@@ -32,7 +32,9 @@ _PARAMETERS = {
 
 class Relaxation(NamedTuple):
     flow: Floats  # x of each edge
-    prices: Floats  # for each edge, the dual value of the constraint on its source and its target's colour
+    multipliers: (
+        Floats  # for each edge, the dual value of the constraint on its source and its target's colour
+    )
 
 
 def solve_program(graph: ColorfulGraph, start: Subtree, solver: str, seconds: float) -> Subtree:
@@ -57,9 +59,9 @@ def relax(graph: ColorfulGraph, seconds: float) -> Relaxation | None:
     outcome = _run(_build_model(graph, integral=False), "glop", seconds)
     if outcome.status().name != "OPTIMAL":
         return None
-    prices = np.maximum(outcome.dual_values()[_edge_groups(graph)], 0.0)
+    multipliers = np.maximum(outcome.dual_values()[_edge_groups(graph)], 0.0)
     return Relaxation(
-        outcome.variable_values()[: len(graph.target)], np.where(graph.source == ROOT, 0, prices)
+        outcome.variable_values()[: len(graph.target)], np.where(graph.source == ROOT, 0, multipliers)
     )
 
 

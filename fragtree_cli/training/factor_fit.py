@@ -9,13 +9,13 @@ import numpy as np
 from scipy.optimize import minimize
 
 from fragtree_cli.arrays import Floats
+from fragtree_cli.model.learned import USUAL_PEAKS
+from fragtree_cli.model.model import Factors
 from fragtree_cli.ranking.options import Options
-from fragtree_cli.scoring.learned import USUAL_PEAKS
-from fragtree_cli.scoring.model import Factors
-from fragtree_cli.scoring.terms import LOSS_TERMS, NODE_TERMS
-from fragtree_cli.scoring.weights import classic_factors
-from fragtree_cli.training.exercises import Attempt
+from fragtree_cli.training.examples import Attempt
 from fragtree_cli.training.optimiser import NONE, Lists, chances, loss_slope
+from fragtree_cli.weights.terms import LOSS_TERMS, NODE_TERMS
+from fragtree_cli.weights.weights import classic_factors
 
 _PULL = 0.004  # the cost, in mean log loss, of moving one factor by 1
 _TREE_SIZE = NODE_TERMS.index("tree_size")

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from fragtree_cli.chemistry.adducts import Adduct, common_adducts
-from fragtree_cli.chemistry.decomposition import precursor_tolerance
 from fragtree_cli.chemistry.elements import C
 from fragtree_cli.chemistry.formula import Formula
+from fragtree_cli.chemistry.tolerances import precursor_tolerance
 from fragtree_cli.errors import ChemistryError, UnrankableError
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.ranking.screening import screen

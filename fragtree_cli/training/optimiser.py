@@ -1,12 +1,14 @@
 """Fitting a network so that, in each list of rows, the true one gets the highest score."""
 
+import dataclasses
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from fragtree_cli.arrays import Floats, Singles
-from fragtree_cli.scoring.network import Network
+from fragtree_cli.model.network import Inputs, Network
 
 NONE = -1
 
@@ -70,10 +72,11 @@ def loss_slope(lists: Lists, scores: Floats, *, or_none: bool = False) -> Floats
     return slope * np.repeat(lists.weight, np.diff(lists.first))
 
 
-def standardiser(features: Singles) -> Network:
+def standardiser(features: Singles, names: Sequence[str]) -> Network:
     """A network with no layers yet, which knows the inputs' centre and scale."""
     sample = features[:: max(1, len(features) // 200_000)]
-    return Network(sample.mean(axis=0), 1 / np.maximum(sample.std(axis=0), np.float32(0.05)), (), ())
+    scale = 1 / np.maximum(sample.std(axis=0), np.float32(0.05))
+    return Network(Inputs.of(names, names), sample.mean(axis=0), scale, (), ())
 
 
 def fit_network(
@@ -121,8 +124,8 @@ def fit_network(
                 array[np.abs(array) < 1e-15] = 0
     for parameter in parameters:
         parameter[np.abs(parameter) < 1e-6] = 0
-    return Network(
-        inputs.centre, inputs.scale, tuple(w[None] for w in weights), tuple(b[None] for b in biases)
+    return dataclasses.replace(
+        inputs, weights=tuple(w[None] for w in weights), biases=tuple(b[None] for b in biases)
     )
 
 

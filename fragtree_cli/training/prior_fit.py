@@ -15,8 +15,8 @@ from fragtree_cli.chemistry.decomposition import decompose_windows
 from fragtree_cli.chemistry.element_bounds import ElementBounds
 from fragtree_cli.chemistry.elements import ELEMENT_COUNT, NA, H, K
 from fragtree_cli.chemistry.formula import Formula
-from fragtree_cli.chemistry.stems import FIRST_STEM_ELEMENT, StemCosts, stems_within
-from fragtree_cli.scoring.prior import STEM_COST_LIMIT, Prior, describe_compositions
+from fragtree_cli.chemistry.rare_parts import FIRST_RARE_ELEMENT, RareElementCosts, rare_parts_within
+from fragtree_cli.model.prior import PRIOR_INPUTS, RARITY_LIMIT, Prior, describe_compositions
 from fragtree_cli.training.analogues import analogue
 from fragtree_cli.training.labelled import Labelled
 from fragtree_cli.training.optimiser import Lists, Schedule, fit_network, standardiser
@@ -27,7 +27,7 @@ ANALOGUES = 12  # for each formula and polarity
 _REAL_WEIGHT = 2.0  # a real formula counts as much as this many analogues
 _RIVALS = 40
 _ALL_ELEMENTS = ElementBounds.parse("CHNOPSFClBrISiBSe")
-_STEM_COLUMNS = np.arange(FIRST_STEM_ELEMENT, ELEMENT_COUNT)
+_RARE_COLUMNS = np.arange(FIRST_RARE_ELEMENT, ELEMENT_COUNT)
 
 
 class Molecule(NamedTuple):
@@ -52,12 +52,12 @@ def molecules_of(spectra: Sequence[Labelled], random: np.random.Generator) -> li
     return molecules
 
 
-def fit_stem_cost(molecules: Sequence[Molecule]) -> Floats:
+def fit_element_cost(molecules: Sequence[Molecule]) -> Floats:
     """For each element and count, the negative logarithm of the share of molecules with as many or more."""
     counts = count_array(molecule.formula for molecule in molecules)
     steps = np.arange(128)
     cost = np.zeros((ELEMENT_COUNT, len(steps)))
-    for element in _STEM_COLUMNS:
+    for element in _RARE_COLUMNS:
         at_least = (counts[:, element, None] >= steps).mean(axis=0)
         cost[element] = -np.log((at_least + 0.002 * np.exp(-0.3 * steps * 127 / CAPACITIES[element])) / 1.002)
     cost[[NA, K]] = 2.0 * steps
@@ -65,46 +65,48 @@ def fit_stem_cost(molecules: Sequence[Molecule]) -> Floats:
 
 
 def contests(
-    molecules: Sequence[Molecule], stem_cost: Floats, guide: Prior | None, random: np.random.Generator
+    molecules: Sequence[Molecule], element_cost: Floats, guide: Prior | None, random: np.random.Generator
 ) -> Lists:
     """For each molecule a list with it first. `guide` steers the sampling toward rivals that matter."""
-    costs = StemCosts(stem_cost, STEM_COST_LIMIT)
-    stem_chances: dict[int, Floats] = {}
+    costs = RareElementCosts(element_cost, RARITY_LIMIT)
+    part_chances: dict[int, Floats] = {}
     features, bases = [], []
     for molecule in molecules:
         mass = molecule.formula.mass
-        stems, _ = stems_within(_ALL_ELEMENTS, 100 * np.ceil(mass / 100), costs)
-        if len(stems) not in stem_chances:
-            odds = np.exp(-0.75 * stem_cost[_STEM_COLUMNS, stems[:, FIRST_STEM_ELEMENT:]].sum(axis=1))
-            stem_chances[len(stems)] = np.minimum(1.0, 50 * odds / odds.sum() + 4 * odds)
-        rivals, multiples = _rivals(molecule, stems, stem_chances[len(stems)], random)
+        parts, _ = rare_parts_within(_ALL_ELEMENTS, 100 * np.ceil(mass / 100), costs)
+        if len(parts) not in part_chances:
+            odds = np.exp(-0.75 * element_cost[_RARE_COLUMNS, parts[:, FIRST_RARE_ELEMENT:]].sum(axis=1))
+            part_chances[len(parts)] = np.minimum(1.0, 50 * odds / odds.sum() + 4 * odds)
+        rivals, multiples = _rivals(molecule, parts, part_chances[len(parts)], random)
         if len(rivals) > _RIVALS:
             score = (
-                guide(rivals, molecule.charge) if guide else -describe_compositions(rivals, 1, stem_cost)[1]
+                guide(rivals, molecule.charge)
+                if guide
+                else -describe_compositions(rivals, 1, element_cost)[1]
             )
             odds = np.exp(0.6 * (score + multiples - (score + multiples).max()))
             chance = np.minimum(1.0, _RIVALS * (0.9 * odds / odds.sum() + 0.1 / len(odds)))
             drawn = random.random(len(chance)) < chance
             rivals, multiples = rivals[drawn], multiples[drawn] - np.log(chance[drawn])
         rows = np.concatenate([count_array([molecule.formula]), rivals])
-        inputs, cost = describe_compositions(rows, molecule.charge, stem_cost)
+        inputs, cost = describe_compositions(rows, molecule.charge, element_cost)
         features.append(inputs)
         bases.append(np.concatenate([[0.0], multiples]) - cost)
     return Lists.of(features, bases, [0] * len(molecules), [molecule.weight for molecule in molecules])
 
 
 def fit_prior(
-    lists: Lists, stem_cost: Floats, random: np.random.Generator, schedule: Schedule = SCHEDULE
+    lists: Lists, element_cost: Floats, random: np.random.Generator, schedule: Schedule = SCHEDULE
 ) -> Prior:
     """True formulas score 0 on average, so that priors of different fits have one level."""
-    network = fit_network(lists, standardiser(lists.features), schedule, random)
+    network = fit_network(lists, standardiser(lists.features, PRIOR_INPUTS), schedule, random)
     true_rows = lists.first[:-1]
     network.biases[-1][...] -= np.mean(network(lists.features[true_rows]) + lists.base[true_rows])
-    return Prior(stem_cost, network)
+    return Prior(element_cost, network)
 
 
 def _rivals(
-    molecule: Molecule, stems: Counts, chance: Floats, random: np.random.Generator
+    molecule: Molecule, parts: Counts, chance: Floats, random: np.random.Generator
 ) -> tuple[Counts, Floats]:
     mass = molecule.formula.mass
     shifts = random.integers(-40, 41, size=3) + random.normal(0, 0.08, size=3)
@@ -114,17 +116,17 @@ def _rivals(
     found = decompose_windows(
         centres - tolerance,
         centres + tolerance,
-        stems[drawn],
+        parts[drawn],
         least_unsaturation=0,
         even_only=True,
         lower=(1, 0, 0, 0),
     ).counts
     found = found[(found != molecule.formula.counts).any(axis=1)]
-    # Formulas come out in the order of their stems, but not every stem has one.
-    place = np.int64(128) ** np.arange(len(_STEM_COLUMNS) - 2)
-    stem_keys, found_keys = (rows[:, FIRST_STEM_ELEMENT:NA] @ place for rows in (stems[drawn], found))
-    order = np.argsort(stem_keys)
-    return found, -np.log(chance[drawn][order[np.searchsorted(stem_keys[order], found_keys)]])
+    # Formulas come out in the order of their parts, but not every part has one.
+    place = np.int64(128) ** np.arange(len(_RARE_COLUMNS) - 2)
+    part_keys, found_keys = (rows[:, FIRST_RARE_ELEMENT:NA] @ place for rows in (parts[drawn], found))
+    order = np.argsort(part_keys)
+    return found, -np.log(chance[drawn][order[np.searchsorted(part_keys[order], found_keys)]])
 
 
 def _neutral(entry: Labelled) -> Formula:

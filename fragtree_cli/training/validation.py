@@ -1,4 +1,4 @@
-"""The cross-validation that training gives for free: each exercise was judged by parts that never saw it."""
+"""The cross-validation that training gives for free: each example was judged by parts that never saw it."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fragtree_cli.training.exercises import Attempt
+from fragtree_cli.training.examples import Attempt
 from fragtree_cli.training.optimiser import NONE
 from fragtree_cli.training.rescoring_fit import Judges
 
@@ -22,7 +22,7 @@ class HeldOut(NamedTuple):
 
 @dataclass
 class Tally:
-    """Counts of exercises."""
+    """Counts of examples."""
 
     total: int = 0
     searchable: int = 0  # the truth fits the precursor, the adducts and the elements
@@ -35,7 +35,7 @@ class Tally:
 
 
 def tally(held_out: Sequence[HeldOut], judges: Judges) -> dict[str, Tally]:
-    """By the kind of exercise."""
+    """By the kind of example."""
     tallies: defaultdict[str, Tally] = defaultdict(Tally)
     for (_, kind, attempt), scores, trust in zip(
         held_out, judges.held_out_scores, judges.held_out_trust, strict=True
@@ -54,7 +54,7 @@ def tally(held_out: Sequence[HeldOut], judges: Judges) -> dict[str, Tally]:
 
 
 def format_tallies(tallies: dict[str, Tally]) -> str:
-    """A tab-separated table. The first four shares are of the searchable exercises."""
+    """A tab-separated table. The first four shares are of the searchable examples."""
     lines = ["kind\texercises\tdropped_by_prior\ttop1_before_rescoring\ttop1\ttop5\tsure\tsure_and_right"]
     for kind, t in tallies.items():
         shares = [_percent(n, t.searchable) for n in (t.dropped, t.first_by_additive, t.first, t.in_top_5)]

@@ -4,7 +4,7 @@ import numba
 import numpy as np
 import pytest
 
-from fragtree_cli.chemistry import counts, stems
+from fragtree_cli.chemistry import counts, rare_parts
 from fragtree_cli.chemistry.counts import (
     CAPACITIES,
     COMMON_WORD,
@@ -73,8 +73,8 @@ def test_a_table_holds_its_formulas_and_no_others():
     assert not found[1::2].any()
 
 
-def test_the_stems_are_all_that_fit_the_simplest_first():
-    found, complete = stems.stems_within(ElementBounds.parse("CHNOS[2]Cl[1-]Br"), 200)
+def test_the_rare_parts_are_all_that_fit_the_simplest_first():
+    found, complete = rare_parts.rare_parts_within(ElementBounds.parse("CHNOS[2]Cl[1-]Br"), 200)
     fitting = {Formula.parse(f"S{s}Cl{cl}Br{br}") for s in range(3) for cl in range(1, 7) for br in range(4)}
     assert complete
     assert sorted(map(tuple, found[:, 4:].tolist())) == sorted(f.counts[4:] for f in fitting if f.mass <= 200)
@@ -82,15 +82,15 @@ def test_the_stems_are_all_that_fit_the_simplest_first():
 
 
 @pytest.mark.parametrize("texts", [["C9H4NO2PS2", "C3H20O5SCl2", "C30N3"], ["C2H3P6S6F6Cl2", "C9Se2K"]])
-def test_the_stems_below_formulas_are_those_of_their_subformulas(texts):
+def test_the_rare_parts_below_formulas_are_those_of_their_subformulas(texts):
     formulas, expected = count_array(map(Formula.parse, texts)), {}
     for row in formulas.tolist():
-        for stem in itertools.product(*(range(count + 1) for count in row[4:])):
-            expected[stem] = list(map(max, expected.get(stem, row[:4]), row[:4]))
-    found = stems.stems_below(formulas).tolist()
-    assert sorted(found) == sorted([*most, *stem] for stem, most in expected.items())
+        for part in itertools.product(*(range(count + 1) for count in row[4:])):
+            expected[part] = list(map(max, expected.get(part, row[:4]), row[:4]))
+    found = rare_parts.rare_parts_below(formulas).tolist()
+    assert sorted(found) == sorted([*most, *part] for part, most in expected.items())
 
 
-def test_too_many_stems_are_reported():
-    assert stems.stems_below(count_array([Formula.parse("CP9S9F9Cl9Br9I9")])) is None
-    assert not stems.stems_within(ElementBounds.parse("CHNOPSFClBrISiBSe"), 700)[1]
+def test_too_many_rare_parts_are_reported():
+    assert rare_parts.rare_parts_below(count_array([Formula.parse("CP9S9F9Cl9Br9I9")])) is None
+    assert not rare_parts.rare_parts_within(ElementBounds.parse("CHNOPSFClBrISiBSe"), 700)[1]

@@ -7,7 +7,8 @@ from fragtree_cli.chemistry.adducts import Adduct
 from fragtree_cli.chemistry.decomposition import decompose_precursor, decompose_windows
 from fragtree_cli.chemistry.element_bounds import ElementBounds
 from fragtree_cli.chemistry.formula import Formula
-from fragtree_cli.chemistry.stems import stems_within
+from fragtree_cli.chemistry.rare_parts import rare_parts_within
+from fragtree_cli.chemistry.tolerances import precursor_window
 from tests.chemistry.enumeration import formulas_between
 
 PROTONATED = Adduct.parse("[M+H]+")
@@ -36,7 +37,7 @@ def assert_equals_brute_force(elements, adduct, heaviest):
     for _ in range(12):
         nominal = rng.randint(heaviest // 3, heaviest)
         mz, ppm = nominal * (1 + rng.uniform(-2e-4, 8e-4)), rng.choice([2, 10, 100])
-        found, complete = decompose_precursor(mz, adduct, bounds, ppm)
+        found, complete = decompose_precursor(precursor_window(mz, ppm), adduct, bounds)
         assert complete
         assert sorted(map(Formula.of, found)) == candidates_by_brute_force(mz, adduct, bounds, ppm), (mz, ppm)
         total += len(found)
@@ -81,8 +82,8 @@ def test_candidates_equal_brute_force_for_any_adduct(adduct):
 def test_many_windows_equal_brute_force(least_unsaturation):
     bounds = ElementBounds.parse("CHNOPSClNa")
     middles = np.array([251.9, 198.12, 198.11, 96.97, 44.0, 18.03, 1.0])
-    stems, _ = stems_within(bounds, 252)
-    found = decompose_windows(middles - 0.02, middles + 0.02, stems, least_unsaturation=least_unsaturation)
+    parts, _ = rare_parts_within(bounds, 252)
+    found = decompose_windows(middles - 0.02, middles + 0.02, parts, least_unsaturation=least_unsaturation)
     assert found.complete
     for window, middle in enumerate(middles):
         expected = formulas_between(middle - 0.02, middle + 0.02, bounds.lower, bounds.upper)
@@ -96,16 +97,16 @@ def test_the_tolerance_is_10_ppm_and_at_least_2_mda(text, tolerance):
     formula = Formula.parse(text)
     for share in (-1.01, -0.99, 0.99, 1.01):
         mz = PROTONATED.mz(formula) + share * tolerance
-        found, _ = decompose_precursor(mz, PROTONATED, ElementBounds.parse("CHNO"), 10)
+        found, _ = decompose_precursor(precursor_window(mz, 10), PROTONATED, ElementBounds.parse("CHNO"))
         assert (formula in map(Formula.of, found)) == (abs(share) < 1)
 
 
 def test_a_long_list_is_whole_or_says_that_it_is_not():
-    call = (700.3, PROTONATED, ElementBounds.parse("CHNOPS"), 100)
+    call = (precursor_window(700.3, 100), PROTONATED, ElementBounds.parse("CHNOPS"))
     whole, complete = decompose_precursor(*call)
     assert complete
     assert len(whole) > 5000
-    assert sorted(map(Formula.of, whole)) == candidates_by_brute_force(*call)
+    assert sorted(map(Formula.of, whole)) == candidates_by_brute_force(700.3, *call[1:], 100)
     assert decompose_precursor(*call, limit=len(whole))[1]
     for limits in ({"limit": len(whole) - 1}, {"limit": 3000}, {"expired": lambda: True}):
         part, complete = decompose_precursor(*call, **limits)
@@ -115,5 +116,7 @@ def test_a_long_list_is_whole_or_says_that_it_is_not():
 
 
 def test_an_adduct_that_takes_what_the_elements_lack_has_no_candidate():
-    found, complete = decompose_precursor(79.0542, Adduct.parse("[M+H-H2O]+"), ElementBounds.parse("CH"), 10)
+    found, complete = decompose_precursor(
+        precursor_window(79.0542, 10), Adduct.parse("[M+H-H2O]+"), ElementBounds.parse("CH")
+    )
     assert (len(found), complete) == (0, True)

@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 from fragtree_cli import Options, rank, read_spectra
-from fragtree_cli.scoring.model_file import load_model
-from fragtree_cli.scoring.network import Network
+from fragtree_cli.model.model_file import load_model
+from fragtree_cli.model.network import Network
 
 MODEL = Path(__file__).with_name("format1.npz")
 RELEASED = json.loads(MODEL.with_suffix(".json").read_text())
@@ -29,7 +29,7 @@ def test_inputs_scores_and_probabilities_are_those_of_the_release(case, examples
     seen, standardised = {}, Network.standardised
 
     def watch(network, inputs):
-        seen.setdefault(network, []).append(inputs.copy())
+        seen.setdefault(network, []).append(inputs[:, network.inputs.columns])
         return standardised(network, inputs)
 
     monkeypatch.setattr(Network, "standardised", watch)

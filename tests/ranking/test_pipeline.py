@@ -5,10 +5,11 @@ import pickle
 import pytest
 
 from fragtree_cli import Options, rank, timing
+from fragtree_cli.candidates import candidates
 from fragtree_cli.chemistry.adducts import Adduct
 from fragtree_cli.chemistry.formula import Formula
+from fragtree_cli.graph import fragment_graph, fragments
 from fragtree_cli.ranking import instances
-from fragtree_cli.scoring import candidates, fragment_graph, fragments
 from tests.scoring.classic_definition import simulated
 
 SPECTRA = [

@@ -7,8 +7,8 @@ import random
 
 from fragtree_cli.chemistry.elements import SYMBOLS
 from fragtree_cli.chemistry.formula import Formula
-from fragtree_cli.scoring.weights import classic_figures
 from fragtree_cli.spectra.spectrum import Spectrum
+from fragtree_cli.weights.weights import classic_figures
 from tests.chemistry.enumeration import formulas_between
 
 PROTON = 1.007276452

@@ -8,7 +8,7 @@ import pytest
 from fragtree_cli import Options, rank, read_spectra
 from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.ranking.options import CHOICES
-from fragtree_cli.scoring.weights import classic_figures
+from fragtree_cli.weights.weights import classic_figures
 from tests.scoring import classic_definition
 
 # Formula: its root terms and its optimal tree.

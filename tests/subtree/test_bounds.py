@@ -14,8 +14,8 @@ from fragtree_cli.timing import Budget
 from tests.subtree.graphs import Problem, brute_force, hard_problems, small_problems
 
 
-def before_branching(graph, prices=None, **more):
-    edges = EdgeList.of(graph, prices)
+def before_branching(graph, multipliers=None, **more):
+    edges = EdgeList.of(graph, multipliers)
     return search(graph.color, edges, Subtree.root_alone(len(graph.color)), Budget(), effort=0, **more)
 
 
@@ -28,24 +28,27 @@ def test_the_colour_bound_sums_each_colours_best_edge():
         assert color_bound(problem.graph) >= optimum - 1e-9
 
 
-def test_the_lagrangian_bound_holds_from_any_prices():
+def test_the_lagrangian_bound_holds_from_any_multipliers():
     rng = np.random.default_rng(0)
     for problem, optimum in small_problems() + hard_problems():
-        for prices in (None, rng.exponential(2, len(problem.weight))):
-            outcome = before_branching(problem.graph, prices)
+        for multipliers in (None, rng.exponential(2, len(problem.weight))):
+            outcome = before_branching(problem.graph, multipliers)
             # Edges that cannot beat the best tree are dropped, so the bound speaks only of better trees.
             assert max(outcome.bound, outcome.tree.score) >= optimum - 1e-5
             assert not outcome.finished or outcome.tree.score == pytest.approx(optimum, abs=1e-5)
 
 
-def test_the_relaxation_bounds_the_optimum_and_its_prices_prove_its_value():
+def test_the_relaxation_bounds_the_optimum_and_its_multipliers_prove_its_value():
     for problem, optimum in small_problems()[::3] + hard_problems():
         if problem.weight:
             graph = problem.graph
             relaxation = relax(graph, 1e6)
             value = relaxation.flow @ graph.weight
             assert value >= optimum - 1e-6
-            assert before_branching(graph, relaxation.prices, priced=True).bound <= value + 1e-5
+            assert (
+                before_branching(graph, relaxation.multipliers, optimal_multipliers=True).bound
+                <= value + 1e-5
+            )
 
 
 def test_edge_fixing_keeps_every_tree_that_beats_the_floor():

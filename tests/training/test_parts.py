@@ -6,8 +6,8 @@ from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.training import optimiser, simulation
 from fragtree_cli.training.analogues import analogue
 from fragtree_cli.training.labelled import Labelled
+from fragtree_cli.training.occurrences import count_occurrences, true_tree
 from fragtree_cli.training.optimiser import NONE, Lists, Schedule
-from fragtree_cli.training.sightings import count_sightings, true_tree
 from tests.training.library import ADDUCT, compounds
 
 
@@ -52,7 +52,7 @@ def test_a_network_learns_what_no_linear_score_can():
     lists = Lists.of(features, [np.zeros(4)] * 1500, truth, [1.0] * 1500)
     schedule = Schedule(hidden=(16,), epochs=30, decay=0.0, rate=0.02)
     network = optimiser.fit_network(
-        lists.take(np.arange(1200)), optimiser.standardiser(lists.features), schedule, random
+        lists.take(np.arange(1200)), optimiser.standardiser(lists.features, "xy"), schedule, random
     )
     assert np.mean([network(features[i]).argmax() == truth[i] for i in range(1200, 1500)]) > 0.9
 
@@ -78,6 +78,6 @@ def test_analogues_are_molecules_and_reach_the_rare_elements():
 
 def test_a_compound_counts_once_however_many_spectra_it_has():
     first, second = ((entry, true_tree(entry, 10)) for entry in labelled(2))
-    once, thrice = (count_sightings([first] * copies + [second])[1].losses for copies in (1, 3))
+    once, thrice = (count_occurrences([first] * copies + [second])[1].losses for copies in (1, 3))
     assert once.values.tolist() == thrice.values.tolist()
     assert set(once.values) == {1, 2}

@@ -1,0 +1,1 @@
+"""Which formulas fit the precursor and its isotope pattern."""

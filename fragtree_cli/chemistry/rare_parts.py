@@ -1,0 +1,110 @@
+"""A formula's rare part: its atoms beyond C, H, N and O. Decomposition fills each part up with those four.
+
+A part is a row of a count array. Its first four columns hold the most C, H, N and O that may be added.
+"""
+
+import functools
+import math
+
+import numpy as np
+
+from fragtree_cli.arrays import Counts, Words
+from fragtree_cli.chemistry.counts import KEY_FACTORS, MASSES
+from fragtree_cli.chemistry.element_bounds import ElementBounds
+from fragtree_cli.chemistry.elements import ELEMENT_COUNT, P
+from fragtree_cli.chemistry.formula_table import empty_slots, find_slot
+from fragtree_cli.compiled import kernel
+
+FIRST_RARE_ELEMENT = P
+MAX_RARE_PARTS = 100_000
+_MASS_STEP = 50  # Da; spectra of about one mass share their parts
+
+
+class RareElementCosts:
+    """How unlikely rare parts are: `table[element, count]`, summed over elements, at most `limit`."""
+
+    def __init__(self, table: np.ndarray, limit: float = math.inf) -> None:
+        self.table, self.limit = table, limit
+
+
+ATOM_COUNT = RareElementCosts(np.tile(np.arange(128.0), (ELEMENT_COUNT, 1)))
+
+
+def rare_parts_within(
+    bounds: ElementBounds, mass: float, costs: RareElementCosts = ATOM_COUNT
+) -> tuple[Counts, bool]:
+    """The parts that may fit into the mass, the cheapest first, and whether no limit cut the list."""
+    no_filling = (0,) * FIRST_RARE_ELEMENT
+    own = ElementBounds(
+        no_filling + bounds.lower[FIRST_RARE_ELEMENT:], no_filling + bounds.upper[FIRST_RARE_ELEMENT:]
+    )
+    cached, complete = _rare_parts_within(own, _MASS_STEP * math.ceil(mass / _MASS_STEP), costs)
+    parts = cached.copy()
+    parts[:, :FIRST_RARE_ELEMENT] = bounds.upper[:FIRST_RARE_ELEMENT]
+    return parts, complete
+
+
+@functools.lru_cache(maxsize=48)
+def _rare_parts_within(bounds: ElementBounds, max_mass: int, costs: RareElementCosts) -> tuple[Counts, bool]:
+    parts = np.array([bounds.lower], dtype=np.int16)
+    mass = parts[:, FIRST_RARE_ELEMENT:] @ MASSES[FIRST_RARE_ELEMENT:]
+    cost, limit, complete = np.zeros(1), costs.limit, True
+    for element in range(FIRST_RARE_ELEMENT, ELEMENT_COUNT):
+        least = bounds.lower[element]
+        grown_parts = [(parts, mass, cost)]
+        for count in range(least + 1, bounds.upper[element] + 1):
+            # Atoms that the user demands cost nothing.
+            more_cost = cost + costs.table[element, count] - costs.table[element, least]
+            more_mass = mass + (count - least) * MASSES[element]
+            if not (fits := (more_mass <= max_mass) & (more_cost <= limit)).any():
+                break
+            grown = parts[fits]
+            grown[:, element] = count
+            grown_parts.append((grown, more_mass[fits], more_cost[fits]))
+        parts, mass, cost = (np.concatenate(column) for column in zip(*grown_parts, strict=True))
+        cheapest = np.argsort(cost, kind="stable")[:MAX_RARE_PARTS]
+        if len(cost) > MAX_RARE_PARTS:
+            limit, complete = cost[cheapest[-1]], False
+        parts, mass, cost = parts[cheapest], mass[cheapest], cost[cheapest]
+    return parts, complete
+
+
+def rare_parts_below(formulas: Counts) -> Counts | None:
+    """The parts of all subformulas, each with no more C, H, N and O than some formula above it has.
+
+    None when there are too many.
+    """
+    for capacity in (256, 8192, 2 * MAX_RARE_PARTS):
+        parts = np.empty((capacity, ELEMENT_COUNT), dtype=np.int16)
+        slots = empty_slots(capacity)
+        count = _close_downward(formulas, parts, slots, np.empty_like(slots))
+        if count >= 0:
+            return parts[:count]
+    return None
+
+
+@kernel
+def _close_downward(formulas: Counts, parts: Counts, slots: Words, row_of_slot: Words) -> int:
+    count = 0
+    # The first round enters the formulas; each later one takes atoms of one element off every part so far.
+    for shrunk in range(FIRST_RARE_ELEMENT - 1, ELEMENT_COUNT):
+        entering = shrunk < FIRST_RARE_ELEMENT
+        rows = formulas if entering else parts
+        for row in range(len(formulas) if entering else count):
+            key = np.uint64(1)
+            for e in range(FIRST_RARE_ELEMENT, ELEMENT_COUNT):
+                key += np.uint64(rows[row, e]) * KEY_FACTORS[e]
+            for removed in range(0 if entering else 1, 1 if entering else rows[row, shrunk] + 1):
+                smaller = key - np.uint64(removed) * KEY_FACTORS[shrunk]
+                slot = find_slot(slots, smaller)
+                if slots[slot] != smaller:
+                    if count == len(parts):
+                        return -1
+                    slots[slot], row_of_slot[slot] = smaller, count
+                    for e in range(ELEMENT_COUNT):
+                        parts[count, e] = rows[row, e]
+                    parts[count, shrunk] -= removed
+                    count += 1
+                for e in range(FIRST_RARE_ELEMENT):
+                    parts[row_of_slot[slot], e] = max(parts[row_of_slot[slot], e], rows[row, e])
+    return count

@@ -1,0 +1,1 @@
+"""The transitive coloured DAG that all candidates of a spectrum share."""

@@ -1,0 +1,1 @@
+"""The learned scoring and its file."""

@@ -1,0 +1,166 @@
+"""The model file: NumPy's .npz, a zip of plain arrays, with a JSON header. Nothing in it is pickled."""
+
+import functools
+import hashlib
+import io
+import json
+import zipfile
+import zlib
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fragtree_cli.chemistry.elements import ELEMENT_COUNT
+from fragtree_cli.errors import ModelError
+from fragtree_cli.model import format1
+from fragtree_cli.model.evidence.pool import RESCORING_INPUTS, TRUST_INPUTS
+from fragtree_cli.model.model import Factors, Model, Occurrences
+from fragtree_cli.model.network import Inputs, Network
+from fragtree_cli.model.prior import PRIOR_INPUTS, Prior
+from fragtree_cli.weights.terms import LOSS_TERMS, NODE_TERMS
+from fragtree_cli.weights.weights import Listing
+
+SHIPPED_MODEL = Path(__file__).with_name("model.npz")
+FORMAT, FORMAT_VERSION = "fragtree-model", 2
+_MAX_BYTES = 256 << 20
+_POLARITIES = {1: "positive", -1: "negative"}
+_INPUTS = {"prior": PRIOR_INPUTS, "rescoring": RESCORING_INPUTS, "trust": TRUST_INPUTS}
+
+
+def load_model(source: str | PathLike[str] | Model | None = None) -> Model:
+    """The model in this file, by default the one that ships with fragtree. Raises `ModelError`."""
+    if isinstance(source, Model):
+        return source
+    if source is None:
+        return _load(SHIPPED_MODEL, None)
+    try:
+        status = Path(source).stat()
+    except OSError as error:
+        raise ModelError(f"{source}: cannot read the model: {error.strerror}") from error
+    return _load(Path(source), (status.st_ino, status.st_mtime_ns, status.st_size))
+
+
+@functools.lru_cache(maxsize=4)
+def _load(path: Path, _version: object) -> Model:
+    return read_model(path)
+
+
+def write_model(model: Model, path: Path) -> None:
+    header = {"format": FORMAT, "format_version": FORMAT_VERSION, "description": model.description}
+    assert model.rescoring is not None
+    assert model.trust is not None
+    networks = {"prior": model.prior.network, "rescoring": model.rescoring, "trust": model.trust}
+    inputs = {name: network.inputs.names for name, network in networks.items()}
+    text = json.dumps({**header, "factors": model.factors._asdict(), "inputs": inputs})
+    arrays: dict[str, Any] = {
+        "header": np.frombuffer(text.encode(), np.uint8),
+        "element_cost": model.prior.element_cost,
+    }
+    for charge, polarity in _POLARITIES.items():
+        for name, listing in model.occurrences[charge]._asdict().items():
+            arrays[f"{polarity}.{name}.counts"] = listing.counts
+            arrays[f"{polarity}.{name}.compounds"] = listing.values.astype(np.float32)
+    for name, network in networks.items():
+        arrays[f"{name}.centre"], arrays[f"{name}.scale"] = network.centre, network.scale
+        for layer, (weight, bias) in enumerate(zip(network.weights, network.biases, strict=True)):
+            arrays[f"{name}.{layer}.weight"], arrays[f"{name}.{layer}.bias"] = weight, bias
+    with path.open("wb") as file:
+        np.savez_compressed(file, **arrays)
+
+
+def read_model(path: Path) -> Model:
+    try:
+        with path.open("rb") as file:
+            content = file.read(_MAX_BYTES)
+    except OSError as error:
+        raise ModelError(f"{path}: cannot read the model: {error.strerror}") from error
+    try:
+        arrays = _unpack(content)
+        header = json.loads(arrays["header"].tobytes())
+        _require(header["format"] == FORMAT, "it is of another format")
+        if header["format_version"] == 1:
+            format1.upgrade(header, arrays)
+        elif header["format_version"] != FORMAT_VERSION:
+            found = header["format_version"]
+            raise ModelError(f"{path}: the model has format version {found}; upgrade fragtree to read it")
+        if unknown := _unknown_inputs(header):
+            raise ModelError(
+                f"{path}: the model uses the unknown input {unknown[0]!r}; upgrade fragtree to read it"
+            )
+        return _assemble(header, arrays, hashlib.sha256(content).hexdigest())
+    except KeyError as error:
+        raise _damaged(path, f"it lacks {error}") from error
+    except (ValueError, TypeError, AttributeError, EOFError, OSError, RuntimeError, MemoryError) as error:
+        raise _damaged(path, str(error)) from error
+    except (zipfile.BadZipFile, zlib.error) as error:
+        raise _damaged(path, "it is cut short, altered or no zip file") from error
+
+
+def _damaged(path: Path, cause: str) -> ModelError:
+    return ModelError(f"{path}: not a model, or a damaged one: {cause}; make one with `fragtree train`")
+
+
+def _require(condition: object, otherwise: str) -> None:
+    if not condition:
+        raise ValueError(otherwise)
+
+
+def _unpack(content: bytes) -> dict[str, np.ndarray]:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        _require(sum(entry.file_size for entry in archive.infolist()) <= _MAX_BYTES, "it is too large")
+        # Reading an entry whole checks its CRC before anything is parsed.
+        entries = {name.removesuffix(".npy"): io.BytesIO(archive.read(name)) for name in archive.namelist()}
+    arrays = {name: np.lib.format.read_array(entry, allow_pickle=False) for name, entry in entries.items()}
+    _require(all(np.isfinite(array).all() for array in arrays.values()), "it holds a value that is no number")
+    return arrays
+
+
+def _unknown_inputs(header: Mapping[str, Any]) -> list[str]:
+    used = [(header["inputs"][name], offered) for name, offered in _INPUTS.items()]
+    used += [(header["factors"]["node"], NODE_TERMS), (header["factors"]["loss"], LOSS_TERMS)]
+    return [name for names, offered in used for name in sorted(set(names) - set(offered))]
+
+
+def _assemble(header: Mapping[str, Any], arrays: Mapping[str, np.ndarray], checksum: str) -> Model:
+    factors = Factors(**header["factors"])
+    numbers = [
+        *factors.node.values(),
+        *factors.loss.values(),
+        *factors.adducts.values(),
+    ]
+    numbers += [factors.prior, factors.precursor_error, factors.tree, factors.damping]
+    _require(np.isfinite(numbers).all() and factors.tree > 0, "a factor is out of range")
+    _require(arrays["element_cost"].shape == (ELEMENT_COUNT, 128), "element_cost has the wrong shape")
+    occurrences = {
+        charge: Occurrences(*(_listing(arrays, f"{polarity}.{name}") for name in Occurrences._fields))
+        for charge, polarity in _POLARITIES.items()
+    }
+    prior, rescoring, trust = (_network(arrays, name, header["inputs"][name]) for name in _INPUTS)
+    element_cost = arrays["element_cost"].astype(np.float64)
+    return Model(
+        Prior(element_cost, prior), occurrences, factors, rescoring, trust, header["description"], checksum
+    )
+
+
+def _listing(arrays: Mapping[str, np.ndarray], name: str) -> Listing:
+    counts, compounds = arrays[f"{name}.counts"], arrays[f"{name}.compounds"]
+    _require(
+        counts.shape == (*compounds.shape, ELEMENT_COUNT) and counts.ndim == 2, f"{name} has the wrong shape"
+    )
+    _require((counts >= -1).all() and (compounds > 0).all(), f"{name} holds a negative count")
+    return Listing(np.ascontiguousarray(counts, np.int16), compounds.astype(np.float64))
+
+
+def _network(arrays: Mapping[str, np.ndarray], name: str, inputs: list[str]) -> Network:
+    layers = range(sum(key.startswith(f"{name}.") and key.endswith(".weight") for key in arrays))
+    weights = tuple(arrays[f"{name}.{layer}.weight"] for layer in layers)
+    biases = tuple(arrays[f"{name}.{layer}.bias"] for layer in layers)
+    network = Network(
+        Inputs.of(inputs, _INPUTS[name]), arrays[f"{name}.centre"], arrays[f"{name}.scale"], weights, biases
+    )
+    _require(weights and weights[-1].shape[2:] == (1,), f"the {name} network is incomplete")
+    network(np.zeros((2, len(_INPUTS[name])), np.float32))  # raises ValueError where the shapes do not fit
+    return network

@@ -1,0 +1,78 @@
+"""Which fragments and losses occur in the trees of the true formulas, counted once a compound."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from fragtree_cli.arrays import Counts, Floats
+from fragtree_cli.chemistry.elements import ELEMENT_COUNT, NA, H, K
+from fragtree_cli.errors import UnrankableError
+from fragtree_cli.model.model import Occurrences
+from fragtree_cli.ranking.instances import build_instances
+from fragtree_cli.ranking.options import Options
+from fragtree_cli.ranking.pipeline import finalists_of, search_best
+from fragtree_cli.ranking.screening import screen
+from fragtree_cli.scoring.classic import ClassicScoring
+from fragtree_cli.timing import Budget
+from fragtree_cli.training.labelled import Labelled
+from fragtree_cli.weights.weights import Listing
+
+_LEAST_INTENSITY = 0.005  # fainter peaks are too often noise with a chance formula
+_OTHER_POLARITY = 0.34  # what a formula seen in one polarity counts in the other
+
+
+class TrueTree(NamedTuple):
+    """Formulas as the bytes of their counts, in the order of `Occurrences`."""
+
+    fragments: frozenset[bytes]
+    losses: frozenset[bytes]
+    root_losses: frozenset[bytes]
+
+
+NO_TREE = TrueTree(frozenset(), frozenset(), frozenset())
+
+
+def true_tree(entry: Labelled, ppm: float) -> TrueTree:
+    """The optimal tree of the true formula, on the classic weights."""
+    options = Options(formula=str(entry.formula), adducts=(entry.adduct.name,), ppm=ppm, ppm_ms2=ppm)
+    budget = Budget()
+    try:
+        query = screen(entry.spectrum, options)
+        scoring = ClassicScoring(query, bare_cations=True)
+        instances = build_instances(query, scoring, options, budget)
+    except UnrankableError:
+        return NO_TREE
+    forest = finalists_of(instances, search_best(instances, scoring, options, budget)[0], scoring).forest
+    clear = instances.graph.peaks.intensity[forest.peak] >= _LEAST_INTENSITY
+    ions = instances.graph.fragments.ions[forest.node[clear]]
+    neutral = ions.copy()
+    neutral[:, H] += neutral[:, NA] + neutral[:, K] - query.charge
+    neutral[:, [NA, K]] = 0
+    return TrueTree(*map(_as_set, (neutral, forest.losses[clear], instances.candidates.ions[0] - ions)))
+
+
+def count_occurrences(trees: Iterable[tuple[Labelled, TrueTree]]) -> dict[int, Occurrences]:
+    """By charge. A compound with many spectra counts no more than one with a single spectrum."""
+    tables: dict[int, list[Listing]] = {1: [], -1: []}
+    trees = list(trees)
+    for kind in range(len(TrueTree._fields)):
+        seen = {
+            (entry.adduct.charge, entry.formula.counts, row) for entry, tree in trees for row in tree[kind]
+        }
+        compounds = Counter((charge, row) for charge, _, row in seen)
+        for charge, listings in tables.items():
+            rows = sorted({row for _, row in compounds})
+            values = [compounds[charge, row] + _OTHER_POLARITY * compounds[-charge, row] for row in rows]
+            listings.append(_listing(rows, np.array(values, dtype=np.float64)))
+    return {charge: Occurrences(*listings) for charge, listings in tables.items()}
+
+
+def _as_set(counts: Counts) -> frozenset[bytes]:
+    return frozenset(row.tobytes() for row in counts if row.any())
+
+
+def _listing(rows: list[bytes], values: Floats) -> Listing:
+    counts = np.frombuffer(b"".join(rows), dtype=np.int16).reshape(-1, ELEMENT_COUNT)
+    return Listing(counts[values >= 1], values[values >= 1])

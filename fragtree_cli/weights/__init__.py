@@ -1,0 +1,1 @@
+"""What an edge weighs: the terms, and their factors and tables."""

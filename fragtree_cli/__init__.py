@@ -4,6 +4,7 @@ The names in `__all__` are the public interface; docs/api.md describes them. Eac
 so that the command line starts without NumPy and Numba.
 """
 
+import time
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -26,6 +27,9 @@ __all__ = [
     "rank",
     "read_spectra",
 ]
+
+# A source file that changes later may differ from the code that runs, and must not key the kernel cache.
+_IMPORTED_AT = time.time()
 
 _NAMES_BY_MODULE = {
     "api.formulas": ("Decomposition", "FormulaMatch", "decompose"),

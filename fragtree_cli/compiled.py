@@ -1,29 +1,42 @@
 """How kernels are compiled and cached, and a clock that stands still meanwhile.
 
-Kernels compile at their first call. The machine code goes to the user's cache folder, never to the
-install folder, which may be read-only.
+Kernels compile at their first call. Numba's own cache is replaced, as it misses changes outside a kernel's
+file, loads damaged code unchecked, and cannot use a read-only folder. `kernel_sources` says what a kernel
+depends on, and `kernel_cache` keeps its machine code.
 """
 
-import functools
-import getpass
+import contextlib
+import hashlib
+import itertools
+import logging
 import os
+import pickle
 import sys
-import tempfile
 import time
-import zlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import llvmlite
 import numba
-from numba.core import event
+import numpy as np
+from numba.core import bytecode, caching, compiler, event, serialize, sigutils
+from numba.core.types.containers import BaseTuple
+
+from fragtree_cli.kernel_cache import load, save, writable_folder
+from fragtree_cli.kernel_sources import checksum_of_sources
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Those of Numba's settings that change the machine code.
+_SETTINGS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "USING_SVML", "DEBUGINFO_DEFAULT")
 
 
 def kernel(function: Function) -> Function:
     """Compile a function with Numba, and keep the result for later runs."""
-    return _jit(function)
+    compiled = numba.njit(error_model="numpy", no_cfunc_wrapper=True)(function)
+    if function.__closure__ is None:  # what a closure holds is in no source file
+        compiled._cache = _Cache(function)
+    return cast(Function, compiled)
 
 
 def inner_kernel(function: Function) -> Function:
@@ -32,66 +45,59 @@ def inner_kernel(function: Function) -> Function:
     return cast(Function, jit(function))
 
 
-def _jit(function: Function) -> Function:
-    folder = _cache_folder()
-    # Numba reads the setting while it decorates; the host program's own kernels must not see it.
-    host_setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
-    try:
-        jit = numba.njit(cache=folder is not None, error_model="numpy", no_cfunc_wrapper=True)
-        return cast(Function, jit(function))
-    finally:
-        numba.config.CACHE_DIR = host_setting
+class _Cache(caching.NullCache):  # type: ignore[misc]
+    """What Numba asks before it compiles a kernel for some types, and tells afterwards."""
 
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._module, self._name = function.__module__, function.__qualname__
 
-@functools.cache
-def _cache_folder() -> Path | None:
-    for base in (_chosen_cache, _home_cache, _temporary_cache):
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        with contextlib.suppress(Exception):  # whatever is wrong with an entry, compiling mends it
+            if (name := self._entry_name(signature, context)) and (content := load(name)):
+                return compiler.CompileResult._rebuild(context, *pickle.loads(content))
+        # Numba tells symbols of one name apart by a counter, and entries of different processes get linked.
+        bytecode.FunctionIdentity._unique_ids = itertools.count(int.from_bytes(os.urandom(6)))
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
         try:
-            if (parent := base()) is not None:
-                folder = parent / f"kernels-{_source_checksum():08x}"
-                folder.mkdir(parents=True, exist_ok=True)
-                tempfile.TemporaryFile(dir=folder).close()
-                return folder
-        except (OSError, RuntimeError, KeyError):
-            continue
-    return None
+            if result.library.has_dynamic_globals:
+                raise ValueError(f"{self._name} holds an address, such as that of a large global array")
+            if name := self._entry_name(signature, result.target_context):
+                save(name, serialize.dumps(result._reduce()))
+        except OSError as error:
+            _watch.warn(f"{writable_folder()}: {error.strerror}; make room or set FRAGTREE_CACHE_DIR")
+        except Exception as error:
+            _watch.warn(f"{type(error).__name__}: {error}")
+
+    def _entry_name(self, signature: Any, context: Any) -> str | None:
+        if not (sources := checksum_of_sources(self._module)):
+            return None
+        key = (
+            (self._module, self._name, sources),
+            [_described(argument) for argument in sigutils.normalize_signature(signature)[0]],
+            (numba.__version__, llvmlite.__version__, np.__version__, sys.version, sys.flags.optimize),
+            context.codegen().magic_tuple(),  # the system, the CPU and its features
+            [getattr(numba.config, name, None) for name in _SETTINGS],
+        )
+        return f"{self._name}-{hashlib.sha256(repr(key).encode()).hexdigest()[:32]}.kernel"
 
 
-def _chosen_cache() -> Path | None:
-    chosen = os.environ.get("FRAGTREE_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
-    return Path(chosen) if chosen else None
-
-
-def _home_cache() -> Path:
-    base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"
-    return Path(base) / "fragtree"
-
-
-def _temporary_cache() -> Path | None:
-    folder = Path(tempfile.gettempdir()) / f"fragtree-{getpass.getuser()}"
-    folder.mkdir(mode=0o700, exist_ok=True)
-    # The cache holds code, so a folder that someone else made under this name is not to be trusted.
-    return folder if not hasattr(os, "getuid") or folder.lstat().st_uid == os.getuid() else None
-
-
-@functools.cache
-def _source_checksum() -> int:
-    """Numba notices a change to a kernel's own file, but not to a kernel that it calls."""
-    package = Path(__file__).parent
-    checksum = 0
-    for name in ("subtree", "chemistry", "spectra", "weights", "candidates", "graph", "model"):
-        for path in sorted((package / name).rglob("*.py")):
-            if b"kernel\n" in (source := path.read_bytes()):
-                checksum = zlib.crc32(source, checksum)
-    return checksum
+def _described(argument: Any) -> object:
+    """The name of a named tuple's type leaves out its fields, whose order is compiled in."""
+    if isinstance(argument, BaseTuple):
+        return argument.name, getattr(argument, "fields", None), [_described(part) for part in argument]
+    return argument.name
 
 
 class _CompileWatch(event.Listener):  # type: ignore[misc]
-    """Sums up the time spent compiling, and announces the first compilation."""
+    """Sums up the time spent compiling, announces the first compilation, and warns of the first lost one."""
 
     def __init__(self) -> None:
         self.seconds = 0.0
-        self.announce: Callable[[str], None] | None = None
+        self.say: Callable[[str], None] | None = None
+        self._announced = self._warned = False
         self._depth = 0
         self._since = 0.0
 
@@ -99,15 +105,21 @@ class _CompileWatch(event.Listener):  # type: ignore[misc]
         if self._depth == 0:
             self._since = time.perf_counter()
         self._depth += 1
-        if self.announce:
-            kept = "this happens once" if _cache_folder() else "set FRAGTREE_CACHE_DIR to keep them"
-            self.announce(f"compiling the kernels, about half a minute; {kept}")
-            self.announce = None
+        if self.say and not self._announced:
+            self._announced = True
+            kept = "this happens once" if writable_folder() else "set FRAGTREE_CACHE_DIR to keep them"
+            self.say(f"compiling the kernels, up to half a minute; {kept}")
 
     def on_end(self, _: object) -> None:
         self._depth -= 1
         if self._depth == 0:
             self.seconds += time.perf_counter() - self._since
+
+    def warn(self, cause: str) -> None:
+        if not self._warned:
+            self._warned = True
+            say = self.say or logging.getLogger(__name__).warning
+            say(f"warning: the kernels cannot be cached, so the next run compiles them again: {cause}")
 
 
 _watch = _CompileWatch()
@@ -116,7 +128,7 @@ event.register("numba:compile", _watch)
 
 def announce_compiling(say: Callable[[str], None] | None = None) -> None:
     """Have the first compilation of this process announced, by default on standard error."""
-    _watch.announce = say or (lambda text: print(f"fragtree: {text}", file=sys.stderr, flush=True))
+    _watch.say = say or (lambda text: print(f"fragtree: {text}", file=sys.stderr, flush=True))
 
 
 def clock() -> float:

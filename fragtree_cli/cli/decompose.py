@@ -75,7 +75,7 @@ def command(mz: float, output: str | None, table_format: str | None, **settings:
     from fragtree_cli.api.formulas import decompose
     from fragtree_cli.compiled import announce_compiling
 
-    announce_compiling(lambda _: click.echo("fragtree: compiling the kernels for their first use", err=True))
+    announce_compiling()
     with interrupt_ends_at_once():
         result = decompose(mz, **settings)
     with click.open_file(str(destination.output or "-"), "wb") as stream:

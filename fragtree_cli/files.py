@@ -1,0 +1,77 @@
+"""Writing files so that a fault names its file and leaves no half of one."""
+
+import contextlib
+import errno
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO
+
+
+@contextlib.contextmanager
+def naming(file: str | os.PathLike[str]) -> Iterator[None]:
+    """Put this name on an `OSError`: a failed `write` has none, and a draft's would mean nothing."""
+    try:
+        yield
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), os.fspath(file)) from error
+
+
+def is_ordinary(path: Path) -> bool:
+    """Whether the path is a file that can be read back and replaced, or will be: no device or pipe."""
+    if path.exists() and not path.is_file():
+        return False
+    folder = Path(os.path.realpath(path.parent)).as_posix()
+    return folder not in ("/dev", "/dev/fd") and not folder.startswith("/proc/")
+
+
+@contextlib.contextmanager
+def written_whole(path: str | os.PathLike[str], *, durable: bool = True) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `path` if the block ends well. Until then, `path` stays as it is.
+
+    With `durable`, that also holds across a power cut. A device or pipe is written directly.
+    """
+    with naming(path):
+        if not is_ordinary(Path(path)):
+            with Path(path).open("wb") as stream:
+                yield stream
+            return
+        with contextlib.closing(Draft(Path(path))) as draft:
+            with draft.path.open("wb") as file:
+                yield file
+                if durable:
+                    file.flush()
+                    os.fsync(file.fileno())
+            draft.publish()
+
+
+class Draft:
+    """An empty hidden file, to be filled and then published as `target`. Closing removes what is left."""
+
+    def __init__(self, target: Path) -> None:
+        self._target = Path(os.path.realpath(target))  # a link stays, and its file is replaced
+        name = f".fragtree-{os.urandom(6).hex()}.draft"
+        self.path = self._target.with_name(name)
+        try:
+            self.path.touch(exist_ok=False)
+        except OSError as error:
+            if error.errno not in (errno.EACCES, errno.EROFS) or not self._target.exists():
+                raise
+            self.path = Path(tempfile.gettempdir(), name)  # the file may be writable though its folder is not
+            self.path.touch(0o600, exist_ok=False)
+
+    def publish(self) -> None:
+        with contextlib.suppress(OSError):
+            shutil.copymode(self._target, self.path)
+        try:
+            self.path.replace(self._target)
+        except OSError as error:
+            # Some files can be rewritten but not replaced, such as one that is mounted into a container.
+            if error.errno not in (errno.EBUSY, errno.EXDEV, errno.EACCES, errno.EPERM, errno.EROFS):
+                raise
+            shutil.copyfile(self.path, self._target)
+
+    def close(self) -> None:
+        self.path.unlink(missing_ok=True)

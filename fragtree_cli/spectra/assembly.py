@@ -11,7 +11,7 @@ from fragtree_cli.spectra.spectrum import Spectrum
 _SHARED = (
     *("feature", "title", "accession", "scan"),
     *("precursor_mz", "adduct", "polarity", "charge", "instrument"),
-    *("isolation_window", "isolation_target"),
+    *("isolation_window", "isolation_target", "precursor_intensity"),
 )
 
 
@@ -51,6 +51,8 @@ def assemble(compound: Compound, file: str, number: int) -> Spectrum:
         rt_seconds=whole.rt_seconds,
         isolation_window=whole.isolation_window,
         isolation_target=whole.isolation_target,
+        precursor_intensity=whole.precursor_intensity,
+        is_feature=bool(whole.feature),
         ms1_mz=ms1_mz,
         ms1_intensity=ms1_intensity,
         file=file,

@@ -25,6 +25,7 @@ class Block:
     accession: str = ""
     scan: str = ""
     precursor_mz: float | None = None
+    precursor_intensity: float | None = None
     isolation_window: tuple[float, float] | None = None
     isolation_target: float | None = None
     adduct: str = ""

@@ -37,6 +37,8 @@ class Spectrum:
     # The lowest and highest m/z let through; both are the target where the file gives no width.
     isolation_window: tuple[float, float] | None = None
     isolation_target: float | None = None
+    precursor_intensity: float | None = None  # as MGF's PEPMASS gives it
+    is_feature: bool = False  # the file gives it a feature id, so it is no single scan
     # MS1 peaks around the precursor, or its isotope pattern alone.
     ms1_mz: Floats = field(default_factory=_no_peaks)
     ms1_intensity: Floats = field(default_factory=_no_peaks)

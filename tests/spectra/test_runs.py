@@ -39,3 +39,12 @@ def test_a_rounded_or_uncalibrated_precursor_finds_its_strongest_ms1(read, state
     surveys = [block(*keys, "MSLEVEL=1", peaks=f"768.1446 {height}") for height in (1, 9, 2)]
     (spectrum,) = read("".join(surveys) + block(*keys))
     assert spectrum.ms1_intensity.tolist() == [9]
+
+
+@pytest.mark.parametrize(
+    ("fields", "intensity"), [("5e3", 5000), ("5000 2-", 5000), ("2-", None), ("None", None), ("0", None)]
+)
+def test_an_exported_scan_keeps_its_precursors_intensity(read, fields, intensity):
+    exported, feature = read(block(f"PEPMASS=200.1 {fields}") + block("FEATURE_ID=7", "PEPMASS=300.1"))
+    assert exported.precursor_intensity == intensity
+    assert (exported.is_feature, feature.is_feature) == (False, True)

@@ -1,5 +1,6 @@
 """A record of a text format, gathered line by line and then turned into a block."""
 
+import contextlib
 import math
 import re
 
@@ -129,6 +130,10 @@ class Record:
         if has_charge and fields[-1].lower() not in spellings.PLACEHOLDERS:
             own_charge, own_sign = spellings.read_charge(fields[-1])
             block.charge, sign = own_charge or block.charge, own_sign or sign
+        if len(fields) > 1 + has_charge:
+            with contextlib.suppress(ValueError):  # a placeholder; the spectrum does without
+                intensity = numbers.read_number(fields[1])
+                block.precursor_intensity = intensity if 0 < intensity < math.inf else None
         mode = self.values.get("polarity")
         block.polarity = (spellings.read_polarity(mode) if mode else 0) or sign
         if adduct := self.values.get("adduct"):

@@ -10,9 +10,11 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from fragtree_cli.errors import FragtreeError, OptionError
+from fragtree_cli.subtree.bounds import TOLERANCE
 from fragtree_cli.subtree.exact import solve_exactly
-from fragtree_cli.subtree.graph import ABSENT, ColorfulGraph
+from fragtree_cli.subtree.graph import ABSENT, ColorfulGraph, Subtree
 from fragtree_cli.subtree.heuristics import HEURISTICS, critical_path_3
+from fragtree_cli.subtree.integer_program import solve_program
 from fragtree_cli.timing import Budget
 
 Node = TypeVar("Node", bound=Hashable)
@@ -21,6 +23,9 @@ _Children = dict[Node, dict[Node, float]]
 METHODS = ("auto", "cp-sat", "scip", *HEURISTICS)
 # The solvers' tolerances are absolute, so the largest weight is brought just under 2 ** this.
 _WEIGHT_EXPONENT = 10
+_LARGEST_EXPONENT = 1000
+_INTEGER_BITS = 50  # of the sum of all weights, for CP-SAT to take them as they are
+_NEGLIGIBLE = 1e-3  # of the small weights
 
 
 class GraphError(FragtreeError, ValueError):
@@ -58,14 +63,35 @@ def maximum_colorful_subtree(
     if method not in HEURISTICS:
         children = _without_prohibitive_edges(children, colors, root)
     nodes = sorted(children, key=lambda node: place[colors[node]])
-    graph = _as_arrays(children, nodes, [place[colors[node]] for node in nodes])
-    if method in HEURISTICS:
-        tree = HEURISTICS[method](graph)
-    else:
-        tree = solve_exactly(graph, critical_path_3(graph), method, budget)
+    graph, unit = _as_arrays(children, nodes, [place[colors[node]] for node in nodes])
+    tree = HEURISTICS[method](graph) if method in HEURISTICS else _solve(graph, unit, method, budget)
     pairs = [(nodes[u], nodes[v]) for v, u in enumerate(tree.parent.tolist()) if u != ABSENT]
     chosen = tuple((u, v, children[u][v]) for u, v in pairs)
     return ColorfulSubtree(chosen, sum((weight for _, _, weight in chosen), 0.0), bool(tree.exact))
+
+
+def _solve(graph: ColorfulGraph, unit: float, method: str, budget: Budget) -> Subtree:
+    """Where huge weights drown the others in the solvers' tolerance, solve again in integer arithmetic."""
+    tree = solve_exactly(graph, critical_path_3(graph), method, budget)
+    colors = int(graph.color[-1])
+    if not tree.exact or 2 * TOLERANCE * colors <= _harmless_error(graph, tree, unit):
+        return tree
+    scale = 2.0 ** (_INTEGER_BITS - math.frexp(np.abs(graph.weight).sum())[1])
+    tree = solve_program(graph, tree._replace(exact=False), "cp-sat", budget.seconds_left(), scale)
+    rounded = bool((graph.weight * scale % 1).any())
+    return tree._replace(
+        exact=tree.exact and (not rounded or colors / scale <= _harmless_error(graph, tree, unit))
+    )
+
+
+def _harmless_error(graph: ColorfulGraph, tree: Subtree, unit: float) -> float:
+    """How far below the optimum a tree may be and still count as optimal."""
+    sizes = np.abs(graph.weight[graph.weight != 0])
+    if not (graph.weight > 0).any():
+        return math.inf
+    if not (sizes % unit).any() and sizes.sum() < unit * 2.0**_INTEGER_BITS:
+        return unit / 2  # between whole numbers that is no error at all
+    return _NEGLIGIBLE * min(float(np.quantile(sizes, 0.1, method="lower")), tree.score or math.inf)
 
 
 def _read_edges(
@@ -141,15 +167,17 @@ def _without_prohibitive_edges(
         children = _usable_part(kept, colors, root)
 
 
-def _as_arrays(children: _Children[Node], nodes: list[Node], color: list[int]) -> ColorfulGraph:
+def _as_arrays(children: _Children[Node], nodes: list[Node], color: list[int]) -> tuple[ColorfulGraph, float]:
+    """The graph with scaled weights, and what the caller's weight of 1 has become."""
     number = {node: place for place, node in enumerate(nodes)}
     rows = [sorted((number[target], weight) for target, weight in children[node].items()) for node in nodes]
     weight = np.array([weight for row in rows for _, weight in row], dtype=np.float64)
     # A power of two rounds nothing, so ties stay ties.
     _, exponent = math.frexp(np.abs(weight).max(initial=0.0))
-    return ColorfulGraph(
+    graph = ColorfulGraph(
         np.unique(color, return_inverse=True)[1].astype(np.int32),
         np.cumsum([0, *map(len, rows)], dtype=np.int32),
         np.array([target for row in rows for target, _ in row], dtype=np.int32),
         np.ldexp(weight, _WEIGHT_EXPONENT - exponent),
     )
+    return graph, 2.0 ** min(_WEIGHT_EXPONENT - exponent, _LARGEST_EXPONENT)

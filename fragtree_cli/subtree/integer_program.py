@@ -37,18 +37,23 @@ class Relaxation(NamedTuple):
     )
 
 
-def solve_program(graph: ColorfulGraph, start: Subtree, solver: str, seconds: float) -> Subtree:
-    """Solve with "cp-sat" or "scip". Out of time, return the better of `start` and the solver's best."""
+def solve_program(
+    graph: ColorfulGraph, start: Subtree, solver: str, seconds: float, scale: float = INTEGER_SCALE
+) -> Subtree:
+    """Solve with "cp-sat" or "scip". Out of time, return the better of `start` and the solver's best.
+
+    CP-SAT gets the weights times `scale`, rounded.
+    """
     if not len(graph.target):
         return max(start, Subtree.root_alone(len(graph.color)), key=lambda t: t.score)._replace(exact=True)
     if len(graph.target) > MAX_EDGES or seconds <= 0:
         return start
-    scaled = graph._replace(weight=np.round(graph.weight * INTEGER_SCALE)) if solver == "cp-sat" else graph
+    scaled = graph._replace(weight=np.round(graph.weight * scale)) if solver == "cp-sat" else graph
     outcome = _run(_build_model(scaled, integral=True), "sat" if solver == "cp-sat" else "scip", seconds)
     if not outcome.has_solution():
         return start
     tree = tree_of_edges(graph, outcome.variable_values()[: len(graph.target)] > 0.5)
-    best = tree if tree.score > start.score + 1e-9 else start
+    best = tree if tree.score > start.score + 1e-3 / scale else start
     return best._replace(exact=outcome.status().name == "OPTIMAL")
 
 

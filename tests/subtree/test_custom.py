@@ -6,7 +6,7 @@ import pytest
 from fragtree_cli import OptionError
 from fragtree_cli.subtree import METHODS, GraphError, maximum_colorful_subtree
 from tests.subtree.definitions import DEFINITIONS, weight_of
-from tests.subtree.graphs import hard_problems, random_problem, small_problems
+from tests.subtree.graphs import brute_force, hard_problems, random_problem, small_problems
 
 SOLVERS = ["auto", "cp-sat", "scip"]
 
@@ -52,6 +52,26 @@ def test_a_prohibitive_weight_does_not_drown_the_others(method):
     edges += [(root, "wall", -1e30), ("wall", "prize", 1e20), (root, "fence", -1e15)]
     colors |= {name: name for name in ("wall", "prize", "fence")}
     assert maximum_colorful_subtree(edges, colors, root, method=method).weight == pytest.approx(optimum)
+
+
+@pytest.mark.parametrize("method", SOLVERS)
+@pytest.mark.parametrize(("huge", "step"), [(1e9, 1), (1e9, 0.3), (1e13, 1), (1e15, 0.3), (1e30, 1)])
+def test_huge_weights_that_cancel_give_the_optimum_or_no_claim(method, huge, step):
+    small = [("r", "u", 2), ("u", "v", 1), ("v", "x", 3), ("v", "y", 2), ("r", "z", 5)]
+    edges = [(u, v, step * w) for u, v, w in small] + [("r", "a", -huge), ("a", "b", huge - 5)]
+    colors = {node: "v" if node == "z" else node for node in "ruvxyzab"}
+    tree = maximum_colorful_subtree(edges, colors, "r", method=method)
+    assert tree.exact or huge > 1e13
+    assert tree.weight == pytest.approx(8 * step) or not tree.exact
+
+
+@pytest.mark.parametrize("method", SOLVERS)
+def test_whole_numbers_are_solved_to_the_last_digit(method):
+    for seed in range(12):
+        problem = random_problem(seed, transitive=True, whole_numbers=True)
+        problem = problem._replace(weight={edge: 10**10 + round(w) for edge, w in problem.weight.items()})
+        tree = maximum_colorful_subtree(*labelled(problem), method=method)
+        assert (tree.weight, tree.exact) == (brute_force(problem), True)
 
 
 @pytest.mark.parametrize("method", METHODS)

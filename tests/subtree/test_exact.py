@@ -97,6 +97,21 @@ def test_a_program_above_the_size_limit_claims_no_proof(monkeypatch):
     assert not solve_exactly(graph, top_down(graph), "cp-sat", Budget()).exact
 
 
+@pytest.mark.parametrize(
+    ("solver", "back_end", "first_solution"),
+    [("cp-sat", "sat", " stop_after_first_solution:true"), ("scip", "scip", "\nlimits/solutions = 1")],
+)
+def test_a_solver_that_stops_at_some_solution_claims_no_proof(monkeypatch, solver, back_end, first_solution):
+    parameters = integer_program._PARAMETERS
+    monkeypatch.setitem(parameters, back_end, parameters[back_end] + first_solution)
+    trees = [
+        (solve_exactly(p.graph, bare_root(p.graph), solver, Budget()), best) for p, best in hard_problems()
+    ]
+    short = [tree for tree, optimum in trees if tree.score < optimum - 1e-3]
+    assert short
+    assert not any(tree.exact for tree in short)
+
+
 def test_solving_changes_neither_the_graph_nor_the_start():
     problem, _ = hard_problems()[1]
     graph = problem.graph

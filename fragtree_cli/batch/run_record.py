@@ -23,6 +23,7 @@ def settings_of(options: Options, model_checksum: str | None) -> Settings:
     """All that decides the results, besides the inputs, as plain JSON values."""
     values = {field.name: getattr(options, field.name) for field in dataclasses.fields(options)}
     del values["model"], values["formula"]
+    values["formulas"] = options.formulas and repr(options.formulas)
     values["adducts"] = list(options.adducts)
     values["timeout"] = options.timeout if math.isfinite(options.timeout) else "inf"
     return {"version": __version__, **values, "model_checksum": model_checksum}

@@ -4,14 +4,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fragtree_cli.arrays import Counts, Floats, Ints
+from fragtree_cli.arrays import Counts, Floats, Ints, Words
+from fragtree_cli.candidates.formula_list import FormulaList
 from fragtree_cli.candidates.isotopes import isotope_scores
 from fragtree_cli.candidates.query import Query
-from fragtree_cli.chemistry.counts import keys, masses
+from fragtree_cli.chemistry.counts import CAPACITIES, keys, masses
 from fragtree_cli.chemistry.decomposition import MAX_FORMULAS, decompose_precursor
-from fragtree_cli.chemistry.elements import ELECTRON_MASS
+from fragtree_cli.chemistry.elements import ELECTRON_MASS, C
 from fragtree_cli.chemistry.rare_parts import ATOM_COUNT, RareElementCosts
-from fragtree_cli.chemistry.tolerances import precursor_window
+from fragtree_cli.chemistry.tolerances import MzWindow
 from fragtree_cli.timing import Budget
 
 
@@ -36,14 +37,25 @@ class Candidates:
 
     def take(self, rows: Ints) -> "Candidates":
         terms = {name: values[rows] for name, values in self.root_terms.items()}
-        columns = (self.molecules, self.adduct, self.ions, self.error_da, self.isotope_score)
-        return Candidates(*(column[rows] for column in columns), terms)  # type: ignore[call-arg,arg-type]
+        return Candidates(*(column[rows] for column in self._columns()), terms)  # type: ignore[call-arg,arg-type]
 
-    def best(self, most: int, margin: float = np.inf) -> "Candidates":
+    def best_rows(self, most: int, margin: float = np.inf) -> Ints:
         """At most so many, by falling root score, and none further than the margin below the first."""
         score = self.root_score
         close = np.flatnonzero(score >= score.max(initial=-np.inf) - margin)
-        return self.take(close[np.argsort(-score[close], kind="stable")[:most]].astype(np.int32))
+        return close[np.argsort(-score[close], kind="stable")[:most]].astype(np.int32)
+
+    def joined(self, other: "Candidates") -> "Candidates":
+        terms = {name: np.append(values, other.root_terms[name]) for name, values in self.root_terms.items()}
+        columns = zip(self._columns(), other._columns(), strict=True)
+        return Candidates(*map(np.concatenate, columns), terms)  # type: ignore[call-arg,arg-type]
+
+    def keys(self) -> Words:
+        """Equal for the same molecule as the same adduct."""
+        return keys(self.molecules) + self.adduct.astype(np.uint64)
+
+    def _columns(self) -> tuple[np.ndarray, ...]:
+        return self.molecules, self.adduct, self.ions, self.error_da, self.isotope_score
 
     def by_ion(self) -> tuple[Ints, Ints]:
         """The first row of each distinct ion, ascending; and for each row, its ion's place among those."""
@@ -53,24 +65,33 @@ class Candidates:
 
 
 def find_candidates(
-    query: Query, budget: Budget, costs: RareElementCosts = ATOM_COUNT, offset_da: float = 0.0
+    query: Query, window: MzWindow, budget: Budget, costs: RareElementCosts = ATOM_COUNT
 ) -> tuple[Candidates, bool]:
-    """The candidates, still without root terms, and whether the list is complete.
-
-    With an offset, they are those within the tolerance of the precursor as measured or as corrected.
-    """
-    window = precursor_window(query.precursor_mz, query.ppm, offset_da)
+    """The candidates, still without root terms, and whether the list is complete."""
     limit = MAX_FORMULAS // len(query.adducts)
     found = [
         decompose_precursor(window, adduct, query.bounds, costs=costs, limit=limit, expired=budget.expired)
         for adduct in query.adducts
     ]
-    molecules = np.concatenate([counts for counts, _ in found])
-    adduct = np.repeat(np.arange(len(found), dtype=np.int32), [len(counts) for counts, _ in found])
+    return _candidates_of(query, [molecules for molecules, _ in found]), all(whole for _, whole in found)
+
+
+def listed_candidates(query: Query, window: MzWindow, formulas: FormulaList) -> Candidates:
+    """Those of a list, whatever their elements."""
+    found = []
+    for adduct in query.adducts:
+        molecules = formulas.between(*map(adduct.molecule_mass, window))
+        ions = adduct.multimer * molecules.astype(np.int32) + adduct.change
+        found.append(molecules[((ions >= 0) & (ions <= CAPACITIES)).all(axis=1) & (ions[:, C] > 0)])
+    return _candidates_of(query, found)
+
+
+def _candidates_of(query: Query, by_adduct: list[Counts]) -> Candidates:
+    adduct = np.repeat(np.arange(len(by_adduct), dtype=np.int32), list(map(len, by_adduct)))
     ions = np.concatenate(
         [
-            counts * np.int16(adduct.multimer) + np.array(adduct.change, dtype=np.int16)
-            for adduct, (counts, _) in zip(query.adducts, found, strict=True)
+            molecules * np.int16(adduct.multimer) + np.array(adduct.change, dtype=np.int16)
+            for adduct, molecules in zip(query.adducts, by_adduct, strict=True)
         ]
     )
     error = query.precursor_mz - masses(ions) + query.charge * ELECTRON_MASS
@@ -78,4 +99,4 @@ def find_candidates(
         isotope_score = np.zeros(len(ions))
     else:
         isotope_score = isotope_scores(ions, query.charge, query.pattern, query.ppm)
-    return Candidates(molecules, adduct, ions, error, isotope_score), all(whole for _, whole in found)
+    return Candidates(np.concatenate(by_adduct), adduct, ions, error, isotope_score)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from fragtree_cli.candidates.formula_list import FormulaList
 from fragtree_cli.chemistry.adducts import Adduct
 from fragtree_cli.chemistry.element_bounds import ElementBounds
 from fragtree_cli.spectra.isotope_peaks import IsotopePattern
@@ -21,3 +22,4 @@ class Query:
     ppm: float
     ppm_ms2: float
     notes: tuple[str, ...]  # what had to be assumed
+    formulas: FormulaList | None = None  # the only ones to report

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from fragtree_cli.output.text import printable
 from fragtree_cli.ranking.options import CHOICES, Options
 
 _DEFAULTS = Options()
@@ -25,6 +26,12 @@ SEARCH_OPTIONS = {
     "top": _option("top", "-k", "--top", metavar="N", help="Candidates to report for each compound."),
     "elements": _option(
         "elements", metavar="LIST", help="Elements to search, as in CHNOPSFClBrI or 'CHNOP[2]S[4]Cl[1-3]'."
+    ),
+    "formulas": _option(
+        "formulas", metavar="LIST|FILE", help="Report only these formulas: C8H10N4O2,C9H11NO2 or a file."
+    ),
+    "ms1_only": _option(
+        "ms1_only", is_flag=True, help="Also rank compounds that have an isotope pattern and no fragments."
     ),
     "adducts": _option(
         "adducts",
@@ -73,6 +80,8 @@ def ranking_options(command: Callable[..., Any]) -> Callable[..., Any]:
     @functools.wraps(command)
     def with_options(*args: Any, **values: Any) -> Any:
         options = Options(**{field: values.pop(field) for field in SEARCH_OPTIONS})
+        if options.formula_list and options.formula_list.warning:
+            click.echo(f"fragtree: warning: {printable(options.formula_list.warning)}", err=True)
         return command(*args, options=options, **values)
 
     for add_option in reversed(SEARCH_OPTIONS.values()):

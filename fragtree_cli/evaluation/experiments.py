@@ -146,7 +146,7 @@ def _measure(spectrum: Spectrum, truth: Truth, options: Options) -> Measured:
 def _instances(spectrum: Spectrum, options: Options, budget: Budget) -> Instances:
     query = screen(spectrum, options)
     instances = build_instances(query, scoring_for(query, options), options, budget)
-    if not instances.complete:
+    if not instances.shortlist.complete:
         kind = "timeout" if budget.expired() else "search too large"
         raise UnrankableError(f"{kind}: a limit left candidates out")
     return instances

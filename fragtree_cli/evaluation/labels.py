@@ -1,27 +1,22 @@
-"""What a record says its compound is, checked against its precursor, and the records that are set aside."""
+"""The truth that a result is compared with, and the records that are set aside."""
 
 import dataclasses
-import re
-from collections.abc import Iterator
 from typing import NamedTuple
 
 from fragtree_cli.arrays import Counts, Flags
 from fragtree_cli.candidates.candidates import Candidates
-from fragtree_cli.chemistry.adducts import Adduct, common_adducts
+from fragtree_cli.chemistry.adducts import Adduct
 from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.chemistry.tolerances import precursor_tolerance
 from fragtree_cli.errors import ChemistryError
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.ranking.results import Candidate
 from fragtree_cli.spectra.spectrum import Spectrum
+from fragtree_cli.training.labels import has_label, read_label
 
 UNLABELLED, UNREADABLE, CONTRADICTING = "unlabelled", "unreadable", "contradicting"
 # Fixed, so that a narrow --ppm shows as misses and cannot raise the rates by setting records aside.
 CONTRADICTION_PPM = 20.0
-
-_NO_LABEL = ("", "-", "n/a", "na", "nan", "none", "null", "unknown")
-_CHARGED = re.compile(r"\[(\w+)\]\d?[+-]?|(\w+)[+-]")  # as libraries write a permanent ion
-_RARER_ADDUCTS = {1: ("[M]+", "[2M+H]+", "[2M+Na]+"), -1: ("[M]-", "[2M-H]-")}
 
 
 class Origin(NamedTuple):
@@ -78,37 +73,16 @@ class Truth(NamedTuple):
 
 
 def read_truth(spectrum: Spectrum, options: Options, *, by_ion: bool) -> Truth | SetAside:
-    origin, label = Origin.of(spectrum), spectrum.labels.get("formula", "").strip()
-    labelled = label.lower() not in _NO_LABEL
+    origin, labelled = Origin.of(spectrum), has_label(spectrum)
     if spectrum.problem or not spectrum.precursor_mz:
         return SetAside(origin, UNREADABLE, spectrum.problem or "no precursor m/z", labelled)
     if not labelled:
         return SetAside(origin, UNLABELLED, "no formula, such as FORMULA=C8H10N4O2", labelled)
     try:
-        charged = _CHARGED.fullmatch(label)
-        formula = Formula.parse(charged[1] or charged[2] if charged else label)
-        for adduct in _possible_adducts(spectrum, options):
-            truth = Truth(formula, adduct, spectrum.precursor_mz, by_ion)
-            if truth.fits(max(options.ppm, CONTRADICTION_PPM)):
-                adduct.ion(formula)  # raises when the adduct takes atoms that the formula lacks
-                return truth
+        formula, adduct = read_label(spectrum, options, max(options.ppm, CONTRADICTION_PPM))
     except ChemistryError as error:
         return SetAside(origin, UNREADABLE, str(error))
+    if adduct:
+        return Truth(formula, adduct, spectrum.precursor_mz, by_ion)
     how = spectrum.adduct or "any common adduct"
     return SetAside(origin, CONTRADICTING, f"{formula} as {how} is not at m/z {spectrum.precursor_mz:.4f}")
-
-
-def _possible_adducts(spectrum: Spectrum, options: Options) -> Iterator[Adduct]:
-    """Those of the options, then the file's; the usual ones only where the file's is absent or overridden."""
-    yield from (Adduct.parse(text, options.charge_sign) for text in options.adducts)
-    polarity = options.charge_sign or spectrum.polarity
-    if spectrum.adduct:
-        yield (stated := Adduct.parse(spectrum.adduct, polarity))
-        if stated.charge != -options.charge_sign:
-            return
-    for sign in (polarity,) if polarity else (1, -1):
-        if spectrum.charge > 1:
-            mark = "+" if sign > 0 else "-"
-            yield Adduct.parse(f"[M{mark}{spectrum.charge}H]{spectrum.charge}{mark}")
-        yield from common_adducts(sign)
-        yield from map(Adduct.parse, _RARER_ADDUCTS[sign])

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from fragtree_cli.candidates.precursor import Hypothesis
 from fragtree_cli.candidates.query import Query
 from fragtree_cli.chemistry.elements import SYMBOLS, C
 from fragtree_cli.errors import UnrankableError
@@ -29,7 +30,9 @@ def explain_miss(truth: Truth, ranking: Ranking, place: int | None, options: Opt
     # Having no candidate at all is explained like lacking the true one.
     if ranking.status == "skipped" and ranking.reason_kind != "no candidate formula":
         return Miss(SKIPPED, ranking.reason_kind, ranking.reason)
-    query = screen(ranking.spectrum, options)
+    query = screen(
+        ranking.spectrum, options, Hypothesis(ranking.searched_mz) if ranking.searched_mz else None
+    )
     if barred := why_not_a_candidate(truth, query):
         return barred
     if ranking.status == "partial":

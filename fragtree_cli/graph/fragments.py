@@ -39,15 +39,20 @@ class Fragments:
 
 
 def annotate_peaks(
-    peaks: FragmentPeaks, mz: Floats, precursors: Counts, search: FragmentSearch, budget: Budget
+    peaks: FragmentPeaks,
+    mz: Floats,
+    precursors: Counts,
+    deciding: int,
+    search: FragmentSearch,
+    budget: Budget,
 ) -> Fragments | None:
-    """Keep the strongest peaks that some precursor can explain. `mz` are the peaks' corrected masses.
+    """Keep the strongest peaks that one of the first `deciding` precursors can explain.
 
-    None when the formulas are too many, or time runs out.
+    `mz` are the peaks' corrected masses. None when the formulas are too many, or time runs out.
     """
     if (parts := rare_parts_below(precursors)) is None:
         return None
-    packed_precursors = pack(precursors)
+    packed_precursors = pack(precursors[:deciding])
     batches: list[tuple[Ints, Counts]] = []
     explained: list[int] = []
     kept: list[int] = []

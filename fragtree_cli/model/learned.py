@@ -18,6 +18,8 @@ from fragtree_cli.scoring.scoring import Finalists, Verdict
 POOL_SIZE, LARGE_POOL_SIZE, LARGE_POOL_FROM = 10, 20, 1000  # ions; ions; candidates
 SHORTLIST, SHORTLIST_MARGIN = 400, 12.0
 USUAL_PEAKS = 20
+LISTED_BONUS = 3.0  # log odds for a formula of `--formulas` against its unlisted rivals
+_ROOT_TRUST = math.log(6)  # with no fragment to tell, one search in seven is taken to have no right answer
 _PRECURSOR_DEVIATION = 0.28  # as a share of the tolerance
 _SHARED_OFFSET = 0.8  # the chance that the precursor has the fragments' offset
 _MOST_WIDENING = 0.5  # of the precursor's window by a clear offset, as a share of the tolerance
@@ -27,6 +29,7 @@ _FAINT_PEAK = 0.02  # at this relative intensity a peak's error variance is half
 
 class LearnedScoring:
     bare_cations = True
+    needs_rivals = True
 
     def __init__(self, query: Query, model: Model) -> None:
         self.query, self.model = query, model
@@ -50,6 +53,8 @@ class LearnedScoring:
         if len(query.adducts) > 1:
             shares = np.array([factors.adducts.get(adduct_kind(adduct), 0.0) for adduct in query.adducts])
             terms["adduct"] = (shares - shares.max())[candidates.adduct]
+        if query.formulas:
+            terms["listed"] = np.where(query.formulas.holds(candidates.molecules), LISTED_BONUS, 0.0)
         return terms
 
     def _precursor_fit(self, error_da: Floats) -> Floats:
@@ -62,8 +67,8 @@ class LearnedScoring:
             apart + self._shared_offset * own / shared * _student((error_da - calibration.line(mz)) / shared)
         )
 
-    def shortlist(self, candidates: Candidates) -> Candidates:
-        return candidates.best(SHORTLIST, SHORTLIST_MARGIN)
+    def shortlist(self, candidates: Candidates) -> Ints:
+        return candidates.best_rows(SHORTLIST, SHORTLIST_MARGIN)
 
     def pool_size(self, candidate_count: int) -> int:
         return LARGE_POOL_SIZE if candidate_count >= LARGE_POOL_FROM else POOL_SIZE
@@ -87,7 +92,7 @@ class LearnedScoring:
 
         The networks never see the isotope score, for the training spectra have none.
         """
-        pool = np.flatnonzero(finalists.tree < finalists.pool_size).astype(np.int32)
+        pool = np.flatnonzero(finalists.in_pool).astype(np.int32)
         additive = (self.additive_scores(finalists) - finalists.candidates.isotope_score)[pool]
         in_pool = finalists._replace(candidates=finalists.candidates.take(pool), tree=finalists.tree[pool])
         setting = Setting(self.query, self.calibration, self._tables)
@@ -97,7 +102,7 @@ class LearnedScoring:
         assert self.model.rescoring is not None
         assert self.model.trust is not None
         features, additive = self.features(finalists)
-        pool = finalists.tree < finalists.pool_size
+        pool = finalists.in_pool
         rescored = additive + self.model.rescoring(features)
         trust = float(self.model.trust(trust_inputs(features, rescored)[None])[0])
         with_isotopes = rescored + finalists.candidates.isotope_score[pool]
@@ -111,7 +116,13 @@ class LearnedScoring:
             behind = self.additive_scores(finalists)
             lag = np.minimum(0.0, behind[~pool] - behind[pool].min()) - 1e-3
             scores[~pool] = min(scores[pool].min(), -math.log(2 * SHORTLIST)) + lag
-        return Verdict(scores, np.exp(scores - np.logaddexp(0.0, trust)))
+        return Verdict(scores, trust)
+
+    def judge_roots(self, candidates: Candidates) -> Verdict:
+        scores = candidates.root_score
+        total = _log_sum(scores)
+        trust = _ROOT_TRUST + min(0.0, total - _log_sum(scores - candidates.isotope_score))
+        return Verdict(scores - total + trust, trust)
 
 
 def _log_sum(values: Floats) -> float:

@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from fragtree_cli.arrays import Flags
+from fragtree_cli.candidates.candidates import Candidates
 from fragtree_cli.candidates.query import Query
-from fragtree_cli.chemistry.elements import BR, CL, NA, F, H, K
+from fragtree_cli.chemistry.elements import NA, H, K
 from fragtree_cli.chemistry.formula import Formula, hill_text
 from fragtree_cli.chemistry.isotopes import isotope_peaks
 from fragtree_cli.ranking.results import Candidate, Fragment
@@ -11,9 +13,6 @@ from fragtree_cli.scoring.scoring import Finalists, Verdict
 from fragtree_cli.subtree.graph import ABSENT
 from fragtree_cli.subtree.k_best import Solved
 from fragtree_cli.weights.terms import LOSS_TERMS, NODE_TERMS
-
-_LITTLE_EXPLAINED = 0.5
-_LIKELY_NONE = 0.5
 
 
 def describe(
@@ -26,15 +25,16 @@ def describe(
         candidates.adduct.tolist(),
         verdict.score.tolist(),
     )
-    order = sorted(range(len(scores)), key=lambda row: (-round(scores[row], 7), adduct[row], molecules[row]))
+    order = sorted(
+        np.flatnonzero(finalists.reported).tolist(),
+        key=lambda row: (-round(scores[row], 7), adduct[row], molecules[row]),
+    )
     ions, tree_of = candidates.ions.tolist(), finalists.tree.tolist()
-    error_ppm = (1e6 * candidates.error_da / (query.precursor_mz - candidates.error_da)).tolist()
+    error_ppm, probability = _errors_ppm(query, candidates), verdict.probability
     explained = (
         forest.sums(finalists.graph.peaks.intensity[forest.peak]) / query.peaks.intensity.sum()
     ).tolist()
-    by_ion = (
-        None if verdict.probability is None else np.bincount(finalists.tree, verdict.probability).tolist()
-    )
+    by_ion = None if probability is None else np.bincount(finalists.tree, probability).tolist()
     sizes = np.diff(forest.first).tolist()
     return tuple(
         Candidate(
@@ -44,7 +44,7 @@ def describe(
             ion_formula=hill_text(ions[row]),
             error_ppm=error_ppm[row],
             score=scores[row],
-            probability=None if verdict.probability is None else float(verdict.probability[row]),
+            probability=None if probability is None else float(probability[row]),
             tree_score=float(finalists.tree_score[tree_of[row]]),
             heuristic_score=(entry := solved[tree_of[row]]).heuristic_score,
             exact=entry.tree is not None and entry.tree.exact,
@@ -52,6 +52,7 @@ def describe(
             explained_peaks=sizes[tree_of[row]],
             explained_intensity=min(1.0, max(0.0, explained[tree_of[row]])),
             ion_probability=by_ion[tree_of[row]] if by_ion else None,
+            searched_mz=query.precursor_mz,
             tree=_spell_out(query, finalists, row, error_ppm[row]) if trees else (),
             isotope_peaks=isotope_peaks(Formula.of(ions[row]), query.charge)
             if trees and query.pattern
@@ -61,30 +62,62 @@ def describe(
     )
 
 
-def advise(query: Query, best: Candidate, verdict: Verdict) -> str:
-    """What to try when the best candidate leaves much unexplained, or all of them are likely wrong."""
-    if best.explained_intensity < _LITTLE_EXPLAINED:
-        doubt = "most of the intensity is unexplained"
-    elif verdict.probability is not None and verdict.probability.sum() < _LIKELY_NONE:
-        doubt = "the true formula is likely none of these"
-    else:
-        return ""
-    remedies = []
-    if not all(query.bounds.upper[element] for element in (F, CL, BR)):
-        remedies.append("--elements CHNOPSFClBrI")
-    remedies.append("another --adduct" if len(query.adducts) == 1 else "the other --polarity")
-    return f"{doubt}; try {', '.join(remedies)} or a wider --ppm and --ppm-ms2"
+def describe_roots(
+    query: Query, candidates: Candidates, reported: Flags, verdict: Verdict, top: int, trees: bool
+) -> tuple[Candidate, ...]:
+    """The best candidates of a compound with no fragments. Each one's tree is its root."""
+    rows = np.flatnonzero(reported)
+    rows = rows[np.argsort(-verdict.score[rows], kind="stable")[:top]].tolist()
+    ion, probability = candidates.by_ion()[1], verdict.probability
+    error_ppm = _errors_ppm(query, candidates)
+    return tuple(
+        Candidate(
+            rank=rank,
+            formula=hill_text(candidates.molecules[row].tolist()),
+            adduct=query.adducts[candidates.adduct[row]].name,
+            ion_formula=hill_text(candidates.ions[row].tolist()),
+            error_ppm=error_ppm[row],
+            score=float(verdict.score[row]),
+            probability=None if probability is None else float(probability[row]),
+            tree_score=0.0,
+            heuristic_score=0.0,
+            exact=True,
+            isotope_score=float(candidates.isotope_score[row]),
+            explained_peaks=0,
+            explained_intensity=0.0,
+            ion_probability=None if probability is None else float(probability[ion == ion[row]].sum()),
+            searched_mz=query.precursor_mz,
+            tree=(_root(query, candidates, row, error_ppm[row]),) if trees else (),
+            isotope_peaks=isotope_peaks(Formula.of(candidates.ions[row]), query.charge) if trees else (),
+        )
+        for rank, row in enumerate(rows, start=1)
+    )
+
+
+def _errors_ppm(query: Query, candidates: Candidates) -> list[float]:
+    return (1e6 * candidates.error_da / (query.precursor_mz - candidates.error_da)).tolist()
+
+
+def _root(query: Query, candidates: Candidates, row: int, error_ppm: float) -> Fragment:
+    ion, height = candidates.ions[row].tolist(), _precursor_height(query)
+    terms = {name: float(values[row]) for name, values in candidates.root_terms.items()}
+    return Fragment(
+        0,
+        None,
+        _neutral(ion, query.charge),
+        hill_text(ion),
+        "",
+        query.precursor_mz,
+        height,
+        error_ppm,
+        terms,
+        {},
+    )
 
 
 def _spell_out(query: Query, finalists: Finalists, row: int, error_ppm: float) -> tuple[Fragment, ...]:
-    candidates, forest, graph = finalists.candidates, finalists.forest, finalists.graph
-    ion = candidates.ions[row].tolist()
-    root_terms = {name: float(values[row]) for name, values in candidates.root_terms.items()}
-    height = _precursor_height(query)
-    neutral = _neutral(ion, query.charge)
-    tree = [
-        Fragment(0, None, neutral, hill_text(ion), "", query.precursor_mz, height, error_ppm, root_terms, {})
-    ]
+    forest, graph = finalists.forest, finalists.graph
+    tree = [_root(query, finalists.candidates, row, error_ppm)]
     first, end = forest.first[finalists.tree[row] : finalists.tree[row] + 2].tolist()
     edges = slice(first, end)
     nodes, peaks = forest.node[edges], graph.fragments.peaks[forest.peak[edges]]
@@ -125,4 +158,4 @@ def _neutral(ion: list[int], charge: int) -> str:
 def _precursor_height(query: Query) -> float:
     spectrum = query.spectrum
     near = np.abs(spectrum.mz - query.precursor_mz) <= max(0.005, 2e-6 * query.ppm_ms2 * query.precursor_mz)
-    return float(spectrum.intensity[near].max(initial=0.0)) / query.peaks.base_intensity
+    return float(spectrum.intensity[near].max(initial=0.0)) / (query.peaks.base_intensity or np.inf)

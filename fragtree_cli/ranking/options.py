@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from numbers import Integral, Real
 from os import PathLike
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from fragtree_cli.chemistry.adducts import Adduct
 from fragtree_cli.chemistry.element_bounds import ElementBounds
@@ -14,6 +14,9 @@ from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.errors import ChemistryError, OptionError
 
 if TYPE_CHECKING:
+    from collections.abc import Iterable
+
+    from fragtree_cli.candidates.formula_list import FormulaList
     from fragtree_cli.model.model import Model
 
 CHOICES = {
@@ -54,6 +57,9 @@ class Options:
     timeout: float = 30.0  # seconds a compound
     max_mz: float = 2000.0
     formula: str | None = None  # consider this formula alone, whatever `elements` says
+    # Report only these, whatever `elements` says: formulas, a comma-separated text, or a file's name.
+    formulas: str | PathLike[str] | Iterable[str] | FormulaList | None = None
+    ms1_only: bool = False
 
     def __post_init__(self) -> None:
         adducts = (self.adducts,) if isinstance(self.adducts, str) else tuple(self.adducts)
@@ -74,6 +80,19 @@ class Options:
             self._check_chemistry()
         except ChemistryError as error:
             raise OptionError(str(error)) from error
+        if self.formulas is not None:
+            from fragtree_cli.candidates.formula_list import FormulaList
+
+            object.__setattr__(self, "formulas", FormulaList.of(self.formulas, "--formulas"))
+
+    @property
+    def formula_list(self) -> FormulaList | None:
+        return cast("FormulaList | None", self.formulas)
+
+    @property
+    def seeks_proof(self) -> bool:
+        """Then only a bound may leave a candidate out, and the prior may not."""
+        return self.refine in ("proof", "all")
 
     @property
     def charge_sign(self) -> int:

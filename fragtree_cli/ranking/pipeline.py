@@ -1,28 +1,31 @@
 """One spectrum in, ranked candidates out.
 
-screen -> decompose -> [prior] -> one graph -> heuristic trees -> exact trees for the k best -> [rescore]
+check the precursor -> screen -> decompose -> [prior] -> one graph -> heuristic trees
+                    -> exact trees for the k best -> [rescore]
 """
 
 import dataclasses
 
 import numpy as np
 
+from fragtree_cli.candidates.precursor import Hypothesis, check_precursor, precursor_notes
 from fragtree_cli.candidates.query import Query
 from fragtree_cli.errors import UnrankableError
-from fragtree_cli.graph.forest import Forest
 from fragtree_cli.model.learned import LearnedScoring
 from fragtree_cli.model.model_file import load_model
-from fragtree_cli.ranking.description import advise, describe
-from fragtree_cli.ranking.instances import Instances, build_instances
+from fragtree_cli.ranking.advice import advise, polarity_notes
+from fragtree_cli.ranking.alternatives import Searched, combine
+from fragtree_cli.ranking.description import describe, describe_roots
+from fragtree_cli.ranking.instances import build_instances
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.ranking.results import Ranking
-from fragtree_cli.ranking.screening import screen
+from fragtree_cli.ranking.screening import screen, stated_precursor
+from fragtree_cli.ranking.search import finalists_of, search_best
+from fragtree_cli.ranking.shortlist import shortlist
 from fragtree_cli.scoring.classic import ClassicScoring
-from fragtree_cli.scoring.scoring import Finalists, Scoring
+from fragtree_cli.scoring.scoring import Scoring
 from fragtree_cli.spectra.spectrum import Spectrum
 from fragtree_cli.subtree.exact import load_search
-from fragtree_cli.subtree.heuristics import HEURISTICS
-from fragtree_cli.subtree.k_best import KBestSearch, Solved
 from fragtree_cli.timing import Budget
 
 _DEFAULTS = Options()
@@ -31,30 +34,44 @@ _DEFAULTS = Options()
 def rank(spectrum: Spectrum, options: Options = _DEFAULTS, *, trees: bool = True) -> Ranking:
     """Rank the formulas of one compound. One that cannot be ranked comes back as skipped, with the reason."""
     budget = Budget(options.timeout)
+    hypotheses: list[Hypothesis] = []
     try:
-        query = screen(spectrum, options)
-        scoring = scoring_for(query, options)
-        budget.lap("peaks")
-        instances = build_instances(query, scoring, options, budget)
+        hypotheses = check_precursor(spectrum, stated_precursor(spectrum, options), options.ppm)
+        searched = combine(_search_each(hypotheses, spectrum, options, budget, trees), options.top)
     except UnrankableError as reason:
-        return Ranking.skipped(spectrum, str(reason))
+        skipped = Ranking.skipped(spectrum, str(reason))
+        return dataclasses.replace(skipped, notes=skipped.notes + precursor_notes(hypotheses))
+    query, reason_text = searched.query, "" if searched.complete else _limit_reached(options, budget)
+    doubts = polarity_notes(searched, options, lambda *other: search(screen(*other), other[1], budget, False))
+    return Ranking(
+        spectrum,
+        "ok" if searched.complete else "partial",
+        reason_text,
+        searched.candidates,
+        candidate_count=searched.candidate_count,
+        proven=searched.complete if options.seeks_proof else None,
+        advice=advise(searched),
+        notes=spectrum.notes + precursor_notes(hypotheses) + query.notes + doubts,
+        isotope_peaks=query.pattern.peaks if query.pattern else (),
+        stage_seconds=dict(budget.stage_seconds),
+        searched_mz=query.precursor_mz,
+    )
+
+
+def search(query: Query, options: Options, budget: Budget, trees: bool) -> Searched:
+    scoring = scoring_for(query, options)
+    budget.lap("peaks")
+    if not len(query.peaks.mz):
+        return _search_without_fragments(query, scoring, options, budget, trees)
+    instances = build_instances(query, scoring, options, budget)
     solved, searched_through = search_best(instances, scoring, options, budget)
     finalists = finalists_of(instances, solved, scoring)
     verdict = scoring.judge(finalists)
     candidates = describe(query, finalists, solved, verdict, options.top, trees)
     budget.lap("rescoring")
-    complete = instances.complete and searched_through
-    return Ranking(
-        spectrum,
-        "ok" if complete else "partial",
-        "" if complete else _limit_reached(options, budget),
-        candidates,
-        candidate_count=len(instances.found),
-        proven=complete if options.refine in ("proof", "all") else None,
-        advice=advise(query, candidates[0], verdict),
-        notes=spectrum.notes + query.notes,
-        isotope_peaks=query.pattern.peaks if query.pattern else (),
-        stage_seconds=dict(budget.stage_seconds),
+    listed = instances.shortlist
+    return Searched(
+        query, candidates, verdict.trust, listed.candidate_count, listed.complete and searched_through
     )
 
 
@@ -64,42 +81,29 @@ def scoring_for(query: Query, options: Options) -> Scoring:
     return LearnedScoring(query, load_model(options.model))
 
 
-def search_best(
-    instances: Instances, scoring: Scoring, options: Options, budget: Budget
-) -> tuple[list[Solved], bool]:
-    """The scoring's pool, then as many more as `top` asks for; and whether no limit cut the search short."""
-    graph = instances.graph
-    search = KBestSearch(
-        instances.offsets,
-        graph.ceilings(float(np.abs(instances.candidates.error_da).max()), budget),
-        graph.rooted_at,
-        heuristic=HEURISTICS[options.heuristic],
-        solver=options.solver,
-        refine=options.refine,
-        budget=budget,
-    )
-    pool_size = scoring.pool_size(len(instances.found))
-    solved = search.best(pool_size or options.top)
-    if 0 < pool_size < options.top:
-        # The pool is settled first, so that `top` cannot change who is in it.
-        pool = {entry.instance for entry in solved}
-        solved += [entry for entry in search.best(options.top) if entry.instance not in pool]
-    return solved, not search.cut_short
+def _search_each(
+    hypotheses: list[Hypothesis], spectrum: Spectrum, options: Options, budget: Budget, trees: bool
+) -> list[tuple[float, Searched]]:
+    searches, failures = [], []
+    for hypothesis in hypotheses:
+        try:
+            searches.append(
+                (hypothesis.weight, search(screen(spectrum, options, hypothesis), options, budget, trees))
+            )
+        except UnrankableError as failure:
+            failures.append(failure)
+    if not searches:
+        raise failures[0]
+    return searches
 
 
-def finalists_of(instances: Instances, solved: list[Solved], scoring: Scoring) -> Finalists:
-    tree_of = np.full(len(instances.offsets), -1, dtype=np.int32)
-    tree_of[[entry.instance for entry in solved]] = np.arange(len(solved))
-    tree = tree_of[instances.instance]
-    rows = np.flatnonzero(tree >= 0).astype(np.int32)
-    roots = instances.candidates.ions[instances.best_candidate]
-    forest = Forest.of(instances.graph, roots, [(entry.instance, entry.tree) for entry in solved])
-    tree_score = np.array([entry.tree.score if entry.tree else 0.0 for entry in solved])
-    count = len(instances.found)
-    pool_size = min(scoring.pool_size(count), len(solved))
-    return Finalists(
-        instances.candidates.take(rows), tree[rows], tree_score, forest, instances.graph, pool_size, count
-    )
+def _search_without_fragments(
+    query: Query, scoring: Scoring, options: Options, budget: Budget, trees: bool
+) -> Searched:
+    listed = shortlist(query, scoring, options, budget)
+    verdict = scoring.judge_roots(listed.candidates)
+    candidates = describe_roots(query, listed.candidates, listed.reported, verdict, options.top, trees)
+    return Searched(query, candidates, verdict.trust, listed.candidate_count, listed.complete)
 
 
 def prepare(options: Options) -> None:

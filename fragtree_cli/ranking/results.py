@@ -52,6 +52,8 @@ class Candidate:
     explained_intensity: float  # share of the fragment peaks' intensity, 0 to 1
     # That the ion formula is right, whichever adduct it is.
     ion_probability: float | None = field(default=None, kw_only=True)
+    searched_mz: float | None = field(default=None, kw_only=True)  # the precursor that it fits
+    known: bool | None = field(default=None, kw_only=True)  # whether `--known` lists it
     tree: tuple[Fragment, ...] = ()  # empty when trees were not asked for
     # The ion's calculated isotope peaks as (m/z, height), the highest 1; only with a tree and a pattern.
     isotope_peaks: tuple[tuple[float, float], ...] = ()
@@ -72,6 +74,7 @@ class Ranking:
     # The precursor's measured isotope peaks as (m/z, height), the highest 1.
     isotope_peaks: tuple[tuple[float, float], ...] = ()
     stage_seconds: Mapping[str, float] = field(default_factory=dict)
+    searched_mz: float | None = field(default=None, kw_only=True)  # the precursor after its check
 
     @classmethod
     def skipped(cls, spectrum: Spectrum, reason: str) -> "Ranking":

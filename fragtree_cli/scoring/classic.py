@@ -19,6 +19,7 @@ _USUAL_PPM = 10.0  # the tolerance that the figures were made for; the error mod
 
 class ClassicScoring:
     element_costs = ATOM_COUNT
+    needs_rivals = False
     precursor_offset_da = 0.0
 
     def __init__(self, query: Query, *, bare_cations: bool = False) -> None:
@@ -38,8 +39,8 @@ class ClassicScoring:
             "bare_phosphorus": bare * math.log(figures["bare_phosphorus_factor"]),
         }
 
-    def shortlist(self, candidates: Candidates) -> Candidates:
-        return candidates.best(len(candidates))
+    def shortlist(self, candidates: Candidates) -> Ints:
+        return candidates.best_rows(len(candidates))
 
     def pool_size(self, candidate_count: int) -> int:
         return 0
@@ -54,3 +55,6 @@ class ClassicScoring:
 
     def judge(self, finalists: Finalists) -> Verdict:
         return Verdict(finalists.candidates.root_score + finalists.tree_score[finalists.tree])
+
+    def judge_roots(self, candidates: Candidates) -> Verdict:
+        return Verdict(candidates.root_score)

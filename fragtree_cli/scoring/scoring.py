@@ -2,7 +2,9 @@
 
 from typing import NamedTuple, Protocol
 
-from fragtree_cli.arrays import Floats, Ints
+import numpy as np
+
+from fragtree_cli.arrays import Flags, Floats, Ints
 from fragtree_cli.candidates.candidates import Candidates
 from fragtree_cli.chemistry.rare_parts import RareElementCosts
 from fragtree_cli.graph.forest import Forest
@@ -18,26 +20,32 @@ class Finalists(NamedTuple):
     tree_score: Floats  # of each tree
     forest: Forest
     graph: FragmentGraph
-    pool_size: int  # the first so many trees are those that the rescoring compares
+    in_pool: Flags  # the candidates that the rescoring compares
+    reported: Flags
     candidate_count: int  # of all that fit the precursor
 
 
 class Verdict(NamedTuple):
     score: Floats  # of each finalist
-    probability: Floats | None = None
+    trust: float | None = None  # log odds that one of them is right; None where there are no probabilities
+
+    @property
+    def probability(self) -> Floats | None:
+        return None if self.trust is None else np.exp(self.score - np.logaddexp(0.0, self.trust))
 
 
 class Scoring(Protocol):
     element_costs: RareElementCosts
     bare_cations: bool
+    needs_rivals: bool  # whether a candidate's score depends on the others
     precursor_offset_da: float  # widens the precursor's window to that side
     weights: Weights
     corrected_mz: Floats  # of the query's peaks
 
     def root_terms(self, candidates: Candidates) -> dict[str, Floats]: ...
 
-    def shortlist(self, candidates: Candidates) -> Candidates:
-        """The candidates that deserve a graph, by falling root score."""
+    def shortlist(self, candidates: Candidates) -> Ints:
+        """The rows that deserve a graph, by falling root score."""
 
     def pool_size(self, candidate_count: int) -> int:
         """How many ions are rescored together, whatever `top` is; 0 without rescoring."""
@@ -48,3 +56,6 @@ class Scoring(Protocol):
         """What one unit of tree weight is worth in root score."""
 
     def judge(self, finalists: Finalists) -> Verdict: ...
+
+    def judge_roots(self, candidates: Candidates) -> Verdict:
+        """For a compound with an isotope pattern and no fragments."""

@@ -9,7 +9,7 @@ import bisect
 import heapq
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,8 +25,7 @@ _MOST_STAND_INS = 1000  # more would take long to write out, when time is alread
 _KEPT_EDGES = 2_000_000  # graphs waiting for their exact tree; beyond this they are built again
 
 
-@dataclass(slots=True)
-class Solved:
+class Solved(NamedTuple):
     instance: int
     total: float
     heuristic_score: float

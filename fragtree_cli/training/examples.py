@@ -16,8 +16,8 @@ from fragtree_cli.model.learned import LearnedScoring
 from fragtree_cli.model.model import Model
 from fragtree_cli.ranking.instances import build_instances
 from fragtree_cli.ranking.options import Options
-from fragtree_cli.ranking.pipeline import finalists_of, search_best
 from fragtree_cli.ranking.screening import screen
+from fragtree_cli.ranking.search import finalists_of, search_best
 from fragtree_cli.timing import Budget
 from fragtree_cli.training import simulation
 from fragtree_cli.training.labelled import Labelled
@@ -134,7 +134,7 @@ def attempt(example: Example, model: Model, ppm: float) -> Attempt | None:
     """Search as `rank` does, up to the rescoring. None when the compound would be skipped."""
     entry, budget = example.entry, Budget()
     # Heuristic trees are mostly the exact ones, and need no time limit, which would make two fits differ.
-    options = Options(elements=example.elements, ppm=ppm, ppm_ms2=ppm, refine="none")
+    options = Options(elements=example.elements, ppm=ppm, ppm_ms2=ppm, refine="none", top=1)
     try:
         query = screen(entry.spectrum, options)
         scoring = LearnedScoring(query, model)
@@ -145,7 +145,7 @@ def attempt(example: Example, model: Model, ppm: float) -> Attempt | None:
     true_adduct = query.adducts.index(entry.adduct) if entry.adduct in query.adducts else NONE
     fate, truth = "no candidate", NONE
     for stage, rows in (
-        ("dropped", instances.found),
+        ("dropped", instances.shortlist.found),
         ("outranked", instances.candidates),
         ("in pool", finalists.candidates),
     ):

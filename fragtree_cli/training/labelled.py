@@ -5,14 +5,14 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from fragtree_cli.chemistry.adducts import Adduct, common_adducts
+from fragtree_cli.chemistry.adducts import Adduct
 from fragtree_cli.chemistry.elements import C
 from fragtree_cli.chemistry.formula import Formula
-from fragtree_cli.chemistry.tolerances import precursor_tolerance
 from fragtree_cli.errors import ChemistryError, UnrankableError
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.ranking.screening import screen
 from fragtree_cli.spectra.spectrum import Spectrum
+from fragtree_cli.training.labels import read_label
 
 FOLDS = 4
 
@@ -42,16 +42,13 @@ def usable_spectra(spectra: Iterable[Spectrum], ppm: float) -> tuple[list[Labell
 
 
 def _labelled(spectrum: Spectrum, options: Options) -> Labelled:
-    query = screen(spectrum, options)
+    screen(spectrum, options)
     try:
-        formula = Formula.parse(spectrum.labels.get("formula", ""))
+        formula, adduct = read_label(spectrum, options, options.ppm)
     except ChemistryError as error:
         raise UnrankableError("no usable formula") from error
     if not formula.counts[C]:
         raise UnrankableError("no carbon")
-    for adduct in query.adducts if spectrum.adduct else common_adducts(query.charge):
-        if abs(adduct.mz(formula) - query.precursor_mz) <= precursor_tolerance(
-            query.precursor_mz, options.ppm
-        ):
-            return Labelled(spectrum, formula, adduct)
-    raise UnrankableError("the formula contradicts the precursor")
+    if adduct is None:
+        raise UnrankableError("the formula contradicts the precursor")
+    return Labelled(spectrum, formula, adduct)

@@ -12,8 +12,8 @@ from fragtree_cli.errors import UnrankableError
 from fragtree_cli.model.model import Occurrences
 from fragtree_cli.ranking.instances import build_instances
 from fragtree_cli.ranking.options import Options
-from fragtree_cli.ranking.pipeline import finalists_of, search_best
 from fragtree_cli.ranking.screening import screen
+from fragtree_cli.ranking.search import finalists_of, search_best
 from fragtree_cli.scoring.classic import ClassicScoring
 from fragtree_cli.timing import Budget
 from fragtree_cli.training.labelled import Labelled

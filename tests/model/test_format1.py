@@ -25,7 +25,11 @@ def test_inputs_scores_and_probabilities_are_those_of_the_release(case, examples
     spectrum = next(s for s in read_spectra(examples.parent / file) if s.id == name)
     if wide:
         spectrum = dataclasses.replace(spectrum, adduct=None)
-    options = Options(model=load_model(MODEL), elements="CHNOPSFClBrISiBSe" if wide else "CHNOPS", top=5)
+    options = Options(
+        model=load_model(MODEL),
+        elements="CHNOPSFClBrISiBSe" if wide else "CHNOPS",
+        top=len(RELEASED[case]["rows"]),
+    )
     seen, standardised = {}, Network.standardised
 
     def watch(network, inputs):

@@ -4,12 +4,14 @@ import pickle
 
 import pytest
 
-from fragtree_cli import Options, rank, timing
+from fragtree_cli import Options, decompose, rank, read_spectra, timing
 from fragtree_cli.candidates import candidates
 from fragtree_cli.chemistry.adducts import Adduct
 from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.graph import fragment_graph, fragments
+from fragtree_cli.model import learned
 from fragtree_cli.ranking import instances
+from fragtree_cli.subtree import k_best
 from tests.scoring.classic_definition import simulated
 
 SPECTRA = [
@@ -70,6 +72,39 @@ def test_a_proof_gives_the_rows_of_refining_all(spectrum, scoring):
         )
         assert results(proof) == results(everything)
         assert proof.proven is True
+
+
+@both_scorings
+@pytest.mark.parametrize("refine", ["delta", "proof", "all", "none"])
+def test_every_formula_that_fits_gets_a_row_when_there_is_room(examples, scoring, refine):
+    for spectrum in (next(read_spectra(examples / "caffeine.mgf")), *SPECTRA[:2]):
+        fitting = {
+            match.formula for match in decompose(spectrum.precursor_mz, adducts=spectrum.adduct).matches
+        }
+        for top in (10, 100):
+            ranking = rank(spectrum, Options(scoring=scoring, refine=refine, top=top))
+            assert min(top, len(fitting)) <= len(ranking.candidates) <= top
+            assert len(ranking.candidates) == top or fitting <= {row.formula for row in ranking.candidates}
+            assert_consistent(ranking)
+
+
+@pytest.mark.parametrize("refine", ["proof", "all"])
+def test_the_prior_leaves_nothing_out_of_a_proof(monkeypatch, refine):
+    options = Options(refine=refine)
+    expected = rank(ADENOSINE_PHOSPHATE, options)
+    monkeypatch.setattr(learned, "SHORTLIST", 1)
+    ranking = rank(ADENOSINE_PHOSPHATE, options)
+    assert ranking.proven
+    assert ranking.candidates == expected.candidates
+    assert ranking.candidate_count >= decompose(ADENOSINE_PHOSPHATE.precursor_mz).match_count
+
+
+@both_scorings
+def test_one_unproven_tree_leaves_the_ranking_unproven(monkeypatch, scoring):
+    calls, solve = itertools.count(), k_best.solve_exactly
+    monkeypatch.setattr(k_best, "solve_exactly", lambda *args: solve(*args)._replace(exact=next(calls) != 1))
+    ranking = rank(ADENOSINE_PHOSPHATE, Options(scoring=scoring, refine="proof"))
+    assert (ranking.proven, ranking.status) == (False, "partial")
 
 
 @pytest.mark.parametrize("solver", ["cp-sat", "scip"])

@@ -1,0 +1,74 @@
+"""What to try when a result is doubtful."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+
+from fragtree_cli.chemistry.elements import BR, CL, F
+from fragtree_cli.errors import UnrankableError
+from fragtree_cli.model.calibration import calibrate
+from fragtree_cli.model.model_file import load_model
+from fragtree_cli.ranking.alternatives import Searched
+from fragtree_cli.ranking.options import Options
+from fragtree_cli.spectra.spectrum import Spectrum
+
+_LITTLE_EXPLAINED = 0.5
+_DOUBTFUL = 0.8  # the probability of the best ion formula
+_FAR_BETTER = math.log(10)
+_MORE_FAMILIAR = 1.0  # log odds, by which the peaks must favour the other polarity to be worth a search
+_NAMES = {1: "positive", -1: "negative"}
+
+
+def advise(searched: Searched) -> str:
+    """For a best candidate that leaves much unexplained, or candidates that are likely all wrong."""
+    query = searched.query
+    if len(query.peaks.mz) and searched.candidates[0].explained_intensity < _LITTLE_EXPLAINED:
+        doubt = "most of the intensity is unexplained"
+    elif searched.trust is not None and searched.trust < 0:
+        doubt = "the true formula is likely none of these"
+    elif (
+        query.formulas
+        and searched.trust is not None
+        and sum(c.probability or 0 for c in searched.candidates) < 0.5
+    ):
+        return "a formula that is not listed may fit better; try without --formulas"
+    else:
+        return ""
+    remedies = []
+    if not all(query.bounds.upper[element] for element in (F, CL, BR)):
+        remedies.append("--elements CHNOPSFClBrI")
+    remedies.append("another --adduct" if len(query.adducts) == 1 else "the other --polarity")
+    return f"{doubt}; try {', '.join(remedies)} or a wider --ppm and --ppm-ms2"
+
+
+def polarity_notes(
+    searched: Searched, options: Options, search: Callable[[Spectrum, Options], Searched]
+) -> tuple[str, ...]:
+    """Says so when a doubtful result would be far better in the other polarity."""
+    query, best = searched.query, searched.candidates[0]
+    if searched.trust is None or options.formula or not len(query.peaks.mz):
+        return ()
+    if (best.ion_probability or 0.0) >= _DOUBTFUL:
+        return ()
+    model = load_model(options.model)
+    own, other = (
+        calibrate(query.peaks, model.tables(charge).landmarks, query.ppm_ms2).evidence
+        for charge in (query.charge, -query.charge)
+    )
+    if other < own + _MORE_FAMILIAR:
+        return ()
+    name = _NAMES[-query.charge]
+    try:
+        flipped = search(
+            query.spectrum, dataclasses.replace(options, polarity=name, adducts=(), top=1, refine="none")
+        )
+    except UnrankableError:
+        return ()
+    sure = max(flipped.candidates[0].ion_probability or 0.0, 1e-9)
+    if _log_odds(sure) < max(0.0, _log_odds(max(best.ion_probability or 0.0, 1e-9)) + _FAR_BETTER):
+        return ()
+    return (f"the spectrum fits the {name} polarity far better; try --polarity {name}",)
+
+
+def _log_odds(probability: float) -> float:
+    return math.log(probability / max(1 - probability, 1e-9))

@@ -41,7 +41,8 @@ def explain_miss(truth: Truth, ranking: Ranking, place: int | None, options: Opt
         instances = build_instances(query, scoring_for(query, options), options, Budget(options.timeout))
     except UnrankableError:
         return Miss(DROPPED)
-    return Miss(OUTRANKED, "not listed") if truth.matches(instances.candidates).any() else Miss(DROPPED)
+    competed = truth.matches(instances.candidates)[: instances.shortlist.contenders].any()
+    return Miss(OUTRANKED, "not listed") if competed else Miss(DROPPED)
 
 
 def why_not_a_candidate(truth: Truth, query: Query) -> Miss | None:

@@ -94,8 +94,8 @@ def test_the_cause_of_a_miss(spectrum, options, expected):
 
 
 def test_a_truth_that_the_shortlist_drops(monkeypatch):
-    monkeypatch.setattr(ClassicScoring, "shortlist", lambda self, candidates: candidates.best(1))
-    assert trial(labelled(RIVAL)).miss.cause == "dropped by the prior"
+    monkeypatch.setattr(ClassicScoring, "shortlist", lambda self, candidates: candidates.best_rows(1))
+    assert trial(labelled(RIVAL), top=1).miss.cause == "dropped by the prior"
 
 
 def test_with_the_adduct_hidden_another_reading_of_the_ion_is_right():

@@ -55,7 +55,7 @@ _GROUP_BY_SPELLING = {
     for spelling in f"{formula} {others}".split()
 }
 _ANION_OF_ACID = {"HCOOH": "HCOO", "CH3COOH": "CH3COO", "CF3COOH": "CF3COO"}
-_PLAIN_SIGNS = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-"))
+_PLAIN_SIGNS = str.maketrans("\u2010\u2011\u2012\u2013\u2014\u2212{}", "------[]")
 _RADICAL_DOT = re.compile(r"[*.\u2022\u00b7\u2219\u22c5](?![\w(])")
 _CHARGE = r"\d{0,2}[+-]|[+-]\d{1,2}|\+{2,9}|-{2,9}"
 _MOLECULE = re.compile(r"([1-9]\d?)?(cation|anion|cat|an|m)", re.IGNORECASE)
@@ -116,6 +116,12 @@ def common_adducts(polarity: int) -> tuple[Adduct, ...]:
     return tuple(Adduct.parse(name) for name in _COMMON[polarity])
 
 
+def parse_adducts(text: str, polarity: int = 0) -> tuple[Adduct, ...]:
+    """Read one adduct, or a list of those that an ion may be, such as `[M+H]+,[M+Na]+`."""
+    names = [name for name in re.split(r"[,;/]|\sor\s", text) if name.strip()] or [text]
+    return tuple(dict.fromkeys(Adduct.parse(name.strip(), polarity) for name in names))
+
+
 class _Term(NamedTuple):
     times: int  # negative for a loss
     group: str
@@ -171,8 +177,9 @@ def _split_charge(text: str) -> tuple[str, str]:
     text = "".join(text.split())
     if closed := re.fullmatch(rf"(?:\[?([^][]*)\]|\((.*)\))({_CHARGE}|\d?)", text):
         text = closed[1] or closed[2] or ""
+        text = re.sub(r"^\((\d*M[^()]*)\)", r"\1", text, flags=re.IGNORECASE)  # [(M+NH3)+H]+
         if closed[3]:
-            return text, closed[3]
+            return re.sub(r"(?<=\w)[+-]$", "", text), closed[3]  # a group may keep its own sign: [M+HCOO-]-
     elif "]" in text:
         raise ChemistryError(f"{text.partition(']')[2]!r} is no charge")
     # Without brackets a last digit belongs to the group (M+NH4+), unless it repeats its count (M+2H2+).

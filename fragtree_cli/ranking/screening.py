@@ -7,7 +7,7 @@ from fragtree_cli.candidates.formula_list import FormulaList
 from fragtree_cli.candidates.isotopes import halogens_shown
 from fragtree_cli.candidates.precursor import Hypothesis
 from fragtree_cli.candidates.query import Query
-from fragtree_cli.chemistry.adducts import Adduct, common_adducts
+from fragtree_cli.chemistry.adducts import Adduct, common_adducts, parse_adducts
 from fragtree_cli.chemistry.element_bounds import ElementBounds
 from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.chemistry.tolerances import MzWindow, precursor_tolerance, precursor_window
@@ -87,35 +87,38 @@ def _choose_adducts(spectrum: Spectrum, options: Options, notes: list[str]) -> t
                 notes.append(f"--adduct overrides the file's {_POLARITY_NAMES[spectrum.polarity]} polarity")
             return given
         # Adducts of both signs were given, so each compound takes those of its own.
-        polarity = _polarity(spectrum, _stated_adduct(spectrum, options, strict=False), notes)
+        polarity = _polarity(spectrum, _stated_adducts(spectrum, options, strict=False), notes)
         return tuple(adduct for adduct in given if adduct.charge == polarity)
-    stated = _stated_adduct(spectrum, options, strict=True)
-    if stated and stated.charge != -options.charge_sign:
-        return (stated,)
+    stated = _stated_adducts(spectrum, options, strict=True)
+    if stated and stated[0].charge != -options.charge_sign:
+        return stated
     if stated:
         notes.append(f"--polarity {options.polarity} overrides the file's adduct")
-    adducts = common_adducts(options.charge_sign or _polarity(spectrum, None, notes))
+    adducts = common_adducts(options.charge_sign or _polarity(spectrum, (), notes))
     notes.append(f"no adduct given; searched {', '.join(map(str, adducts))}")
     return adducts
 
 
-def _stated_adduct(spectrum: Spectrum, options: Options, *, strict: bool) -> Adduct | None:
+def _stated_adducts(spectrum: Spectrum, options: Options, *, strict: bool) -> tuple[Adduct, ...]:
+    """Of a list with several charges, those of one: the polarity's, else the first's."""
     if not spectrum.adduct:
-        return None
+        return ()
+    sign = options.charge_sign or spectrum.polarity
     try:
-        adduct = Adduct.parse(spectrum.adduct, options.charge_sign or spectrum.polarity)
+        listed = parse_adducts(spectrum.adduct, sign)
     except ChemistryError as error:
         if strict:
             raise UnrankableError(f"unknown adduct: {error}; --adduct overrides the file's") from error
-        return None
+        return ()
+    adduct = next((adduct for adduct in listed if adduct.charge == sign), listed[0])
     if abs(adduct.charge) > 1:
         raise UnrankableError(f"multiply charged: the adduct is {adduct}; only single charges are supported")
-    return adduct
+    return tuple(other for other in listed if other.charge == adduct.charge)
 
 
-def _polarity(spectrum: Spectrum, stated: Adduct | None, notes: list[str]) -> int:
+def _polarity(spectrum: Spectrum, stated: tuple[Adduct, ...], notes: list[str]) -> int:
     if stated or spectrum.polarity:
-        return stated.charge if stated else spectrum.polarity
+        return stated[0].charge if stated else spectrum.polarity
     notes.append("no polarity given; assumed positive (see --polarity)")
     return 1
 

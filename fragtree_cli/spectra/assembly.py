@@ -3,8 +3,9 @@
 import numpy as np
 
 from fragtree_cli.spectra import limits
-from fragtree_cli.spectra.block import NO_PEAKS, Block, Compound
-from fragtree_cli.spectra.merging import Peaks, centroided_peaks, choose_ms1, merge_peaks
+from fragtree_cli.spectra.block import NO_PEAKS, Block, Compound, Peaks
+from fragtree_cli.spectra.formats.titles import is_placeholder
+from fragtree_cli.spectra.merging import centroided_peaks, choose_ms1, merge_peaks
 from fragtree_cli.spectra.resolution import low_resolution_note
 from fragtree_cli.spectra.spectrum import Spectrum
 
@@ -44,7 +45,7 @@ def assemble(compound: Compound, file: str, number: int) -> Spectrum:
         precursor_mz=whole.precursor_mz,
         mz=mz,
         intensity=intensity,
-        id=whole.feature or whole.title or whole.accession or whole.scan or str(number),
+        id=_id_of(whole) or str(number),
         adduct=whole.adduct or None,
         polarity=whole.polarity,
         charge=whole.charge or 1,
@@ -61,6 +62,12 @@ def assemble(compound: Compound, file: str, number: int) -> Spectrum:
         notes=tuple(dict.fromkeys(notes)),
         labels=whole.labels,
     )
+
+
+def _id_of(block: Block) -> str:
+    if block.feature or not is_placeholder(block.title):
+        return block.feature or block.title
+    return block.accession or block.scan or block.title
 
 
 def _describe(blocks: list[Block]) -> Block:

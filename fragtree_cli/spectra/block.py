@@ -7,6 +7,7 @@ import numpy as np
 from fragtree_cli.arrays import Floats
 from fragtree_cli.spectra import limits
 
+Peaks = tuple[Floats, Floats]  # m/z and intensity
 NO_PEAKS: Floats = np.empty(0)
 
 
@@ -20,6 +21,7 @@ class Block:
     intensity: Floats = field(default_factory=lambda: NO_PEAKS)
     profile: bool | None = None  # None where the file does not say
     is_pattern: bool = False  # an MS1 block that was merged over scans or reduced to the feature's own peaks
+    has_mobility: bool = False  # an ion comes once for each of its ion-mobility bins
     feature: str = ""
     title: str = ""
     accession: str = ""
@@ -32,6 +34,8 @@ class Block:
     polarity: int = 0
     charge: int = 0  # without sign; 0 when unknown
     rt_seconds: float | None = None
+    bare_time: float | None = None  # a retention time that waits for its unit
+    is_usually_minutes: bool = False  # by the key or the format that the bare time came in
     energy: str = ""
     instrument: str = ""
     labels: dict[str, str] = field(default_factory=dict)

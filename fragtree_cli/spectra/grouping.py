@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 from fragtree_cli.errors import InputError
 from fragtree_cli.spectra.block import Block, Compound
-from fragtree_cli.spectra.formats.spellings import PLACEHOLDERS
+from fragtree_cli.spectra.formats.titles import is_placeholder
 
 _FEATURE_MZ_TOLERANCE = 0.05  # some exporters give each block its own scan's precursor
 _FEATURE_RT_TOLERANCE = 120.0  # seconds; the blocks may come from several runs
@@ -28,12 +28,11 @@ _SAME_FEATURE = f"""
 """
 
 
-def group_blocks(blocks: Iterator[Block], *, by_neighbours: bool) -> Iterator[Compound]:
-    """The compounds, in the order of their first blocks."""
-    compounds = _join_neighbours(blocks) if by_neighbours else map(Compound, blocks)
+def join_features(compounds: Iterator[Compound]) -> Iterator[Compound]:
+    """Join the compounds of one feature id, in the order of their first blocks."""
     for compound in compounds:
         if compound.blocks[0].feature:
-            yield from _join_features(itertools.chain([compound], compounds))
+            yield from _gather_features(itertools.chain([compound], compounds))
         else:
             yield compound
 
@@ -42,7 +41,8 @@ def _near(one: float | None, other: float | None, tolerance: float) -> bool:
     return one is None or other is None or abs(one - other) <= tolerance
 
 
-def _join_neighbours(blocks: Iterator[Block]) -> Iterator[Compound]:
+def join_neighbours(blocks: Iterator[Block]) -> Iterator[Compound]:
+    """Join the blocks with no feature id that follow each other and belong together."""
     run = Compound()  # neighbours with one precursor
     try:
         for block in blocks:
@@ -79,7 +79,7 @@ def _split_run(run: list[Block]) -> Iterator[Compound]:
         return
     stretches = [list(stretch) for _, stretch in itertools.groupby(run, lambda block: block.level == 1)]
     title = run[0].title
-    has_one_title = title.lower() not in PLACEHOLDERS and all(block.title == title for block in run)
+    has_one_title = not is_placeholder(title) and all(block.title == title for block in run)
     if has_one_title or sum(stretch[0].level == 1 for stretch in stretches) <= 1:
         yield from _split_fragment_blocks(run)
         return
@@ -108,7 +108,7 @@ def _split_fragment_blocks(blocks: list[Block]) -> Iterator[Compound]:
         yield Compound(*surveys, *group)
 
 
-def _join_features(compounds: Iterator[Compound]) -> Iterator[Compound]:
+def _gather_features(compounds: Iterator[Compound]) -> Iterator[Compound]:
     """Gather each feature's blocks. They wait in a temporary database on disk, so that memory stays flat."""
     import sqlite3
 
@@ -141,7 +141,8 @@ def _join_features(compounds: Iterator[Compound]) -> Iterator[Compound]:
             for _, parts in itertools.groupby(rows, lambda row: row[0]):
                 whole = pickle.loads(next(parts)[1])
                 for _, data in parts:  # noqa: B031
-                    whole.add(pickle.loads(data).blocks[0])
+                    for block in pickle.loads(data).blocks:
+                        whole.add(block)
                 yield whole
         except sqlite3.Error as error:
             raise OSError(f"no room to group its features ({error}); set TMPDIR to a larger disk") from None

@@ -3,32 +3,45 @@
 import numpy as np
 
 from fragtree_cli.arrays import Floats
-from fragtree_cli.spectra.block import NO_PEAKS, Block
+from fragtree_cli.spectra.block import NO_PEAKS, Block, Peaks
 from fragtree_cli.spectra.centroiding import centroid, is_profile
 from fragtree_cli.spectra.spectrum import are_clean
-
-Peaks = tuple[Floats, Floats]  # m/z, ascending, and intensity
 
 _MS1_WINDOW = (-4.5, 9.5)  # m/z from the precursor; the halves keep the edges clear of isotope peaks
 _SAME_PEAK_PPM = 10.0
 _SAME_PEAK_MZ = 0.002  # the floor, for light ions
+_BIN_SCATTER = 2.5  # times those; one bin of ion mobility holds few ions, so its masses are poor
 _SAME_ION_MZ = 0.02  # between a stated mass and its MS1 peak
 _UNCALIBRATED_PPM = 100.0
 _ISOTOPE_STEP = 1.002
 
 
+def ascending_points(mz: Floats, intensity: Floats) -> Peaks:
+    """The points that are finite and not negative, by m/z. Zero intensities stay, as they shape a profile."""
+    if not len(mz) or are_clean(mz, intensity):
+        return mz, intensity
+    usable = np.flatnonzero((mz > 0) & (mz < np.inf) & (intensity >= 0) & (intensity < np.inf))
+    ascending = usable[mz[usable].argsort(kind="stable")]
+    return mz[ascending], intensity[ascending]
+
+
 def centroided_peaks(block: Block, window: tuple[float, float] | None = None) -> tuple[Peaks, bool]:
     """A block's usable peaks, within a window of m/z if given, and whether they were made from a profile."""
-    mz, intensity = block.mz, block.intensity
-    is_clean = not window and len(mz) > 0 and are_clean(mz, intensity)
-    if not is_clean:
-        low, high = window or (0.0, np.inf)
-        usable = np.flatnonzero((mz > low) & (mz < high) & (intensity >= 0) & (intensity < np.inf))
-        ascending = usable[mz[usable].argsort(kind="stable")]
-        mz, intensity = mz[ascending], intensity[ascending]
+    mz, intensity = ascending_points(block.mz, block.intensity)
+    has_no_zeros = mz is block.mz
+    if window and len(mz) and not window[0] < mz[0] <= mz[-1] < window[1]:
+        start, stop = mz.searchsorted(window)
+        mz, intensity = mz[start:stop], intensity[start:stop]
+    if block.has_mobility and len(mz):  # the bins of a profile share their sampling points
+        mz, starts = np.unique(mz, return_index=True)
+        intensity = np.add.reduceat(intensity, starts)
     if is_profile(mz, intensity, block.profile):
         return centroid(mz, intensity), True
-    return (mz, intensity) if is_clean else (mz[intensity > 0], intensity[intensity > 0]), False
+    if not has_no_zeros:
+        mz, intensity = mz[intensity > 0], intensity[intensity > 0]
+    if block.has_mobility and len(mz):
+        return _sum_close_peaks(mz, intensity, _BIN_SCATTER), False
+    return (mz, intensity), False
 
 
 def merge_peaks(spectra: list[Peaks]) -> Peaks:
@@ -42,9 +55,11 @@ def merge_peaks(spectra: list[Peaks]) -> Peaks:
         return spectra[0] if spectra else (NO_PEAKS, NO_PEAKS)
     mz, intensity = (np.concatenate(arrays) for arrays in zip(*spectra, strict=True))
     ascending = mz.argsort(kind="stable")
-    mz, intensity = mz[ascending], intensity[ascending]
-    tolerance = np.maximum(_SAME_PEAK_MZ, _SAME_PEAK_PPM * 1e-6 * mz)
+    return _sum_close_peaks(mz[ascending], intensity[ascending])
 
+
+def _sum_close_peaks(mz: Floats, intensity: Floats, scatter: float = 1.0) -> Peaks:
+    tolerance = scatter * np.maximum(_SAME_PEAK_MZ, _SAME_PEAK_PPM * 1e-6 * mz)
     is_start = np.append(True, np.diff(mz) > tolerance[1:])
     starts = np.flatnonzero(is_start)
     ends = np.append(starts[1:], len(mz))
@@ -71,8 +86,7 @@ def choose_ms1(
 
     They come from a merged pattern that has isotopes, else from the scan where the precursor is strongest.
     """
-    ends = (precursor_mz, *(isolation_window or ()))
-    window = (min(ends) + _MS1_WINDOW[0], max(ends) + _MS1_WINDOW[1])
+    window = ms1_window(precursor_mz, isolation_window)
     stretches = [centroided_peaks(block, window)[0] for block in blocks]
     if len(blocks) == 1:
         return stretches[0]
@@ -85,6 +99,11 @@ def choose_ms1(
         if max(merits)[1] > 0:
             break
     return stretches[merits.index(max(merits))]
+
+
+def ms1_window(precursor_mz: float, isolation_window: tuple[float, float] | None) -> tuple[float, float]:
+    low, high = isolation_window or (precursor_mz, precursor_mz)
+    return min(low, precursor_mz) + _MS1_WINDOW[0], max(high, precursor_mz) + _MS1_WINDOW[1]
 
 
 def stated_mz_tolerance(mz: float) -> float:

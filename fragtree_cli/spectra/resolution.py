@@ -7,7 +7,8 @@ from fragtree_cli.arrays import Floats
 
 _HIGH_RESOLUTION = re.compile(r"tof|flight|orbi|exactive|exploris|astral|ft|fourier|icr|hcd|sector|hybrid")
 _LOW_RESOLUTION = re.compile(
-    r"ion.?trap|triple.?quad|q.?trap|\b(qqq?|q?it|lit|itms|lcq|ltq|tsq|tq[dsx]?|amazon|esquire|quattro)\b|-q$"
+    r"(ion|q).?trap|(tripp?le|tandem).?quad|-(q|quad)$"
+    r"|\b(trap|qqq?|q?it|(qq)?lit|qqit|itms|lcq|ltq|tsq|tq[dsx]?|amazon|esquire|quattro)\b"
 )
 
 

@@ -1,6 +1,5 @@
 """Read a raw run scan by scan, for work that needs whole survey scans and not only a precursor's stretch."""
 
-import importlib
 import os
 import re
 from collections.abc import Iterator
@@ -10,11 +9,12 @@ from fragtree_cli.arrays import Floats
 from fragtree_cli.errors import InputError
 from fragtree_cli.spectra.assembly import assemble
 from fragtree_cli.spectra.block import Block, Compound
+from fragtree_cli.spectra.detection import format_of
+from fragtree_cli.spectra.formats.surveys import usable_scans
 from fragtree_cli.spectra.merging import centroided_peaks
-from fragtree_cli.spectra.reading import format_of
+from fragtree_cli.spectra.reading import reader_of
 from fragtree_cli.spectra.source import open_source
-
-_RUN_FORMATS = ("mzml", "mzxml")
+from fragtree_cli.spectra.times import seconds_in
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, slots=True)
@@ -39,23 +39,24 @@ class Scan:
 def is_run(path: str | os.PathLike[str]) -> bool:
     """Whether `read_scans` takes this file. A file of no known format raises `InputError`."""
     with open_source(os.fspath(path)) as source:
-        return format_of(source) in _RUN_FORMATS
+        return format_of(source).is_run
 
 
-def read_scans(path: str | os.PathLike[str]) -> Iterator[Scan]:
+def read_scans(path: str | os.PathLike[str], *, rt_unit: str | None = None) -> Iterator[Scan]:
     """Yield the survey scans and MS2 scans of an mzML or mzXML file, in the file's order.
 
-    A file that cannot be read to its end raises `InputError` after the scans before the fault.
+    Lock-mass, calibration and SIM scans are no survey scans. A file that cannot be read to its end raises
+    `InputError` after the scans before the fault.
     """
     file = os.fspath(path)
     with open_source(file) as source:
-        if (name := format_of(source)) not in _RUN_FORMATS:
+        if not (known := format_of(source)).is_run:
             raise InputError(f"{source.name}: this is no raw run; expected mzML or mzXML")
         compounds = 0
-        for stored in importlib.import_module(f"fragtree_cli.spectra.formats.{name}").stored_scans(source):
-            if stored.level == 1:
+        for stored in usable_scans(reader_of(known).stored_scans(source), seconds_in(rt_unit)):
+            if stored.description.level == 1:
                 yield _survey_scan(stored.block)
-            elif stored.level == 2:
+            else:
                 compounds += 1
                 yield _fragment_scan(stored.block, compounds)
 

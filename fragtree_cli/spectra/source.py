@@ -32,14 +32,15 @@ _OTHER_FILES = {
     b"\x28\xb5\x2f\xfd": "packed with zstd; unpack it, or use gzip",
     b"\x1f\x8b": "packed with gzip twice; unpack it once",
     b"\x01\xa1F\x00i\x00n\x00": "a Thermo raw file; convert it to mzML",
+    b"MATLAB ": "a MATLAB file, not MS-FINDER's text; export the spectra as MGF",
     b"\x89HDF": "an HDF5 file, such as mzMLb or mz5; convert it to mzML",
 }
-_NUMBER_LINES = re.compile(r"\n((?:[0-9][0-9.eE+\- \t]*+\n)++)")
+_NUMBER_LINES = re.compile(r"\n((?:[0-9][0-9.eE+\-]*+[ \t]++[0-9][0-9.eE+\-]*+[ \t]*+\n)++)")
 _UNDECODED_BYTE = re.compile("[\udc80-\udcff]")
 
 
 class Source:
-    """The text of one input, to be read once, by `chunks` or by `lines`. It never seeks, so pipes work."""
+    """The text of one input, to be read once, in chunks or in lines. It never seeks, so pipes work."""
 
     def __init__(self, name: str, stream: BinaryIO) -> None:
         self.name = name
@@ -64,17 +65,12 @@ class Source:
     def lines(self) -> Iterator[tuple[int, str]]:
         """The lines, stripped, with their numbers.
 
-        Most lines are peaks, so a run of lines that hold only numbers may come as one item, for speed.
+        Most lines are peaks, so a run of lines that hold two numbers each may come as one item, for speed.
         """
-        number, unfinished = 1, ""
-        for chunk in self.chunks():
-            first, line_end, rest = chunk.replace("\0", "").partition("\n")
-            is_overlong = unfinished == OVERLONG_LINE or len(unfinished) + len(first) > limits.MAX_LINE_LENGTH
-            unfinished = OVERLONG_LINE if is_overlong else unfinished + first
-            if not line_end:
-                continue
-            parts = _NUMBER_LINES.split(f"{unfinished}\n{rest}")
-            parts[-1], line_end, unfinished = parts[-1].rpartition("\n")
+        number = 1
+        for piece in self._pieces_of_lines():
+            parts = _NUMBER_LINES.split(piece)
+            parts[-1], line_end, _ = parts[-1].rpartition("\n")
             for others, run in itertools.zip_longest(parts[::2], parts[1::2]):
                 if run or line_end:
                     lines = others.split("\n")
@@ -83,8 +79,25 @@ class Source:
                 if run:
                     yield number, run[:-1]
                     number += run.count("\n")
+
+    def whole_lines(self) -> Iterator[tuple[int, str]]:
+        """The lines one by one and as they are, with their numbers."""
+        pieces = self._pieces_of_lines()
+        return enumerate((line for piece in pieces for line in piece[:-1].split("\n")), 1)
+
+    def _pieces_of_lines(self) -> Iterator[str]:
+        """The text in pieces that each end with a line end. The last is the last line alone."""
+        unfinished = ""
+        for chunk in self.chunks():
+            first, line_end, rest = chunk.replace("\0", "").partition("\n")
+            is_overlong = unfinished == OVERLONG_LINE or len(unfinished) + len(first) > limits.MAX_LINE_LENGTH
+            unfinished = OVERLONG_LINE if is_overlong else unfinished + first
+            if line_end:
+                end = rest.rfind("\n") + 1
+                yield f"{unfinished}\n{rest[:end]}"
+                unfinished = rest[end:]
         self.ends_mid_line = bool(unfinished.strip())
-        yield number, unfinished.strip()
+        yield unfinished + "\n"
 
     def cut_off(self, line: int, record: str, sign: str) -> InputError:
         """The error for a file that ends within the record which starts at `line`."""

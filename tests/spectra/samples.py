@@ -91,6 +91,15 @@ EXPECTED = [
 ]
 
 
+COMPRESSIONS = {
+    "no compression": 1000576,
+    "zlib compression": 1000574,
+    "MS-Numpress linear prediction compression": 1002312,
+    "MS-Numpress positive integer compression": 1002313,
+    "MS-Numpress linear prediction compression followed by zlib compression": 1002746,
+}
+
+
 def essence(spectrum):
     s = spectrum
     ion = (s.precursor_mz, (s.adduct or "").lower(), s.polarity)
@@ -121,7 +130,7 @@ def array(name, data, compressions=("no compression",)):
     """`data` is numbers, or bytes that are encoded already."""
     data = data if isinstance(data, bytes) else np.asarray(data, "<f8").tobytes()
     terms = [term(1000523, "64-bit float"), term(1000514 if name == "m/z" else 1000515, f"{name} array")]
-    terms += [term(1000572, compression) for compression in compressions]
+    terms += [term(COMPRESSIONS.get(compression, 1999999), compression) for compression in compressions]
     text = base64.b64encode(data).decode()
     return f"<binaryDataArray>{''.join(terms)}<binary>{text}</binary></binaryDataArray>"
 

@@ -123,7 +123,7 @@ def test_a_bad_record_names_its_cause_and_costs_no_other(read, lines, peaks, cau
         ("POLARITY=-", 1, -1, None),
         ("ION MODE=ESI+", 1, 1, None),
         ("ION=[M+?]-\nCHARGE=1+", 1, -1, None),
-        ("ADDUCT=unknown\nNAME=Atrazine M+H", 1, 0, None),
+        ("ADDUCT=unknown\nNAME=Atrazine", 1, 0, None),
         ("IONIZATION=ESI", 1, 0, None),
         ("Precursor_Type = [M + Na]+", 1, 0, "[M + Na]+"),
     ],

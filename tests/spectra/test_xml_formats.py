@@ -7,12 +7,12 @@ import pynumpress
 import pytest
 
 from fragtree_cli.spectra import limits
-from fragtree_cli.spectra.formats.binary_arrays import decode_array
+from fragtree_cli.spectra.formats.binary_arrays import Encoding, decode_array
+from fragtree_cli.spectra.formats.numpress import decode_integers, decode_linear, decode_logged
 from tests.spectra.samples import MZML, MZXML, array, essence, mzml, precursor, scan, term
 
 LINEAR = "MS-Numpress linear prediction compression"
 INTEGER = "MS-Numpress positive integer compression"
-LOGGED = "MS-Numpress short logged float compression"
 POSITIVE, NEGATIVE = term(1000130, "positive scan"), term(1000129, "negative scan")
 GOOD = scan("good", 2, precursor(195.08765))
 
@@ -119,13 +119,13 @@ def test_numpress(read, compressions, count):
     assert spectrum.intensity.tolist() == np.round(mz).tolist()
 
 
-@pytest.mark.parametrize("scheme", [LINEAR, INTEGER, LOGGED])
-def test_random_numpress_bytes_never_abort_the_process(scheme):
+@pytest.mark.parametrize("decoder", [decode_linear, decode_integers, decode_logged])
+def test_random_numpress_bytes_never_abort_the_process(decoder):
     random = np.random.default_rng(0)
     refused = 0
     for length in [*range(40)] * 30:
         try:
-            decode_array(base64.b64encode(random.bytes(length)).decode(), [scheme], None)
+            decode_array(base64.b64encode(random.bytes(length)).decode(), Encoding(numpress=decoder))
         except ValueError:
             refused += 1
     assert 0 < refused < 1200
@@ -137,7 +137,7 @@ def test_random_numpress_bytes_never_abort_the_process(scheme):
         (array("m/z", b"not zlib", ["zlib compression"]), "zlib data are damaged"),
         (array("m/z", zlib.compress(bytes(8))[:-5], ["zlib compression"]), "zlib data end early"),
         (array("m/z", b"\x01", [INTEGER]), "numpress data are damaged"),
-        (array("m/z", [1.0], ["zstd compression"]), "'zstd compression' is not supported"),
+        (array("m/z", [1.0], ["zstd compression"]), "zstd compression' is not supported"),
         (array("m/z", [1.0, 2.0]), "2 m/z values and 1 intensities"),
         (array("m/z", zlib.compress(bytes(10**6)), ["zlib compression"]), "too many peaks"),
     ],
@@ -181,7 +181,7 @@ def test_damage_ends_the_file_after_the_last_whole_scan(attempt, damage):
 
 
 def test_odd_attributes_cost_one_scan_at_most(read):
-    bad, good = read(mzml(scan("bad", "2e999", precursor(195.1)), GOOD))
+    bad, good = read(mzml(scan("bad", "two", precursor(195.1)), GOOD))
     assert (bad.problem.partition(":")[0], good.problem) == ("unreadable record", None)
     assert len(read(MZXML.replace("polarity", "undeclared:polarity"))) == 2
 

@@ -1,43 +1,53 @@
 """The base64 arrays of mzML and mzXML, decoded behind checks for size and damage."""
 
-import base64
+import binascii
 import zlib
-from typing import Any
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
+from fragtree_cli.arrays import Floats
 from fragtree_cli.spectra import limits
-from fragtree_cli.spectra.formats.numpress import DECODERS
-
-_PLAIN = ("no compression", "zlib compression")
 
 
 class TooManyPointsError(ValueError):
     """An array is past `limits.MAX_POINTS`."""
 
 
-def decode_array(text: str, compressions: list[str], dtype: Any) -> Any:
-    """Decode an array, given the names of its compression terms. Damage is a `ValueError`.
+class Encoding(NamedTuple):
+    number_type: str = ""  # as NumPy writes it, such as "<f8"; numpress needs none
+    is_deflated: bool = False
+    numpress: Callable[[bytes], Floats] | None = None
 
-    Numpress followed by zlib comes as one term or as two.
-    """
-    terms = [name.removesuffix(" followed by zlib compression") for name in compressions]
-    for term in terms:
-        if term not in (*_PLAIN, *DECODERS):
-            raise ValueError(f"{term!r} is not supported; convert the file with zlib compression")
-    numpress = next((term for term in terms if term not in _PLAIN), None)
-    if dtype is None and not numpress:
+
+def decode_array(text: str, encoding: Encoding, columns: int = 1) -> Floats:
+    """The numbers of an array with so many for each point. Damage is a `ValueError`."""
+    number_type, is_deflated, numpress = encoding
+    if not number_type and not numpress:
         raise ValueError("an array does not state its number type")
-    data = base64.b64decode(text)
-    if data and any("zlib" in name for name in compressions):
-        data = _inflate(data, limits.MAX_POINTS * (8 if numpress else np.dtype(dtype).itemsize))
-    # No value takes five bytes, so this many need not be decoded to be refused.
-    if numpress and len(data) > 5 * limits.MAX_POINTS:
+    try:
+        data = binascii.a2b_base64(text)
+    except ValueError:
+        raise ValueError("an array's base64 text is damaged") from None
+    if not data:
+        return np.empty(0)
+    most = columns * limits.MAX_POINTS
+    # No numpress value takes five bytes, so this many need not be decoded to be refused.
+    size = 5 if numpress else int(number_type[-1])
+    if is_deflated:
+        data = _inflate(data, most * size)
+    if len(data) > most * size:
         raise TooManyPointsError
-    array = DECODERS[numpress](data) if numpress and data else np.frombuffer(data, dtype)
-    if len(array) > limits.MAX_POINTS:
+    if not numpress and len(data) % (size * columns):
+        raise ValueError("an array ends within a number")
+    array = numpress(data) if numpress and data else np.frombuffer(data, number_type or "f8")
+    if len(array) > most:
         raise TooManyPointsError
-    return array
+    if array.dtype == np.float64:
+        return array
+    with np.errstate(invalid="ignore"):  # damaged bytes can make a signalling NaN
+        return array.astype(np.float64)
 
 
 def _inflate(data: bytes, most_bytes: int) -> bytes:

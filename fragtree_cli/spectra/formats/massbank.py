@@ -31,16 +31,20 @@ def read(source: Source) -> Iterator[Compound]:
                 tag, value, *_ = *value.split(maxsplit=1), "", ""
             if tag == "ACCESSION" and value.count("-") >= 2:  # MSBNK-contributor-number
                 record.add_value("lab", value.split("-")[1])
+            if tag == "DEPRECATED":
+                record.note("MassBank has withdrawn this record as deprecated")
             if not tag.startswith("SP$"):  # SP$NAME and the like describe the sample
                 record.add_value(tag.rpartition("$")[2], value)
         elif record and (in_peaks or line == OVERLONG_LINE):
             record.add_stray_line(number, line)
     if record:
-        count = record.values.get("count")
-        if source.ends_mid_line or not in_peaks or count != str(len(record.peak_lines)):
+        count = sum(text.count("\n") + 1 for _, text in record.peak_lines)
+        if source.ends_mid_line or not in_peaks or count != record.announced_peaks:
             raise source.cut_off(record.line, record.name, "this record does not end in //")
         yield _finish(record)
 
 
 def _finish(record: Record) -> Compound:
-    return Compound(record.take_block(extra_numbers=True))
+    block = record.take_block(extra_numbers=True)
+    block.is_usually_minutes = True
+    return Compound(block)

@@ -8,22 +8,18 @@ with it on clean files.
 import re
 from collections.abc import Iterator
 
-from fragtree_cli.spectra.block import Block, Compound
+from fragtree_cli.spectra.block import Compound
 from fragtree_cli.spectra.formats.numbers import starts_like_peak
 from fragtree_cli.spectra.formats.record import Record
-from fragtree_cli.spectra.grouping import group_blocks
 from fragtree_cli.spectra.source import Source
 
-_INHERITED = ("charge", "polarity", "adduct", "instrument")  # from the lines before the first block
+_INHERITED = ("charge", "polarity", "adduct", "instrument")
 _MARKER = re.compile(r"(begin|end)[\s_]*ions[\s,;]*(begin\s*ions)?", re.IGNORECASE)
 
 
 def read(source: Source) -> Iterator[Compound]:
-    return group_blocks(_blocks(source), by_neighbours=True)
-
-
-def _blocks(source: Source) -> Iterator[Block]:
-    defaults: dict[str, str] | None = None
+    """Each block on its own: `grouping` joins them."""
+    header: Record | None = None  # the lines before the first block
     # Lines between blocks gather in a record too, so that a block which lost its BEGIN IONS is not lost.
     record, is_open = Record(1), False
     last_stray = ""
@@ -45,10 +41,10 @@ def _blocks(source: Source) -> Iterator[Block]:
             ):
                 if begins or not is_open:
                     record.note("a block lacks its BEGIN IONS or END IONS line")
-                yield _finish(record, defaults or {})
-            elif defaults is None:
-                defaults = {key: record.values[key] for key in _INHERITED if key in record.values}
-            defaults = defaults or {}
+                yield _finish(record, header)
+            elif header is None:
+                header = record
+            header = header or Record(0)
             # Joining files that lack a last line end puts both markers on one line.
             is_open = begins or bool(marker[2])
             record, last_stray = Record(number if is_open else number + 1), ""
@@ -58,16 +54,17 @@ def _blocks(source: Source) -> Iterator[Block]:
         else:
             record.add_stray_line(number, line)
             last_stray = line
-    if is_open or (defaults is not None and record.peak_lines):
+    if is_open or (header is not None and record.peak_lines):
         raise source.cut_off(record.line, record.name, "this block has no END IONS")
     if last_stray and "BEGIN IONS".startswith(last_stray.upper()):
         raise source.cut_off(record.line, "", "it ends within a BEGIN IONS")
 
 
-def _finish(record: Record, defaults: dict[str, str]) -> Block:
-    if defaults:
-        record.values = defaults | record.values
-    block = record.take_block(time_unit=None)
+def _finish(record: Record, header: Record | None) -> Compound:
+    if header and header.values:
+        record.inherit(header, _INHERITED)
+    block = record.take_block()
+    block.is_usually_minutes = False  # the format's own unit is the second
     if block.instrument == "ion trap":  # GNPS's clustering writes this whatever the instrument was
         block.instrument = ""
-    return block
+    return Compound(block)

@@ -1,78 +1,124 @@
-"""MSP, as NIST, MoNA, MS-DIAL, RIKEN and matchms write it.
+"""MSP, as NIST, MoNA, MS-DIAL, RIKEN, mzVault and matchms write it, and MS-FINDER's `.mat`.
 
 A record ends where a key follows its peaks. Blank lines mean nothing, and the name need not come first.
+In `.mat` a compound has several peak lists, each after an `MSTYPE`, and only the first has its keys.
 """
 
 import re
 from collections.abc import Iterator
 
+from fragtree_cli.errors import InputError
 from fragtree_cli.spectra.block import Block, Compound
 from fragtree_cli.spectra.formats.numbers import starts_like_peak
+from fragtree_cli.spectra.formats.peak_lists import PeakListError, read_peaks
 from fragtree_cli.spectra.formats.record import Record
 from fragtree_cli.spectra.formats.spellings import plain_key
-from fragtree_cli.spectra.grouping import group_blocks
 from fragtree_cli.spectra.source import Source
 
-_KEY = re.compile(r"([^:=]*)[:=](.*)")
-_PACKED_VALUE = re.compile(r'"([^"=]{1,40})=([^"]*)"|\b(Parent)=(\S+)', re.IGNORECASE)
-_ONCE_A_RECORD = ("name", "numpeaks")
-_TAKEN_FROM_COMMENTS = ("precursor", "adduct", "polarity", "time", "level", "instrument", "formula")
+_KEY = re.compile(r"(?:MS:\d{7}\|)?([^:=]*)[:=](.*)", re.IGNORECASE)  # mzVault puts an accession first
+_MZVAULT_FLAG = re.compile(
+    r"MS:\d{7}\|[^=:]*|(?:positive|negative) scan|electrospra\w+ ionization", re.IGNORECASE
+)
+_ONCE_A_RECORD = ("name", "numpeaks", "numberofpeaks", "mstype")
+_WITHIN_MSTYPE = "it ends within an MSTYPE"
+_OF_A_COMPOUND = frozenset(("precursor", "feature", "title", "name", "accession"))
 
 
 def read(source: Source) -> Iterator[Compound]:
-    return group_blocks(_blocks(source), by_neighbours=False)
+    compound, head = Compound(), None
+    try:
+        for record, follows_on in _records(source):
+            if head and follows_on:
+                if len(compound.blocks) == 1:  # a fault in the keys must not be taken for one of the MS1 list
+                    compound = Compound(head.describe(), *compound.blocks)
+                    compound.blocks[0].level = 0
+                compound.add(_counted(record, record.take_peaks(Block("", record.level, notes=record.notes))))
+            else:
+                if head:
+                    yield compound
+                compound, head = Compound(_counted(record, record.take_block())), record
+    except _CutListError:
+        raise
+    except InputError:
+        if head:
+            yield compound
+        raise
+    if head:
+        yield compound
 
 
-def _blocks(source: Source) -> Iterator[Block]:
+class _CutListError(InputError):
+    """The file ends within a compound's later peak list, so the lists before it are no whole compound."""
+
+
+def _records(source: Source) -> Iterator[tuple[Record, bool]]:
+    """Each record, and whether it is only a further peak list of the one before."""
     record: Record | None = None
-    comments = Record(0)
-    keys: set[str] = set()
+    keys: list[str] = []
+    named = Record(0)  # the latest record that starts a compound
     for number, line in source.lines():
         if not line or line.startswith(("#", "//", ";")):
             continue
-        if starts_like_peak(line) or (line[0] in "([{" and line[1:].lstrip()[:1].isdigit()):
+        if not line[0].isalpha() and (starts_like_peak(line) or _starts_like_bracketed_peak(line)):
             # Before the count, a number may also start the second line of a name or a comment.
             if record and ("count" in record.values or not re.search("[a-df-z]", line.split('"')[0], re.I)):
                 record.add_peak_lines(number, line)
+        elif record and _MZVAULT_FLAG.fullmatch(line):
+            if line.lower().endswith("tive scan"):
+                record.add_value("ionmode", line.rpartition("|")[2])
         elif pair := _KEY.match(line):
             key = plain_key(pair[1])
-            if record and (record.peak_lines or key in keys or _announced(record) == 0):
-                yield _finish(record, comments)
+            if record and (record.peak_lines or key in keys[1:] or record.announced_peaks == 0):
+                named = named if _follows_on(record, keys) else record
+                yield record, record is not named
                 record = None
             if record is None:
-                record, comments, keys = Record(number), Record(number), set()
+                record, keys = Record(number), [key]
             if key in _ONCE_A_RECORD:
-                keys.add(key)
+                keys.append(key)
             record.add_value(pair[1], pair[2])
-            if key in ("comment", "comments"):
-                for packed in _PACKED_VALUE.finditer(pair[2]):
-                    comments.add_value(packed[1] or packed[3], packed[2] or packed[4] or "")
         elif record:
             record.add_stray_line(number, line)
     if record is None:
         return
-    if not record.peak_lines and "count" not in record.values:
-        raise source.cut_off(record.line, record.name, "this record has no peak list")
-    block = _finish(record, comments)
-    if source.ends_mid_line and f"line {number}:" in (block.problem or ""):
-        raise source.cut_off(record.line, record.name, "it ends within a peak")
-    if not block.problem and len(block.mz) < (announced := _announced(record)):
-        raise source.cut_off(record.line, record.name, f"{len(block.mz)} of {announced} peaks are there")
-    yield block
-    if source.ends_mid_line and line.isalpha() and "name".startswith(line.lower()):
+    follows_on = _follows_on(record, keys)
+    if sign := _sign_of_cut(record, source.ends_mid_line, number, line):
+        follows_on |= sign == _WITHIN_MSTYPE
+        name = record.name or (named.name if follows_on else "")
+        error = source.cut_off(record.line, name, sign)
+        raise _CutListError(str(error)) if follows_on else error
+    yield record, follows_on
+    if source.ends_mid_line and _is_start_of(line, "name"):
         raise source.cut_off(number, "", "it ends within a key")
 
 
-def _announced(record: Record) -> int:
-    count = "count" in record.values and re.match(r"[0-9]{1,9}", record.values["count"])
-    return int(count[0]) if count else -1
+def _starts_like_bracketed_peak(line: str) -> bool:
+    return line[0] in "([{" and line[1:].lstrip()[:1].isdigit()
 
 
-def _finish(record: Record, comments: Record) -> Block:
-    for meaning in _TAKEN_FROM_COMMENTS:
-        if meaning in comments.values:
-            record.values.setdefault(meaning, comments.values[meaning])
-    block = record.take_block()
-    if not block.problem and _announced(record) not in (-1, len(block.mz)):
+def _follows_on(record: Record, keys: list[str]) -> bool:
+    return keys[0] == "mstype" and _OF_A_COMPOUND.isdisjoint(record.values)
+
+
+def _is_start_of(line: str, key: str) -> bool:
+    return line.isalpha() and key.startswith(line.lower())
+
+
+def _sign_of_cut(record: Record, ends_mid_line: bool, number: int, line: str) -> str:
+    """What shows that the file's last record is not whole; empty if nothing does."""
+    if not record.peak_lines and "count" not in record.values:
+        return "this record has no peak list"
+    if ends_mid_line and record.level == 1 and _is_start_of(line, "mstype"):
+        return _WITHIN_MSTYPE
+    try:
+        found = len(read_peaks(record.peak_lines, record.announced_peaks)[0])
+    except PeakListError as error:
+        return "it ends within a peak" if ends_mid_line and f"line {number}:" in str(error) else ""
+    announced = record.announced_peaks or 0
+    return f"{found} of {announced} peaks are there" if found < announced and not record.problem else ""
+
+
+def _counted(record: Record, block: Block) -> Block:
+    if not block.problem and record.announced_peaks not in (None, len(block.mz)):
         block.notes += ("the number of peaks differs from the record's Num Peaks",)
     return block

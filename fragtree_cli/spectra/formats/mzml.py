@@ -1,137 +1,127 @@
 """mzML. Terms are known by their accessions in the PSI-MS vocabulary, since their names have changed."""
 
-import copy
 import functools
-import io
 from collections.abc import Iterator
-from typing import Any, ClassVar
 
-import numpy as np
-from pyteomics.mzml import MzML
-
-from fragtree_cli.spectra.block import Block, Compound
-from fragtree_cli.spectra.formats.binary_arrays import decode_array
-from fragtree_cli.spectra.formats.scans import StoredScan, link_scans, number, set_precursor, set_window
+from fragtree_cli.spectra.block import Block
+from fragtree_cli.spectra.formats import isolation, scans
+from fragtree_cli.spectra.formats.mzml_arrays import decode_peaks, has_mobility, stored_arrays
+from fragtree_cli.spectra.formats.mzml_params import (
+    START_TIME,
+    Groups,
+    PrecursorParams,
+    SpectrumParams,
+    read_params,
+)
+from fragtree_cli.spectra.formats.scans import StoredScan, number
 from fragtree_cli.spectra.formats.xml_stream import Element, discard, finished_elements, local_name
 from fragtree_cli.spectra.source import Source
+from fragtree_cli.spectra.times import UNREADABLE_TIME, set_time
 
 _LEVEL, _MS1_SPECTRUM = "MS:1000511", "MS:1000579"
 _POSITIVE, _NEGATIVE = "MS:1000130", "MS:1000129"
-_CENTROID, _PROFILE = "MS:1000127", "MS:1000128"
-_START_TIME, _FILTER, _ENERGY = "MS:1000016", "MS:1000512", "MS:1000045"
-_SELECTED_MZ, _OLD_SELECTED_MZ, _CHARGE = "MS:1000744", "MS:1000040", "MS:1000041"
+_CENTROID, _PROFILE, _FILTER = "MS:1000127", "MS:1000128", "MS:1000512"
+_SCAN_LOW, _SCAN_HIGH = "MS:1000501", "MS:1000500"
+_SELECTED_MZ, _OLD_SELECTED_MZ = "MS:1000744", "MS:1000040"
+_CHARGE, _POSSIBLE_CHARGE = "MS:1000041", "MS:1000633"
 _TARGET_MZ, _LOWER_OFFSET, _UPPER_OFFSET = "MS:1000827", "MS:1000828", "MS:1000829"
-_SECONDS_IN = {"minute": 60.0, "UO:0000031": 60.0, "millisecond": 0.001, "hour": 3600.0}
+_LOWER_LIMIT, _UPPER_LIMIT, _NO_ISOLATION = "MS:1000794", "MS:1000793", "MS:1003159"
+_ENERGY, _NORMALISED_ENERGY = "MS:1000045", "MS:1000138"
+_DRIFT_TIME, _INVERSE_MOBILITY = "MS:1002476", "MS:1002815"
+_KINDS = {
+    "MS:1000928": scans.CALIBRATION,
+    **dict.fromkeys(("MS:1000582", "MS:1000583"), scans.SELECTED_IONS),
+    **dict.fromkeys(("MS:1000341", "MS:1000100"), scans.PRECURSOR_IONS),
+    **dict.fromkeys(("MS:1000326", "MS:1000325", "MS:1000323", "MS:1000324"), scans.NEUTRAL_LOSS),
+}
+_SECONDS_IN = {
+    **dict.fromkeys(("uo:0000010", "ms:1000039", "second", "seconds", "sec", "s"), 1.0),
+    **dict.fromkeys(("uo:0000031", "ms:1000038", "minute", "minutes", "min"), 60.0),
+    **dict.fromkeys(("uo:0000028", "millisecond", "milliseconds", "ms"), 0.001),
+    **dict.fromkeys(("uo:0000032", "hour", "hours", "h"), 3600.0),
+}
 _ELEMENTS = ("spectrum", "referenceableParamGroup", "instrumentConfiguration", "chromatogram", "offset")
 
 
-class _Interpreter(MzML):  # type: ignore[misc]
-    """pyteomics's reader, used on one element at a time, with the arrays left encoded."""
-
-    _cv_type_cache: ClassVar[dict[str, Any]] = {}  # not shared with other users of pyteomics
-
-    def __init__(self) -> None:
-        # Given no vocabulary, pyteomics downloads one. It needs one only to tell integers from floats,
-        # and fails on terms that are newer than it, so it gets a stand-in and then works without.
-        super().__init__(io.BytesIO(b"<mzML/>"), cv=object(), use_index=False, decode_binary=False)
-        self.cv = None
-
-    def interpret(self, element: Element) -> dict[str, Any]:
-        return self._get_info_smart(element)
-
-    def _handle_binary(self, info: dict[str, Any], **_: object) -> dict[str, Any]:
-        """Keep all of an array's compression terms: pyteomics picks one, and passes over unknown ones."""
-        names = [*info, str(info.get("name", ""))]
-        compressions = [name for name in names if "compression" in name]
-        encoded = (info["binary"] or "", compressions, self._determine_array_dtype(info))
-        return {name: encoded for name in ("m/z array", "intensity array") if name in names}
-
-
-def read(source: Source) -> Iterator[Compound]:
-    return link_scans(stored_scans(source))
-
-
 def stored_scans(source: Source) -> Iterator[StoredScan]:
-    interpreter = _Interpreter()
-    groups: dict[str, list[Element]] = {}
+    groups: Groups = {}
     instruments: dict[str | None, str] = {}  # by id; the run's default under None
     for element in finished_elements(source, _ELEMENTS):
         name = local_name(element)
-        if name == "referenceableParamGroup":
-            groups[element.get("id")] = [copy.deepcopy(param) for param in element.iterchildren("{*}cvParam")]
-        elif name == "instrumentConfiguration":
-            params = _with_groups(element, groups).iter("{*}cvParam")
-            instruments[element.get("id")] = ", ".join(param.get("name", "") for param in params)
-        elif name == "spectrum":
+        if name == "spectrum":
             if None not in instruments:
-                defaults = [
-                    run.get("defaultInstrumentConfigurationRef") for run in element.iterancestors("{*}run")
-                ]
-                instruments[None] = instruments.get(defaults[0], "") if defaults else ""
-            spectrum = _with_groups(element, groups)
-            terms = {param.get("accession"): param.get("value") for param in spectrum.iter("{*}cvParam")}
-            precursor = next(spectrum.iter("{*}precursor"), None)
-            level = (terms.get(_LEVEL) or "").strip()[:1]
-            if not level.isdecimal():  # spectra of light have no level, and are passed over
-                level = "2" if precursor is not None else "1" if _MS1_SPECTRUM in terms else "0"
-            yield StoredScan(
-                id=spectrum.get("id", ""),
-                level=int(level),
-                polarity=(_POSITIVE in terms) - (_NEGATIVE in terms),
-                parent=None if precursor is None else precursor.get("spectrumRef"),
-                fill=functools.partial(_fill, interpreter, spectrum, instruments),
-            )
+                run = next(element.iterancestors("{*}run"), element)
+                instruments[None] = instruments.get(run.get("defaultInstrumentConfigurationRef"), "")
+            yield _scan(element, groups, instruments)
+        elif name == "referenceableParamGroup":
+            groups[element.get("id")] = list(element.iterchildren("{*}cvParam"))
+        elif name == "instrumentConfiguration":
+            params = list(element.iter("{*}cvParam"))
+            for reference in element.iter("{*}referenceableParamGroupRef"):
+                params += groups.get(reference.get("ref"), ())
+            instruments[element.get("id")] = ", ".join(param.get("name", "") for param in params)
         discard(element)
 
 
-def _with_groups(element: Element, groups: dict[str, list[Element]]) -> Element:
-    """A copy of the element, with the parameters of each group in the place of the reference to it."""
-    element = copy.deepcopy(element)
-    for reference in list(element.iter("{*}referenceableParamGroupRef")):
-        parent = reference.getparent()
-        parent.remove(reference)
-        parent.extend(copy.deepcopy(param) for param in groups.get(reference.get("ref"), ()))
-    return element
+def _scan(spectrum: Element, groups: Groups, instruments: dict[str | None, str]) -> StoredScan:
+    arrays = stored_arrays(spectrum, groups)
+    scan = StoredScan(spectrum.get("id", ""), functools.partial(decode_peaks, arrays))
+    block = scan.description
+    block.has_mobility = has_mobility(arrays)
+    try:
+        params = read_params(spectrum, groups)
+        block.instrument = instruments.get(params.instrument, "")
+        _describe(scan, params)
+    except ValueError as error:
+        block.problem = f"unreadable record: {error}"
+    return scan
 
 
-def _terms(info: dict[str, Any]) -> dict[str, Any]:
-    return {getattr(key, "accession", None) or key: value for key, value in info.items()}
+def _describe(scan: StoredScan, params: SpectrumParams) -> None:
+    block, terms = scan.description, params.terms
+    if (level := number(terms.get(_LEVEL))) is not None:
+        block.level = int(level)
+    else:  # spectra of light have no level, and are passed over
+        block.level = 2 if params.precursors else 1 if _MS1_SPECTRUM in terms else 0
+    block.polarity = (_POSITIVE in terms) - (_NEGATIVE in terms)
+    block.profile = True if _PROFILE in terms else False if _CENTROID in terms else None
+    if START_TIME in terms:
+        if params.time_unit and params.time_unit.lower() not in _SECONDS_IN:
+            block.notes += (UNREADABLE_TIME,)
+        else:
+            set_time(block, terms[START_TIME], _SECONDS_IN.get(params.time_unit.lower()))
+    if kinds := _KINDS.keys() & terms.keys():
+        scan.kind = _KINDS[min(kinds)]
+    scan.read_filter(terms.get(_FILTER, ""))
+    # A spectrum that is a sum over bins may state their mean mobility too.
+    has_one_mobility = _DRIFT_TIME in terms or _INVERSE_MOBILITY in terms
+    scan.is_mobility_bin = has_one_mobility and params.scan_count == 1 and not block.has_mobility
+    if block.level == 1:
+        scan.set_ranges((window.get(_SCAN_LOW), window.get(_SCAN_HIGH)) for window in params.scan_windows)
+    elif block.level == 2:
+        scan.parent = params.precursors[0].parent if params.precursors else None
+        isolation.set_precursor(block, [_isolation(precursor, block) for precursor in params.precursors])
 
 
-def _fill(
-    interpreter: _Interpreter, spectrum: Element, instruments: dict[str | None, str], block: Block
-) -> None:
-    info = _terms(interpreter.interpret(spectrum))
-    info |= _terms(info.get("spectrumDescription", {}))  # mzML 1.0
-    scan = _terms((info.get("scanList", info).get("scan") or [{}])[0])
-    block.profile = True if _PROFILE in info else False if _CENTROID in info else None
-    if (time := number(scan.get(_START_TIME))) is not None:
-        unit = getattr(scan[_START_TIME], "unit_info", None)
-        block.rt_seconds = round(time * _SECONDS_IN.get(str(unit).lower(), 1.0), 6)
-    if block.level == 2:
-        # Thermo's filter names the analyser of this very scan, which a hybrid's model does not.
-        analyser = str(scan.get(_FILTER) or info.get(_FILTER) or "")[:4]
-        configured = instruments.get(scan.get("instrumentConfigurationRef"), "")
-        block.instrument = analyser if analyser in ("ITMS", "FTMS") else configured
-        _read_precursors(info.get("precursorList", {}).get("precursor", []), block)
-    for name, field in (("m/z array", "mz"), ("intensity array", "intensity")):
-        if name in info:
-            with np.errstate(invalid="ignore"):
-                setattr(block, field, decode_array(*info[name]).astype(np.float64))
-
-
-def _read_precursors(precursors: list[dict[str, Any]], block: Block) -> None:
-    masses, width = [], 0.0
-    for precursor in precursors:
-        window = _terms(precursor.get("isolationWindow", {}))
-        ion = _terms((precursor.get("selectedIonList", {}).get("selectedIon") or [{}])[0])
-        stated = map(number, (ion.get(_SELECTED_MZ), ion.get(_OLD_SELECTED_MZ), window.get(_TARGET_MZ)))
-        masses += [mz for mz in stated if mz and mz > 0][:1]
-        below, above = (abs(number(window.get(side)) or 0) for side in (_LOWER_OFFSET, _UPPER_OFFSET))
-        width = max(width, below + above)
-        set_window(block, number(window.get(_TARGET_MZ)), below, above)
-        block.energy = block.energy or str(_terms(precursor.get("activation", {})).get(_ENERGY, ""))
+def _isolation(precursor: PrecursorParams, block: Block) -> isolation.Isolation:
+    """What was let through. The ion's charge and its collision energy go to the block."""
+    window, activation = precursor.window, precursor.activation
+    block.energy = block.energy or activation.get(_ENERGY) or activation.get(_NORMALISED_ENERGY, "")
+    for ion in precursor.ions:
         charge = int(number(ion.get(_CHARGE)) or 0)
-        block.charge = block.charge or abs(charge)
-        block.polarity = block.polarity or -(charge < 0)
-    set_precursor(block, masses, width)
+        block.charge, block.polarity = block.charge or abs(charge), block.polarity or -(charge < 0)
+        if not charge and abs(number(ion.get(_POSSIBLE_CHARGE)) or 0) > 1:
+            block.notes += ("the file guesses at a charge above 1, but states none; it is taken as 1",)
+    stated = (number(ion.get(_SELECTED_MZ)) or number(ion.get(_OLD_SELECTED_MZ)) for ion in precursor.ions)
+    ions_mz = [mz for mz in stated if mz and mz > 0]
+    target = max(number(window.get(_TARGET_MZ)) or 0, 0) or None
+    centre = target or (ions_mz[0] if ions_mz else None)
+    below, above = abs(number(window.get(_LOWER_OFFSET)) or 0), abs(number(window.get(_UPPER_OFFSET)) or 0)
+    low, high = number(window.get(_LOWER_LIMIT)), number(window.get(_UPPER_LIMIT))
+    if _NO_ISOLATION in window or _NO_ISOLATION in activation:
+        return isolation.Isolation(ions_mz, target, isolation.EVERYTHING)
+    if low is not None and high is not None and not below + above:
+        return isolation.Isolation(ions_mz, target, (min(low, high), max(low, high)))
+    if centre and (target or below + above):
+        return isolation.Isolation(ions_mz, target, (centre - below, centre + above))
+    return isolation.Isolation(ions_mz, target, None)

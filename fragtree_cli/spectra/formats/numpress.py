@@ -43,13 +43,6 @@ def decode_logged(data: bytes) -> Floats:
         return np.exp(logged / _scale(data)) - 1 if logged.any() else np.zeros(len(logged))
 
 
-DECODERS = {
-    "MS-Numpress linear prediction compression": decode_linear,
-    "MS-Numpress positive integer compression": decode_integers,
-    "MS-Numpress short logged float compression": decode_logged,
-}
-
-
 def _scale(data: bytes) -> float:
     (scale,) = struct.unpack(">d", data[:8])
     if not 1e-30 < scale < math.inf:

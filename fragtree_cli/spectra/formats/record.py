@@ -1,17 +1,18 @@
 """A record of a text format, gathered line by line and then turned into a block."""
 
-import contextlib
-import math
 import re
 
 from fragtree_cli.spectra import limits
 from fragtree_cli.spectra.block import Block
-from fragtree_cli.spectra.formats import numbers, spellings
+from fragtree_cli.spectra.formats import ions, peak_lists, spellings, titles
+from fragtree_cli.spectra.formats.spellings import IMPLIED, INHERITED, PLACEHOLDERS, Statement
 from fragtree_cli.spectra.source import OVERLONG_LINE
+from fragtree_cli.spectra.times import set_time
 
-_LOWEST_PRECURSOR_MZ = 10.0
 _LEVEL = re.compile(r"(?:ms)?\s*([1-9])(?:[.,]0+)?|ms", re.IGNORECASE)
-_TIME = re.compile(r"([\d.,]+(?:e[+-]?\d+)?)(?:\s*-\s*[\d.,]+)?\s*\(?(m(?!s)|s|$)")
+_LABELS = ("formula", "name", "lab")
+_MOST_STATEMENTS = 8  # of one meaning
+_SAME_TIME_SECONDS = 6.0  # minutes may be written with one decimal
 
 
 class Record:
@@ -19,40 +20,58 @@ class Record:
 
     def __init__(self, line: int) -> None:
         self.line = line
-        self.values: dict[str, str] = {}  # by meaning, as in `spellings.KEYS`
-        self.peak_lines: list[str] = []
+        self.values: dict[str, str] = {}  # by meaning, as in `spellings.KEYS`: the value that counts
+        self.statements: dict[str, list[Statement]] = {}  # by meaning: all values, that one first
+        self.peak_lines: list[tuple[int, str]] = []  # as `Source.lines` gives them
         self.problem: str | None = None
         self.notes: tuple[str, ...] = ()
-        self._ranks: dict[str, int] = {}
-        self._runs: list[tuple[int, int]] = []  # where each starts, in `peak_lines` and in the file
         self._length = 0
-        self._other_precursor = ""  # the sign of two records run together
 
     @property
     def name(self) -> str:
         """What a message calls the record; may be empty."""
-        return (self.values.get("feature") or self.values.get("title") or self.values.get("name", ""))[:80]
+        values = self.values
+        return (values.get("feature") or values.get("title") or values.get("name") or "")[:80]
 
-    def add_value(self, key: str, value: str) -> None:
+    @property
+    def announced_peaks(self) -> int | None:
+        count = "count" in self.values and re.match(r"[0-9]{1,9}", self.values["count"])
+        return int(count[0]) if count else None
+
+    def add_value(self, key: str, value: str, penalty: int = 0) -> None:
+        """`penalty` is `IMPLIED` or `INHERITED` for a value that gives way to the record's own keys."""
         known = spellings.meaning_of(key)
         if known is None:
             return
-        meaning, rank = known
-        value = value.strip()[: limits.MAX_VALUE_LENGTH]
+        meaning, rank, key = known
+        value = value.strip()
+        if meaning in titles.CARRIERS:
+            if not penalty:
+                for implied in titles.CARRIERS[meaning](value):
+                    self.add_value(*implied, IMPLIED)
+            return
+        value = value[: limits.MAX_VALUE_LENGTH]
         if value[:1] == '"' == value[-1:] and value.count('"') == 2:
             value = value[1:-1].strip()
-        if value.lower() in spellings.PLACEHOLDERS and not spellings.is_meant(meaning, value):
+        if value.lower() in PLACEHOLDERS and not spellings.is_meant(meaning, value):
             return
         if meaning == "precursor" and not value.strip("0.,"):
             return
-        if meaning == "adduct" and spellings.plain_key(key) == "ionization" and not _is_ion(value):
-            return  # the ion source, such as ESI
-        held = self._ranks.get(meaning)
-        if held is None or rank < held:
-            self.values[meaning] = value
-            self._ranks[meaning] = rank
-        elif meaning == "precursor" and rank == held and value != self.values[meaning]:
-            self._other_precursor = value
+        if meaning in ("adduct", "polarity") and (true := ions.true_meaning(key, meaning, value)) != meaning:
+            meaning, rank = true, IMPLIED - 1
+        statement = (rank + penalty, key, value)
+        if (held := self.statements.get(meaning)) is None:
+            self.statements[meaning], self.values[meaning] = [statement], value
+        else:
+            held.append(statement)
+            held.sort(key=lambda statement: statement[0])
+            del held[_MOST_STATEMENTS:]
+            self.values[meaning] = held[0][2]
+
+    def inherit(self, header: "Record", meanings: tuple[str, ...]) -> None:
+        for meaning in meanings:
+            if meaning in header.values and meaning not in self.values:
+                self.add_value(*header.statements[meaning][0][1:], INHERITED)
 
     def add_peak_lines(self, number: int, text: str) -> None:
         """Take one line, or a run of them as `Source.lines` gives it."""
@@ -60,13 +79,12 @@ class Record:
         if self._length > limits.MAX_RECORD_LENGTH or len(self.peak_lines) > limits.MAX_PEAK_LINES:
             self.problem = f"too many peaks: the peak list at line {self.line} is too long to read"
         else:
-            self._runs.append((len(self.peak_lines), number))
-            self.peak_lines += text.split("\n")
+            self.peak_lines.append((number, text))
 
     def add_stray_line(self, number: int, line: str) -> None:
         """Take a line that is neither a key, a peak nor a comment."""
         if line == OVERLONG_LINE:
-            self.problem = f"line too long: line {number} has over {limits.MAX_LINE_LENGTH:,} characters"
+            self.problem = overlong_line(number)
         else:
             self.note("lines that are neither a key nor a peak were passed over")
 
@@ -74,95 +92,77 @@ class Record:
         if text not in self.notes:
             self.notes += (text,)
 
-    def fail(self, number: int, cause: str) -> None:
-        self.problem = self.problem or f"unreadable record: line {number}: {cause}"
+    def take_block(self, *, extra_numbers: bool = False) -> Block:
+        """Read the values and use up the peak lines. `extra_numbers`: those have more numeric columns."""
+        return self.take_peaks(self.describe(), extra_numbers=extra_numbers)
 
-    def take_block(self, *, time_unit: float | None = 60.0, extra_numbers: bool = False) -> Block:
-        """Read the values and use up the peak lines.
-
-        `time_unit` is the format's unit of retention time in seconds, None if it has none.
-        """
+    def describe(self) -> Block:
+        """A block with all but the peaks."""
         values = self.values
+        title = spellings.identifier(values.get("title", "")) or values.get("name", "")
+        for implied in titles.in_title(title):
+            self.add_value(*implied, IMPLIED)
+        if "adduct" not in values or self.statements["adduct"][0][0] >= INHERITED:
+            for text in (values.get("name", ""), title):
+                self.add_value("adduct", titles.adduct_at_end(text), IMPLIED)
         block = Block(
             f"line {self.line}",
+            level=self.level,
+            is_pattern="correlated" in values.get("kind", "").lower(),
             feature=spellings.identifier(values.get("feature", "")),
-            title=spellings.identifier(values.get("title", "")) or values.get("name", ""),
-            accession=values.get("accession", ""),
+            title=title,
+            accession=spellings.identifier(values.get("accession", "")),
             scan=spellings.identifier(values.get("scan", "")),
             energy=values.get("energy", ""),
             instrument=values.get("instrument", ""),
-            labels={label: values[label] for label in ("formula", "name", "lab") if label in values},
-            rt_seconds=self._retention_seconds(time_unit),
-            is_pattern="correlated" in values.get("kind", "").lower(),
+            labels={label: values[label] for label in _LABELS if label in values},
+            problem=self.problem,
+            notes=self.notes,
         )
-        level = _LEVEL.fullmatch(values.get("level", ""))
-        block.level = int(level[1] or 1) if level else 1 if block.is_pattern else 2
+        if "time" in values:
+            _read_time(block, self.statements["time"])
+        if values.get("isotope", "M+0").replace(" ", "") in ("M+1", "M+2", "M+3"):
+            block.notes += ("the file marks the precursor as an isotope peak of another feature",)
         try:
-            self._read_ion(block)
+            ions.read_ion(block, self.statements)
         except ValueError as error:
-            self.fail(self.line, str(error))
-        try:
-            if not self.problem:
-                block.mz, block.intensity = numbers.read_peaks(self.peak_lines, extra_numbers=extra_numbers)
-        except numbers.PeakLineError as error:
-            index, number = max(run for run in self._runs if run[0] <= error.index)
-            self.fail(number + error.index - index, str(error))
-        block.problem, block.notes = self.problem, self.notes
-        self.peak_lines, self._runs, self._length, self.problem = [], [], 0, None
+            block.problem = block.problem or f"unreadable record: line {self.line}: {error}"
         return block
 
-    def _read_ion(self, block: Block) -> None:
-        if self._other_precursor:
-            one, other = self.values["precursor"][:40], self._other_precursor[:40]
-            raise ValueError(f"it has two precursors, {one!r} and {other!r}")
-        # The precursor's m/z may be followed by its intensity and its charge.
-        fields = numbers.split_numbers(self.values.get("precursor", "").strip("()[]").replace(";", " "))
-        if fields:
-            try:
-                mz = numbers.read_mz(fields[0])
-            except ValueError as error:
-                raise ValueError(f"precursor: {error}") from None
-            if 0 < mz < _LOWEST_PRECURSOR_MZ or not math.isfinite(mz):
-                raise ValueError(f"{self.values['precursor'][:40]!r} cannot be a precursor m/z")
-            block.precursor_mz = mz if mz > 0 else None
-        block.charge, sign = spellings.read_charge(self.values.get("charge", ""))
-        has_charge = len(fields) > 2 or (len(fields) == 2 and fields[1].endswith(("+", "-")))
-        if has_charge and fields[-1].lower() not in spellings.PLACEHOLDERS:
-            own_charge, own_sign = spellings.read_charge(fields[-1])
-            block.charge, sign = own_charge or block.charge, own_sign or sign
-        if len(fields) > 1 + has_charge:
-            with contextlib.suppress(ValueError):  # a placeholder; the spectrum does without
-                intensity = numbers.read_number(fields[1])
-                block.precursor_intensity = intensity if 0 < intensity < math.inf else None
-        mode = self.values.get("polarity")
-        block.polarity = (spellings.read_polarity(mode) if mode else 0) or sign
-        if adduct := self.values.get("adduct"):
-            if unknown := spellings.unknown_adduct_charge(adduct):
-                block.charge, block.polarity = max(block.charge, unknown[0]), unknown[1] or block.polarity
-            else:
-                block.adduct = adduct
+    @property
+    def level(self) -> int:
+        for _, _, value in self.statements.get("level", ()):
+            if level := _LEVEL.fullmatch(value):
+                return int(level[1] or 1)
+        return 1 if "correlated" in self.values.get("kind", "").lower() else 2
 
-    def _retention_seconds(self, time_unit: float | None) -> float | None:
-        for meaning, unit in (("seconds", 1.0), ("minutes", 60.0), ("time", time_unit)):
-            if self.values.get(meaning, "-").startswith("-"):
-                continue
-            text = self.values[meaning].lower().removeprefix("pt").removeprefix("+")
-            match = _TIME.match(text[:100])
+    def take_peaks(self, block: Block, *, extra_numbers: bool = False) -> Block:
+        """Use up the peak lines, and give their peaks or their problem to the block."""
+        block.problem = block.problem or self.problem
+        if not block.problem:
             try:
-                time = numbers.read_number(match[1] if match else "")
-            except ValueError:
-                time = math.nan
-            if not match or not math.isfinite(60 * time):
-                self.note("a retention time could not be read and is left empty")
-                continue
-            unit = {"m": 60.0, "s": 1.0}.get(match[2], unit)
-            if unit is None:
-                self.note(
-                    "a retention time has no unit and is taken as minutes; RTINSECONDS= leaves no doubt"
+                block.mz, block.intensity = peak_lists.read_peaks(
+                    self.peak_lines, self.announced_peaks, extra_numbers=extra_numbers
                 )
-            return time if unit == 1.0 else round(60 * time, 6)
-        return None
+            except peak_lists.PeakListError as error:
+                block.problem = str(error)
+        self.peak_lines, self._length, self.problem = [], 0, None
+        return block
 
 
-def _is_ion(value: str) -> bool:
-    return bool(re.match(r"[\[(]|\d?m\s*([+\u2212-]|$)", value, re.IGNORECASE))
+def overlong_line(number: int) -> str:
+    return f"line too long: line {number} has over {limits.MAX_LINE_LENGTH:,} characters"
+
+
+def _read_time(block: Block, statements: list[Statement]) -> None:
+    """The first time that can be read counts."""
+    for place, (_, key, value) in enumerate(statements):
+        if set_time(block, value, spellings.SECONDS_IN_KEY.get(key)):
+            block.is_usually_minutes = key == "retentiontime"
+            for rank, other_key, other_value in statements[place + 1 :]:
+                # A key may repeat, once for each scan.
+                if rank < IMPLIED and other_key != key and block.rt_seconds is not None:
+                    set_time(other := Block(""), other_value, spellings.SECONDS_IN_KEY.get(other_key))
+                    if other.rt_seconds and abs(other.rt_seconds - block.rt_seconds) > _SAME_TIME_SECONDS:
+                        block.notes += ("two keys give different retention times; the one in seconds counts",)
+            return

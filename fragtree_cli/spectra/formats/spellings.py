@@ -6,6 +6,12 @@ The abbreviations within adducts are chemistry, and stand in `chemistry.adducts`
 import functools
 import re
 
+SECONDS_IN_KEY = {
+    **dict.fromkeys(
+        ("rtinseconds", "retentiontimeseconds", "rtseconds", "retentiontimes", "rts", "rtsec"), 1.0
+    ),
+    **dict.fromkeys(("rtinminutes", "retentiontimeminutes", "retentiontimemin", "rtminutes", "rtmin"), 60.0),
+}
 # Keys are compared in lower case, by their letters and digits alone. Where a record has several keys of
 # one meaning, the one listed first counts.
 KEYS = {
@@ -18,17 +24,22 @@ KEYS = {
     "feature": "featureid",
     "title": "title recordtitle compound",
     "name": "name compoundname",
-    "accession": "accession spectrumid db id peakindex",
-    "scan": "scans scan scannumber scanid",
-    "seconds": "rtinseconds retentiontimeseconds rtseconds retentiontimes rts",
-    "minutes": "rtinminutes retentiontimeminutes retentiontimemin rtminutes rtmin",
-    "time": "retentiontime rt",
+    "accession": "accession spectrumid identifier db id peakid peakindex",
+    "scan": "scans scan scannumber scanid spectrumindex",
+    "time": " ".join((*SECONDS_IN_KEY, "retentiontime rt scanstarttime rtstart")),
     "energy": "collisionenergy collisionenergies ce energy",
     "instrument": "instrumenttype sourceinstrument instrument instrumentname",
-    "formula": "formula molecularformula",
+    "formula": "formula molecularformula formulasmiles formulainchi",
     "lab": "lab",
     "count": "numpeaks numpeak numberofpeaks",
+    "isotope": "isotope",
+    "comment": "comment comments",
+    "synonym": "synon synonym",
 }
+# A value as a record states it: its rank among those of one meaning, its key and its text.
+Statement = tuple[int, str, str]
+IMPLIED = 100  # added to the rank of a value found in a title or a comment
+INHERITED = 200  # added to that of one from the file's header
 PLACEHOLDERS = frozenset(
     ("", "-", "--", "?", "n/a", "na", "nan", "none", "null", "unknown", "undefined", "not available", "<na>")
 )
@@ -44,15 +55,17 @@ _MEANINGS = {
 PLAIN_MINUS = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-"))
 
 
-@functools.lru_cache(maxsize=128)
+@functools.lru_cache(maxsize=256)
 def plain_key(key: str) -> str:
     return re.sub(r"[\W_]", "", key[:100].lower())
 
 
-@functools.lru_cache(maxsize=128)
-def meaning_of(key: str) -> tuple[str, int] | None:
-    """A key's meaning, and its rank among the keys of that meaning."""
-    return _MEANINGS.get(plain_key(key))
+@functools.lru_cache(maxsize=256)
+def meaning_of(key: str) -> tuple[str, int, str] | None:
+    """A key's meaning, its rank among the keys of that meaning, and its plain spelling."""
+    known = _MEANINGS.get(plain := plain_key(key))
+    # matchms files seconds and minutes alike under this spelling, whereas MS-DIAL and mzVault mean minutes.
+    return known and (*known, "retention_time" if key.strip().lower() == "retention_time" else plain)
 
 
 def is_meant(meaning: str, placeholder: str) -> bool:
@@ -69,6 +82,7 @@ def identifier(value: str) -> str:
     return "" if value[:1] == "-" and value[1:].replace(".", "").isdigit() else value
 
 
+@functools.lru_cache(maxsize=64)
 def read_polarity(value: str) -> int:
     """+1 or -1 from an ion mode such as `Positive`, `N` or `ESI-`; 0 if it names neither or both."""
     value = value[:100].translate(PLAIN_MINUS)

@@ -1,0 +1,83 @@
+"""The formats, and how a file's content tells which one it has."""
+
+import re
+from typing import NamedTuple
+
+from fragtree_cli.errors import InputError
+from fragtree_cli.spectra.formats.table import find_header
+from fragtree_cli.spectra.source import Source
+
+FORMAT_NAMES = "MGF, mzML, mzXML, MSP, MS-FINDER .mat, SIRIUS .ms, MassBank, CEF, GNPS JSON or MassSpecGym"
+
+
+class Format(NamedTuple):
+    module: str  # in `formats`
+    endings: tuple[str, ...]  # those that nothing else has
+    shared_endings: tuple[str, ...] = ()  # those of other files too, so that the content must decide
+    is_run: bool = False
+
+
+MGF = Format("mgf", (".mgf",))
+MZML = Format("mzml", (".mzml",), is_run=True)
+MZXML = Format("mzxml", (".mzxml",), is_run=True)
+MSP = Format("msp", (".msp", ".mdmsp"), (".mat",))
+SIRIUS_MS = Format("sirius_ms", (".ms",))
+MASSBANK = Format("massbank", (), (".txt",))
+CEF = Format("cef", (".cef",))
+JSON = Format("gnps_json", (), (".json", ".jsonl"))
+TABLE = Format("table", (), (".tsv", ".csv", ".txt"))
+FORMATS = (MGF, MZML, MZXML, MSP, SIRIUS_MS, MASSBANK, CEF, JSON, TABLE)
+
+_XML_MARKS = {MZML: r"<(\w+:)?(indexed)?mzML\b", MZXML: r"<(\w+:)?(mzXML|msRun)\b", CEF: r"<(\w+:)?CEF\b"}
+# Tried in this order: the marks of MSP also occur in the other formats.
+_LINE_MARKS = {
+    MGF: r"begin[ \t_]*ions\b",
+    SIRIUS_MS: r">[ \t]*(compound|parentmass)\b",
+    MASSBANK: r"(ch\$name|ac\$instrument|pk\$peak|record_title)[ \t]*:",
+    MSP: r"(num[ _]?peaks|name|precursor_?mz)[ \t]*:|ms:\d{7}\|",
+}
+_HEADER_LINES = 50  # a table may have a title above its header
+
+
+def format_of(source: Source) -> Format:
+    """By the content, else by the ending. Raises `InputError` for a file of no known format."""
+    head = source.head.lstrip()
+    if found := _by_content(head):
+        return found
+    if source.is_short:
+        for _ in source.chunks():  # a fault in unpacking is the better explanation
+            pass
+        if not head:
+            raise InputError(f"{source.name}: the file is empty, so it has no MS2 spectra")
+    else:  # the first record may lie behind a long header
+        for known in FORMATS:
+            if source.name.lower().removesuffix(".gz").endswith(known.endings):
+                return known
+    raise InputError(
+        f"{source.name}: no MS2 spectra in a known format; expected {FORMAT_NAMES}, "
+        f"but it starts with {head[:30]!r}"
+    )
+
+
+def _by_content(head: str) -> Format | None:
+    if head.startswith("<"):
+        for known, mark in _XML_MARKS.items():
+            if re.search(mark, head):
+                return known
+    if re.match(r'[\[\s]*\{\s*"', head) and _is_json_of_spectra(head):
+        return JSON
+    if any(map(find_header, head.split("\n", _HEADER_LINES)[:_HEADER_LINES])):
+        return TABLE
+    for known, mark in _LINE_MARKS.items():
+        if re.search(rf"^[^\S\n]*+(?:{mark})", head, re.IGNORECASE | re.MULTILINE):
+            return known
+    return None
+
+
+def _is_json_of_spectra(head: str) -> bool:
+    """A key `peaks` is found in all kinds of JSON, so it takes pairs of numbers and a precursor too."""
+    if re.search(r'"format_?version"', head, re.IGNORECASE):  # fragtree's own
+        return False
+    has_pairs = re.search(r'"peaks"\s*:\s*\[\s*\[\s*[\d.]+\s*,', head, re.IGNORECASE)
+    has_precursor = re.search(r'"(precursor_?mz|pepmass)"\s*:', head, re.IGNORECASE)
+    return bool(re.search(r'"peaks_json"\s*:', head, re.IGNORECASE) or (has_pairs and has_precursor))

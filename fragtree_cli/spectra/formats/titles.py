@@ -1,0 +1,79 @@
+"""Values that exporters write into a title, a comment or a synonym, in place of a key of their own.
+
+Only a program's known form is read, never free text. Each function gives pairs of a key and its value.
+"""
+
+import re
+from collections.abc import Callable, Iterator
+
+from fragtree_cli.spectra.formats import ions, spellings
+
+Pairs = Iterator[tuple[str, str]]
+
+_NIST_TAGS = {
+    "00": "spectrumtype",
+    "03": "precursortype",
+    "04": "precursormz",
+    "05": "collisionenergy",
+    "06": "instrumenttype",
+    "07": "instrument",
+    "11": "ionmode",
+}
+_MONA = re.compile(r'"([^"=]{1,40})=([^"]*)"|\b(Parent)=(\S+)', re.IGNORECASE)
+_FROM_MONA = ("precursor", "adduct", "polarity", "time", "level", "instrument", "formula")
+_MS_DIAL = re.compile(r"(?:^|\|)(PEAKID|ID|RT|ISOTOPE)=([^|]+)", re.IGNORECASE)
+_MS_DIAL_KEYS = {"peakid": "peakid", "id": "peakid", "rt": "rtinminutes", "isotope": "isotope"}
+_PROGENESIS = re.compile(r"(?:^|\()(\d{1,3}[.,]\d+)_\d+[.,]\d+(?:m/z|n)\)?$", re.IGNORECASE)
+_BRUKER = re.compile(r"(?:^|[\s,])([+\u2212-])(?:MS[2n]?|PASEF) ?\(\d", re.IGNORECASE)
+_BRUKER_TIME = re.compile(r", *([\d.]+)(?:-[\d.]+)? ?min\b", re.IGNORECASE)
+_BRUKER_ENERGY = re.compile(r", *([\d./-]+) ?eV\b", re.IGNORECASE)
+_THERMO_FILTER = re.compile(r"\b[A-Z]{2}MS ([+-]) [cp] ")
+_GNPS_ADDUCT = re.compile(r"\[?\d?(?:M|Cat)(?:[+-]|\])\S*")
+
+
+def in_title(title: str) -> Pairs:
+    if "(" in title and (found := _BRUKER.search(title)):
+        yield "ionmode", found[1]
+        for key, pattern in (("rtinminutes", _BRUKER_TIME), ("collisionenergy", _BRUKER_ENERGY)):
+            if value := pattern.search(title):
+                yield key, value[1]
+    elif "MS " in title and (found := _THERMO_FILTER.search(title)):
+        yield "ionmode", found[1]
+    if "|" in title or "_" in title:
+        yield from _in_feature_label(title)
+
+
+def adduct_at_end(name: str) -> str:
+    """GNPS's libraries end each name with the adduct, as in `Sucrose M-H2O+H`. Empty if this one does not."""
+    _, space, last = name.rpartition(" ")
+    return last if space and _GNPS_ADDUCT.fullmatch(last) and ions.adducts_in(last) else ""
+
+
+def is_placeholder(title: str) -> bool:
+    """Whether a title stands for "not identified", as `Unknown` and MS-DIAL's `Unknown|ID=7|...` do."""
+    name = title.partition("|")[0].strip()
+    return name.lower() in spellings.PLACEHOLDERS and name != "Na"
+
+
+def _in_comment(comment: str) -> Pairs:
+    for packed in _MONA.finditer(comment):
+        known = spellings.meaning_of(packed[1] or packed[3])
+        if known and known[0] in _FROM_MONA:
+            yield packed[1] or packed[3], packed[2] or packed[4] or ""
+    yield from _in_feature_label(comment)
+
+
+def _in_feature_label(text: str) -> Pairs:
+    if "|" in text or text[:7].upper() == "PEAKID=":
+        for key, value in _MS_DIAL.findall(text):
+            yield _MS_DIAL_KEYS.get(key.lower(), ""), value
+    elif found := _PROGENESIS.search(text[-60:]):
+        yield "rtinminutes", found[1]
+
+
+def _in_synonym(synonym: str) -> Pairs:
+    if synonym.startswith("$:") and (key := _NIST_TAGS.get(synonym[2:4])):
+        yield key, synonym[4:]
+
+
+CARRIERS: dict[str, Callable[[str], Pairs]] = {"comment": _in_comment, "synonym": _in_synonym}

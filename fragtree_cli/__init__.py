@@ -15,6 +15,7 @@ __all__ = [
     "Decomposition",
     "FormulaMatch",
     "Fragment",
+    "FragmentRow",
     "FragtreeError",
     "InputError",
     "ModelError",
@@ -24,6 +25,7 @@ __all__ = [
     "Spectrum",
     "__version__",
     "decompose",
+    "fragment_rows",
     "rank",
     "read_spectra",
 ]
@@ -33,6 +35,7 @@ _IMPORTED_AT = time.time()
 
 _NAMES_BY_MODULE = {
     "api.formulas": ("Decomposition", "FormulaMatch", "decompose"),
+    "api.fragments": ("FragmentRow", "fragment_rows"),
     "api.ranking": ("rank",),
     "errors": ("ChemistryError", "FragtreeError", "InputError", "ModelError", "OptionError"),
     "ranking.options": ("Options",),
@@ -43,6 +46,7 @@ _NAMES_BY_MODULE = {
 
 if TYPE_CHECKING:
     from fragtree_cli.api.formulas import Decomposition, FormulaMatch, decompose
+    from fragtree_cli.api.fragments import FragmentRow, fragment_rows
     from fragtree_cli.api.ranking import rank
     from fragtree_cli.errors import ChemistryError, FragtreeError, InputError, ModelError, OptionError
     from fragtree_cli.ranking.options import Options

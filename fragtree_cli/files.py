@@ -48,12 +48,15 @@ def written_whole(path: str | os.PathLike[str], *, durable: bool = True) -> Iter
 
 
 class Draft:
-    """An empty hidden file, to be filled and then published as `target`. Closing removes what is left."""
+    """An empty hidden file, to be filled and then published as `target`. Closing removes what is left.
 
-    def __init__(self, target: Path) -> None:
+    The draft of a `locked` target has a fixed name, so that one left by a killed run is found again.
+    """
+
+    def __init__(self, target: Path, *, locked: bool = False) -> None:
         self._target = Path(os.path.realpath(target))  # a link stays, and its file is replaced
         name = f".fragtree-{os.urandom(6).hex()}.draft"
-        self.path = self._target.with_name(name)
+        self.path = self.discard_locked(target) if locked else self._target.with_name(name)
         try:
             self.path.touch(exist_ok=False)
         except OSError as error:
@@ -61,6 +64,14 @@ class Draft:
                 raise
             self.path = Path(tempfile.gettempdir(), name)  # the file may be writable though its folder is not
             self.path.touch(0o600, exist_ok=False)
+
+    @staticmethod
+    def discard_locked(target: Path) -> Path:
+        real = Path(os.path.realpath(target))
+        path = real.with_name(f".{real.name}.draft")
+        with contextlib.suppress(OSError):
+            path.unlink()
+        return path
 
     def publish(self) -> None:
         with contextlib.suppress(OSError):

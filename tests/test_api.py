@@ -35,6 +35,21 @@ def test_every_public_name_loads_and_is_documented(package, examples):
     assert not hasattr(package, "rnak")
 
 
+def test_ids_choose_compounds_and_one_that_matches_nothing_is_an_error(cases):
+    several = cases / "07_adduct_keys.mgf"
+    assert [spectrum.id for spectrum in read_spectra(several, ids=["k3", "k1"])] == ["k1", "k3"]
+    assert [spectrum.id for spectrum in read_spectra(several, ids="k3")] == ["k3"]
+    spectra = read_spectra(several, ids=["K2", "k1"])
+    assert next(spectra).id == "k1"
+    with pytest.raises(fragtree_cli.InputError, match="no compound has the id 'K2'; similar ids: 'k2'"):
+        next(spectra)
+
+
+def test_fragment_rows_need_the_trees():
+    with pytest.raises(fragtree_cli.OptionError, match="needs the trees"):
+        fragtree_cli.fragment_rows(rank(CAFFEINE, trees=False))
+
+
 def test_importing_the_package_loads_nothing_heavy():
     program = "import sys, fragtree_cli.subtree; from fragtree_cli import Options; print(*sys.modules)"
     loaded = subprocess.run(

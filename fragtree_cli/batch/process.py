@@ -83,7 +83,7 @@ def _serve(
     gc.freeze()  # a collection would touch, and so copy, the pages shared with the parent
     for parents_end in inherited:
         parents_end.close()
-    with contextlib.suppress(EOFError, OSError):
+    with contextlib.suppress(EOFError, OSError, MemoryError):  # the parent sees a death
         while True:
             items = connection.recv()
             start = time.perf_counter()

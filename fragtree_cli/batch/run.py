@@ -1,95 +1,94 @@
 """One run of `fragtree rank`: check the call, load the kernels, then stream compounds through workers."""
 
 import contextlib
-import dataclasses
 import itertools
-import shutil
-import sys
 from collections.abc import Generator, Iterator, Sequence
 from pathlib import Path
 
 from fragtree_cli.batch.destinations import Destinations
-from fragtree_cli.batch.inputs import find_files, read_all
+from fragtree_cli.batch.guard import files_of, has_content
+from fragtree_cli.batch.inputs import Inputs
+from fragtree_cli.batch.resume import Kept
 from fragtree_cli.batch.run_record import settings_of
-from fragtree_cli.batch.startup import interrupt_ends_at_once, without_scipy
+from fragtree_cli.batch.startup import interrupt_ends_at_once, with_model_loaded, without_scipy
 from fragtree_cli.batch.task import Compound, Outcome, Task
 from fragtree_cli.batch.workers import map_in_order
 from fragtree_cli.batch.writer import Writer
 from fragtree_cli.errors import OptionError
+from fragtree_cli.files import is_ordinary
 from fragtree_cli.output.progress import Progress
+from fragtree_cli.output.streams import terminal_width
 from fragtree_cli.output.summary import Summary
 from fragtree_cli.ranking.options import Options
 
 
 def run(
-    inputs: Sequence[str],
+    names: Sequence[str],
     options: Options,
     destinations: Destinations,
     *,
+    ids: Sequence[str] = (),
     jobs: int | None = None,
     scheduler: str | None = None,
     resume: bool = False,
-) -> Summary:
-    """Rank every compound of `inputs`, write the results, and close with the counts on standard error."""
-    to_terminal = destinations.output is None and sys.stdout.isatty()
+    strict: bool = False,
+) -> int:
+    """Rank every compound of the inputs, write the results and closing counts, and give the exit status."""
+    width = terminal_width(destinations.output)
     progress = Progress()
-    summary = Summary(progress.say, name_skipped=not (to_terminal and destinations.table_format == "table"))
-    files = find_files(inputs, summary.input_failed)
-    destinations.check([*files, *([str(options.model)] if options.model else [])])
+    summary = Summary(progress.say, name_skipped=not (width and destinations.table_format == "table"))
+    inputs = Inputs(names, progress.say, ids=ids, own=destinations.paths, ms1_only=options.ms1_only)
+    destinations.check([*inputs.files, *files_of(options)])
     if resume:
-        _check_resumable(files, destinations)
-    if not files:
-        return summary
+        _check_resumable(inputs.files, destinations)
+    if not inputs.files:
+        return 1
     with interrupt_ends_at_once(), without_scipy():
         from fragtree_cli.compiled import announce_compiling
 
         announce_compiling()
-        options, checksum = _with_model_loaded(options)
+        options, checksum = with_model_loaded(options)
     task = Task(
         options,
         destinations.table_format,
-        terminal_width=shutil.get_terminal_size().columns if to_terminal else None,
+        terminal_width=width,
         trees_folder=None if scheduler else destinations.trees,
         return_trees=bool(scheduler and destinations.trees),
         report=destinations.report is not None,
+        fragments_format=destinations.fragments_format if destinations.fragments else None,
     )
     with contextlib.ExitStack() as stack:
         stack.callback(progress.clear)
-        writer = Writer(destinations, settings_of(options, checksum), files, stack)
-        done = writer.resume(summary) if resume else 0
-        if done:
-            progress.say(f"resuming: {done:,} compounds are done already")
-        # Those that are done are read again, so that faults of the inputs count as in an unbroken run.
-        spectra = read_all(progress.follow(files), summary.input_failed)
-        compounds = itertools.islice(enumerate(progress.watch(spectra), 1), done, None)
+        writer = Writer(destinations, settings_of(options, checksum), inputs, stack)
+        kept = writer.resume(summary) if resume else Kept()
+        if kept.count:
+            progress.say(f"resuming: {kept.count:,} compounds are done already")
+        spectra = () if kept.complete else inputs.read(progress)
+        compounds = (compound for compound in enumerate(spectra, 1) if compound[0] not in kept)
         first = next(compounds, None)
         outcomes: Iterator[Outcome] = iter(())
         if first is not None:
             outcomes = _start(task, itertools.chain([first], compounds), jobs, scheduler, progress, stack)
-        progress.start(done)
-        if writer.complete:
+        progress.start(kept.count)
+        if kept.complete:
             writer.tidy()
+        elif first is None and not kept.count and any(map(has_content, destinations.paths)):
+            progress.say("no compound was read, so the earlier results stay as they are")
         else:
-            _write_all(outcomes, writer, summary, progress, to_terminal)
-    summary.close()
-    return summary
-
-
-def _write_all(
-    outcomes: Iterator[Outcome], writer: Writer, summary: Summary, progress: Progress, to_terminal: bool
-) -> None:
-    writer.begin()
-    try:
-        for outcome in outcomes:
-            if to_terminal:
-                progress.clear()
-            writer.write(outcome)
-            summary.add(outcome.verdict)
-            progress.advance(outcome.number)
-    except KeyboardInterrupt:
-        summary.close()
-        raise
-    writer.finish()
+            writer.begin()
+            try:
+                for done, outcome in enumerate(outcomes, kept.count + 1):
+                    if width:
+                        progress.clear()
+                    writer.write(outcome)
+                    summary.add(outcome.verdict)
+                    progress.advance(done)
+            except KeyboardInterrupt:
+                summary.close(inputs.closing_counts())
+                raise
+            writer.finish()
+    summary.close(inputs.closing_counts())
+    return int(inputs.failed) or summary.exit_status(strict=strict)
 
 
 def _start(
@@ -113,21 +112,13 @@ def _start(
     return stack.enter_context(contextlib.closing(outcomes))
 
 
-def _with_model_loaded(options: Options) -> tuple[Options, str | None]:
-    """Every worker gets the very model whose checksum is recorded."""
-    if options.scoring == "classic":
-        return options, None
-    from fragtree_cli.model.model_file import load_model
-
-    model = load_model(options.model)
-    return dataclasses.replace(options, model=model), model.checksum
-
-
 def _check_resumable(files: list[str], destinations: Destinations) -> None:
     if destinations.results_file is None:
         raise OptionError("--resume needs the results in an ordinary file; name it with -o")
     if destinations.table_format == "table":
         raise OptionError("--resume needs --format tsv, csv or jsonl")
+    if destinations.fragments and not is_ordinary(destinations.fragments):
+        raise OptionError("--resume needs --fragments to be an ordinary file")
     for name in files:
         if name == "-" or not Path(name).is_file():
             raise OptionError(f"--resume needs inputs that can be read again, and {name} is a stream")

@@ -4,13 +4,17 @@ import dataclasses
 import hashlib
 import json
 import math
-from collections.abc import Iterator, Sequence
+import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from fragtree_cli import __version__
 from fragtree_cli.batch.destinations import Destinations
+from fragtree_cli.batch.inputs import Inputs
 from fragtree_cli.errors import OptionError
+from fragtree_cli.files import written_whole
+from fragtree_cli.output import tables
 from fragtree_cli.ranking.options import Options
 
 FORMAT_VERSION = 1
@@ -21,27 +25,36 @@ _FLAGS = {"adducts": "--adduct", "version": "fragtree's version", "model_checksu
 
 def settings_of(options: Options, model_checksum: str | None) -> Settings:
     """All that decides the results, besides the inputs, as plain JSON values."""
-    values = {field.name: getattr(options, field.name) for field in dataclasses.fields(options)}
-    del values["model"], values["formula"]
-    values["formulas"] = options.formulas and repr(options.formulas)
-    values["adducts"] = list(options.adducts)
-    values["timeout"] = options.timeout if math.isfinite(options.timeout) else "inf"
+    names = [field.name for field in dataclasses.fields(options) if field.name not in ("model", "formula")]
+    values = {name: _plain(getattr(options, name)) for name in names}
     return {"version": __version__, **values, "model_checksum": model_checksum}
 
 
-def record_of(settings: Settings, files: Sequence[str], destinations: Destinations) -> RunRecord:
-    """It holds no date and no number of jobs, so equal runs have equal run_record."""
+def record_of(settings: Settings, inputs: Inputs, to: Destinations) -> RunRecord:
+    """It holds no date and no number of jobs, so equal runs have equal records."""
+    paths = {"trees": to.trees, "report": to.report, "fragments": to.fragments}
     return {
         "format_version": FORMAT_VERSION,
         "settings": settings,
-        "outputs": {
-            "format": destinations.table_format,
-            "trees": destinations.trees and str(destinations.trees),
-            "report": destinations.report and str(destinations.report),
-        },
-        "inputs": [{"file": name, "sha256": checksum(name)} for name in files],
-        "results_sha256": None,  # until the run has ended
+        "outputs": {"format": to.table_format, **{name: _plain(path) for name, path in paths.items()}},
+        "columns": list(tables.COLUMNS),
+        "inputs": [{"file": name, "sha256": checksum(name)} for name in inputs.files],
+        "ids": sorted(inputs.ids),
+        **{f"{name}_sha256": None for name in to.recorded_files},  # until the run has ended
     }
+
+
+def columns_of(record: RunRecord) -> tuple[str, ...]:
+    return tuple(record.get("columns", tables.FIRST_COLUMNS))
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, tuple | list):
+        return [_plain(item) for item in value]
+    if isinstance(value, os.PathLike) or (isinstance(value, float) and not math.isfinite(value)):
+        return str(value)
+    # The text of a list of formulas holds its checksum.
+    return value if isinstance(value, str | int | float | None) else repr(value)
 
 
 def checksum(name: str | Path) -> str | None:
@@ -56,10 +69,8 @@ def checksum(name: str | Path) -> str | None:
 
 
 def save(record: RunRecord, path: Path) -> None:
-    """A kill leaves the old file or the new one, never half of one."""
-    draft = path.with_name(path.name + "~")
-    draft.write_text(json.dumps(record, indent=2) + "\n", encoding="ascii")
-    draft.replace(path)
+    with written_whole(path) as file:
+        file.write(json.dumps(record, indent=2).encode() + b"\n")
 
 
 def load_matching(path: Path, record: RunRecord) -> RunRecord:
@@ -70,6 +81,8 @@ def load_matching(path: Path, record: RunRecord) -> RunRecord:
             differences = [f"{path} is of another version of fragtree"]
         else:
             differences = list(_differences(earlier, record))
+            if not set(tables.FIRST_COLUMNS) <= set(columns_of(earlier)):
+                raise ValueError
     except FileNotFoundError:
         differences = [f"{path} is missing, so the earlier run's settings are unknown"]
     except (ValueError, LookupError, TypeError, AttributeError):
@@ -85,11 +98,14 @@ def refusal(reason: str) -> OptionError:
 
 
 def _differences(earlier: RunRecord, now: RunRecord) -> Iterator[str]:
+    defaults = settings_of(Options(), None)  # an option that the earlier version lacked had its default
     for part in ("settings", "outputs"):
         for name, value in now[part].items():
-            if (before := earlier[part].get(name)) != value:
+            if (before := earlier[part].get(name, defaults.get(name))) != value:
                 flag = _FLAGS.get(name, "--" + name.replace("_", "-"))
                 yield f"{flag} was {_words(before)} and is now {_words(value)}"
+    if (ids := earlier.get("ids", [])) != now["ids"]:
+        yield f"--id was {_words(ids)} and is now {_words(now['ids'])}"
     old, new = ({entry["file"]: entry["sha256"] for entry in record["inputs"]} for record in (earlier, now))
     yield from (f"{name} is no longer an input" for name in old if name not in new)
     yield from (f"{name} was not an input" for name in new if name not in old)
@@ -99,5 +115,5 @@ def _differences(earlier: RunRecord, now: RunRecord) -> Iterator[str]:
 
 
 def _words(value: object) -> str:
-    text = " ".join(value) if isinstance(value, list) else value
+    text = " ".join(map(str, value)) if isinstance(value, list) else value
     return "not given" if text in (None, "") else str(text)

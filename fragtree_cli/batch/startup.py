@@ -1,10 +1,15 @@
 """Getting a process ready to rank, in the least time."""
 
 import contextlib
+import dataclasses
 import signal
 import sys
 import threading
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from fragtree_cli.ranking.options import Options
 
 _BLAS = "scipy.linalg.cython_blas"
 
@@ -34,3 +39,13 @@ def interrupt_ends_at_once() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def with_model_loaded(options: "Options") -> tuple["Options", str | None]:
+    """And the model's checksum. So every worker gets the very model that is recorded."""
+    if options.scoring == "classic":
+        return options, None
+    from fragtree_cli.model.model_file import load_model
+
+    model = load_model(options.model)
+    return dataclasses.replace(options, model=model), model.checksum

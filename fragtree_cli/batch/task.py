@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from fragtree_cli.batch.failures import WORKER_DIED, reason_for
 from fragtree_cli.output import tables
+from fragtree_cli.output.fragments import format_fragments
 from fragtree_cli.output.summary import Verdict
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.ranking.results import Ranking
@@ -18,7 +20,8 @@ class Outcome(NamedTuple):
     number: int
     rows: str
     verdict: Verdict
-    report_entry: str | None
+    fragment_rows: str
+    report_entry: str
     ranking: Ranking | None  # only when its trees are left for the receiver to write
 
 
@@ -30,6 +33,7 @@ class Task:
     trees_folder: Path | None = None
     return_trees: bool = False  # for workers that may not share our file system
     report: bool = False
+    fragments_format: str | None = None  # None when no fragments are wanted
 
     def prepare(self) -> None:
         """Load the kernels and all that a compound needs, so that forked workers inherit it."""
@@ -44,7 +48,7 @@ class Task:
         if self not in _prepared:  # a spawned worker, or one of Dask's
             self.prepare()
         number, spectrum = compound
-        trees = self.trees_folder is not None or self.return_trees or self.report
+        trees = bool(self.trees_folder or self.return_trees or self.report or self.fragments_format)
         try:
             ranking = rank(spectrum, self.options, trees=trees)
             outcome = self._outcome(number, ranking)
@@ -54,16 +58,12 @@ class Task:
                 write_trees(ranking, self.trees_folder, number)
         except OSError:
             raise  # a full disk is no fault of this compound, and would hit all the others
-        except MemoryError:
-            return self.skip(compound, "out of memory: search fewer elements or use fewer jobs")
         except Exception as error:
-            return self.skip(compound, f"internal error: {type(error).__name__}: {error}")
+            return self.skip(compound, reason_for(error))
         return outcome
 
     def after_death(self, compound: Compound) -> Outcome:
-        return self.skip(
-            compound, "worker died: its process was killed or crashed, perhaps for lack of memory"
-        )
+        return self.skip(compound, WORKER_DIED)
 
     def skip(self, compound: Compound, reason: str) -> Outcome:
         return self._outcome(compound[0], Ranking.skipped(compound[1], reason))
@@ -75,13 +75,14 @@ class Task:
             rows = format_table(ranking, self.terminal_width)
         else:
             rows = tables.format_rows(ranking, self.table_format)
-        entry = None
+        fragments = format_fragments(ranking, self.fragments_format) if self.fragments_format else ""
+        entry = ""
         if self.report:
             from fragtree_cli.output.report import report_entry
 
             entry = report_entry(ranking)
         returned = ranking if self.return_trees and ranking.candidates else None
-        return Outcome(number, rows, Verdict.of(ranking), entry, returned)
+        return Outcome(number, rows, Verdict.of(ranking), fragments, entry, returned)
 
 
 _prepared: weakref.WeakSet[Task] = weakref.WeakSet()

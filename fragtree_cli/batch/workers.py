@@ -6,6 +6,7 @@ task, and neither says which item was the cause.
 
 import itertools
 import pickle
+import sys
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from multiprocessing.connection import wait
@@ -25,6 +26,8 @@ LARGEST_BATCH = 64
 HELD_BYTES = 32 << 20
 # A spawned worker takes about a second to start, which so few items would not earn back.
 FEW_ITEMS = 8
+# Windows waits on at most 63 handles, and Python needs two of them.
+MOST_ON_WINDOWS = 61
 
 
 def map_in_order(
@@ -42,6 +45,8 @@ def map_in_order(
     results must pickle. Workers start as work turns up, and end when the iterator ends or is closed.
     """
     jobs = jobs or usable_cores()
+    if sys.platform == "win32":
+        jobs = min(jobs, MOST_ON_WINDOWS)
     source = _Source(items)
     if process.START_METHOD != "fork" and (jobs == 1 or source.read_ahead(FEW_ITEMS + 1) <= FEW_ITEMS):
         while batch := source.take(1):

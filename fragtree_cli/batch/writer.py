@@ -1,138 +1,150 @@
-"""The open outputs of a run. Every compound is flushed as it comes, so a kill loses little."""
+"""The open outputs of a run.
+
+A fresh run, and one that goes on where another was cut off, adds to its files. One that has gaps to fill
+writes drafts, of kept and new compounds in turn, and the earlier files stay until the drafts hold no less.
+"""
 
 import contextlib
-import sys
 import tempfile
-import time
+from collections import deque
 from pathlib import Path
-from typing import IO
-
-import click
 
 from fragtree_cli.batch import run_record
 from fragtree_cli.batch.destinations import Destinations
-from fragtree_cli.batch.resume import Kept, whole_compounds
+from fragtree_cli.batch.growing_file import GrowingFile
+from fragtree_cli.batch.guard import has_content
+from fragtree_cli.batch.inputs import Inputs
+from fragtree_cli.batch.resume import Kept, Stretch, find_kept
 from fragtree_cli.batch.run_record import Settings
 from fragtree_cli.batch.task import Outcome
-from fragtree_cli.errors import OptionError
-from fragtree_cli.output import tables
+from fragtree_cli.output import fragments, tables
+from fragtree_cli.output.report import write_report
+from fragtree_cli.output.streams import write_data, write_for_people
 from fragtree_cli.output.summary import Summary
+from fragtree_cli.output.trees import write_trees
 
 
 class Writer:
-    """Call `resume` if wanted, then `begin`, `write` for each compound, and `finish`.
+    """Call `resume` if wanted, then `begin`, `write` for each compound that is not kept, and `finish`.
 
-    Nothing that exists is changed before `begin`. The files close with `stack`.
+    No output is changed before `begin`. The files close with `stack`.
     """
 
     def __init__(
-        self, destinations: Destinations, settings: Settings, files: list[str], stack: contextlib.ExitStack
+        self, to: Destinations, settings: Settings, inputs: Inputs, stack: contextlib.ExitStack
     ) -> None:
-        self._to, self._settings, self._stack = destinations, settings, stack
-        self._results, self._settings_file = destinations.results_file, destinations.settings_file
-        self._record = run_record.record_of(settings, files, destinations) if self._results else {}
+        self._to, self._settings, self._inputs = to, settings, inputs
+        self._record = run_record.record_of(settings, inputs, to) if to.results_file else {}
         self._kept = Kept()
-        self._entries: IO[bytes] | None = None
-        self._table: IO[bytes] | None = None
-        self.complete = False  # whether an earlier run left nothing to do
-        if self._results and self._results.exists():
-            self._table = self._open_results(self._results)
+        self._uncopied: deque[Stretch] = deque()
+        self._drafting = False
+        self._headers: dict[GrowingFile, bytes] = {}  # of all the files, the table's last
 
-    def resume(self, summary: Summary) -> int:
-        """Count the compounds that an earlier run finished into `summary`, and return their number."""
-        assert self._results is not None
-        assert self._settings_file is not None
-        if self._table is None or self._results.stat().st_size == 0:
-            return 0
-        ended_with = run_record.load_matching(self._settings_file, self._record).get("results_sha256")
-        finished = ended_with is not None and ended_with == run_record.checksum(self._results)
-        self.complete = finished and (self._to.report is None or self._to.report.exists())
-        entries = None if self.complete else self._to.entries_file
-        if self._to.trees and not any(self._to.trees.iterdir()):
-            self.complete = False  # the trees were removed, and only ranking again brings them back
-            return 0
-        self._kept = whole_compounds(
-            self._results, self._to.table_format, entries, finished=finished, summary=summary
-        )
-        return self._kept.compounds
+        def growing(path: Path | None, header: str) -> GrowingFile | None:
+            if path is None:
+                return None
+            file = stack.enter_context(contextlib.closing(GrowingFile(path)))
+            self._headers = {file: header.encode(), **self._headers}
+            return file
+
+        entries = to.entries_file
+        if to.report and not entries:
+            entries = Path(stack.enter_context(tempfile.TemporaryDirectory()), "report-part")
+        self._table = growing(to.output, tables.header(to.table_format))
+        self._fragments = growing(to.fragments, fragments.LAYOUT.header(to.fragments_format))
+        self._entries = growing(entries, "")
+
+    def resume(self, summary: Summary) -> Kept:
+        """What an earlier run has done already. `summary` counts it."""
+        assert self._to.record_file is not None
+        if has_content(self._to.output):
+            earlier = run_record.load_matching(self._to.record_file, self._record)
+            self._kept = find_kept(self._to, earlier, self._inputs.read(), summary)
+        return self._kept
 
     def begin(self) -> None:
-        if self._results:
-            self._table = self._table or self._open_results(self._results)
-            self._table.truncate(self._kept.table_bytes)
-        elif self._to.output:
-            self._table = self._stack.enter_context(self._to.output.open("ab"))
-        else:
-            self._table = sys.stdout.buffer
-        if entries_file := self._to.entries_file:
-            self._entries = self._stack.enter_context(entries_file.open("a+b"))
-            self._entries.truncate(self._kept.entry_bytes)
-        elif self._to.report:
-            self._entries = self._stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-        # In this order, rows never lie beside the record of another run.
-        self._save_record()
-        if not self._kept.compounds:
-            self._write_rows(tables.header(self._to.table_format))
+        self._drafting = self._kept.finished or self._has_gaps()
+        if self._drafting:
+            self._uncopied.extend(self._kept.stretches)
+        for file, header in self._headers.items():
+            end = self._kept.stretches[0].spans[file.path].end if self._kept.count else 0
+            if self._drafting:
+                file.redraft()
+                file.write(header)
+            elif end > len(header):
+                file.cut(end)
+            else:
+                file.cut(0)
+                file.write(header)
+        if not self._drafting:
+            self._save_record()  # after the cut, so that rows never lie beside the record of another run
+        if not self._table:
+            write_data([tables.header(self._to.table_format)], None)
 
     def write(self, outcome: Outcome) -> None:
+        """The rows come last, so that a compound in the table is also in the other outputs."""
+        self._copy_kept(before=outcome.number)
+        if self._drafting and not self._uncopied and not self._kept.finished:
+            self._publish()
         if outcome.ranking and self._to.trees:
-            from fragtree_cli.output.trees import write_trees
-
             write_trees(outcome.ranking, self._to.trees, outcome.number)
-        if self._entries and outcome.report_entry is not None:
-            self._entries.write(outcome.report_entry.rstrip("\n").encode("utf-8", "surrogatepass") + b"\n")
-            self._entries.flush()
-        self._write_rows(outcome.rows)
+        if self._entries:
+            self._entries.write(outcome.report_entry.encode() + b"\n")
+        if self._fragments:
+            self._fragments.write(outcome.fragment_rows.encode())
+        if self._table:
+            self._table.write(outcome.rows.encode())
+        elif self._to.table_format == "table":
+            write_for_people(outcome.rows, None)
+        else:
+            write_data([outcome.rows], None)
 
     def finish(self) -> None:
+        if self._drafting:
+            self._copy_kept(before=float("inf"))
+            self._publish()
         if self._entries and self._to.report:
-            from fragtree_cli.output.report import write_report
-
-            self._entries.seek(0)
-            entries = (line[:-1].decode("utf-8", "surrogatepass") for line in self._entries)
-            write_report(self._to.report, entries, self._settings)
-            self._entries.close()
-        if self._results:
-            self._record["results_sha256"] = run_record.checksum(self._results)
+            with self._entries.path.open(encoding="utf-8") as entries:
+                write_report(self._to.report, entries, self._settings)
+        if self._record:
+            for name, path in self._to.recorded_files.items():
+                self._record[f"{name}_sha256"] = run_record.checksum(path)
             self._save_record()
         self.tidy()
 
     def tidy(self) -> None:
-        if entries_file := self._to.entries_file:
-            entries_file.unlink(missing_ok=True)
+        if self._entries:
+            self._entries.close()
+            self._entries.path.unlink(missing_ok=True)
 
-    def _write_rows(self, rows: str) -> None:
-        assert self._table is not None
-        if self._to.table_format == "table" and self._to.output is None:
-            click.echo(rows, nl=False)  # in the terminal's own encoding
-        else:
-            self._table.write(rows.encode())
-            self._table.flush()
+    def _has_gaps(self) -> bool:
+        """Whether what is kept is anything but the start of each file."""
+        return any(
+            stretch.first > 1 or stretch.spans[file.path].start > len(header)
+            for stretch in self._kept.stretches
+            for file, header in self._headers.items()
+        )
+
+    def _copy_kept(self, before: float) -> None:
+        while self._uncopied and self._uncopied[0].last < before:
+            spans = self._uncopied.popleft().spans
+            for file in self._headers:
+                file.copy(*spans[file.path])
+
+    def _publish(self) -> None:
+        # An edit within a compound's rows shows only now, in the checksum of the whole.
+        for file in self._headers:
+            ended_with = self._kept.changed.get(file.path)
+            spans = (stretch.spans[file.path] for stretch in self._kept.stretches)
+            reused = any(span.start < span.end for span in spans)
+            if ended_with and reused and ended_with != run_record.checksum(file.written_path):
+                self.tidy()
+                raise run_record.refusal(f"{file.path} has been edited since its run ended")
+        self._save_record()
+        for file in self._headers:
+            file.publish()
+        self._drafting = False
 
     def _save_record(self) -> None:
-        if self._settings_file:
-            run_record.save(self._record, self._settings_file)
-
-    def _open_results(self, path: Path) -> IO[bytes]:
-        file = self._stack.enter_context(path.open("ab"))
-        if not _lock(file):
-            raise OptionError(f"another run is writing {path}; wait for it or choose another output")
-        return file
-
-
-def _lock(file: IO[bytes]) -> bool:
-    """False if another run holds the file. Where the system has no locks, we go on without."""
-    if sys.platform == "win32":
-        return True
-    import fcntl
-
-    for _ in range(20):  # the workers of a killed run need a moment to go
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            time.sleep(0.1)
-            continue
-        except OSError:
-            pass
-        return True
-    return False
+        if self._to.record_file:
+            run_record.save(self._record, self._to.record_file)

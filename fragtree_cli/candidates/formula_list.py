@@ -33,9 +33,12 @@ _COMPONENT = re.compile(r"\d*[\[(]?([A-Z][A-Za-z0-9]*?)(?:[\])]\d?)?(?:([+-])[+\
 class FormulaList:
     """Distinct molecules by ascending mass. Two lists of the same formulas are equal."""
 
-    def __init__(self, molecules: Iterable[tuple[int, ...]], warning: str = "") -> None:
+    def __init__(
+        self, molecules: Iterable[tuple[int, ...]], warning: str = "", file: str | None = None
+    ) -> None:
         counts = np.array(sorted(set(molecules)), dtype=np.int16).reshape(-1, ELEMENT_COUNT)
         self.checksum = hashlib.sha256(counts.astype("<i2").tobytes()).hexdigest()
+        self.file = file  # that it was read from, and that no output may replace
         self.warning = warning  # about entries that were passed over
         self.molecules = counts[np.argsort(counts @ MASSES, kind="stable")]
         self._masses, self._keys = self.molecules @ MASSES, np.sort(keys(counts))
@@ -121,7 +124,7 @@ def _read(file: str) -> FormulaList:
         cause = faults[0] if faults else "it is empty"
         raise InputError(f"{file} has no formula, neither one a line nor in a column named formula; {cause}")
     return FormulaList(
-        molecules, f"{file}: passed over {len(faults):,} entries, first {faults[0]}" if faults else ""
+        molecules, f"{file}: passed over {len(faults):,} entries, first {faults[0]}" if faults else "", file
     )
 
 

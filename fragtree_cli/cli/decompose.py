@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from fragtree_cli.batch.destinations import Destinations
+from fragtree_cli.batch.destinations import table_format_for
+from fragtree_cli.batch.guard import Output, check_outputs, output_path
 from fragtree_cli.batch.startup import interrupt_ends_at_once
-from fragtree_cli.cli.options import SEARCH_OPTIONS
+from fragtree_cli.cli.options import SEARCH_OPTIONS, output_option, table_format_option
+from fragtree_cli.output.streams import write_data
 from fragtree_cli.ranking.options import Options
 
 if TYPE_CHECKING:
@@ -53,13 +56,8 @@ _COLUMNS = (*_TEXT_COLUMNS, *_DECIMALS)
 @click.option(
     "--timeout", default=Options.timeout, show_default=True, metavar="SECONDS", help="Time for the search."
 )
-@click.option("-o", "--output", metavar="FILE", help="Write here, not to standard output.")
-@click.option(
-    "--format",
-    "table_format",
-    type=click.Choice(["table", "tsv", "csv", "jsonl"], case_sensitive=False),
-    help="[default: table on a terminal, tsv in a pipe, else by the file's ending]",
-)
+@output_option
+@table_format_option
 def command(mz: float, output: str | None, table_format: str | None, **settings: Any) -> None:
     """List the formulas of one mass, the closest first.
 
@@ -69,8 +67,8 @@ def command(mz: float, output: str | None, table_format: str | None, **settings:
       fragtree decompose 215.0938 --neutral --elements CHNOPSCl --ppm 5
       fragtree decompose 96.9696 --polarity negative --fragment
     """
-    destination = Destinations.choose(output, table_format, None, None)
-    destination.check([])
+    path = output_path(output)
+    check_outputs([Output("--output", path)], [])
 
     from fragtree_cli.api.formulas import decompose
     from fragtree_cli.compiled import announce_compiling
@@ -78,8 +76,7 @@ def command(mz: float, output: str | None, table_format: str | None, **settings:
     announce_compiling()
     with interrupt_ends_at_once():
         result = decompose(mz, **settings)
-    with click.open_file(str(destination.output or "-"), "wb") as stream:
-        stream.writelines(f"{line}\n".encode() for line in _lines(result, destination.table_format))
+    write_data(_lines(result, table_format or table_format_for(path)), path)
     for remark in _remarks(result, mz, settings):
         click.echo(f"fragtree: {remark}", err=True)
     click.get_current_context().exit(0 if result.matches else 1)
@@ -92,16 +89,15 @@ def _lines(result: Decomposition, table_format: str) -> Iterator[str]:
         for match in result.matches
     )
     if table_format == "table":
-        yield from _aligned(list(rows))
+        yield from (f"{line}\n" for line in _aligned(list(rows)))
     elif table_format == "jsonl":
         for row in rows:
             cells = zip(_COLUMNS, row, strict=True)
             values = {name: float(cell) if name in _DECIMALS else cell or None for name, cell in cells}
-            yield json.dumps(values | {"format_version": FORMAT_VERSION}, separators=(",", ":"))
+            yield json.dumps(values | {"format_version": FORMAT_VERSION}, separators=(",", ":")) + "\n"
     else:
         separator = {"tsv": "\t", "csv": ","}[table_format]
-        yield separator.join(_COLUMNS)
-        yield from map(separator.join, rows)
+        yield from (separator.join(row) + "\n" for row in itertools.chain([_COLUMNS], rows))
 
 
 def _aligned(rows: list[list[str]]) -> Iterator[str]:

@@ -3,31 +3,30 @@
 import dataclasses
 import importlib.util
 import json
-import os
-import shutil
-import sys
 from pathlib import Path
 from typing import Any
 
 import click
 from click.core import ParameterSource
 
-from fragtree_cli.batch.destinations import Destinations
+from fragtree_cli.batch.guard import (
+    Output,
+    check_outputs,
+    files_of,
+    has_content,
+    make_folder,
+    named_path,
+    output_path,
+)
+from fragtree_cli.cli.help import GroupedCommand
 from fragtree_cli.cli.options import jobs_option, output_option, ranking_options
 from fragtree_cli.errors import InputError, OptionError
+from fragtree_cli.output.streams import terminal_width, write_data, write_for_people
 from fragtree_cli.ranking.options import Options
 
 
-@click.command("evaluate")
+@click.command("evaluate", cls=GroupedCommand)
 @click.argument("inputs", nargs=-1, required=True, type=click.Path(readable=False), metavar="LABELLED...")
-@output_option
-@click.option(
-    "--format",
-    "output_format",
-    type=click.Choice(["table", "json"], case_sensitive=False),
-    help="[default: json for a FILE.json, else table]",
-)
-@click.option("--plots", type=click.Path(), metavar="DIR", help="Write figures as SVG (the extra `plots`).")
 @click.option(
     "--limit", type=click.IntRange(min=1), metavar="N", help="Only the first N records of each file."
 )
@@ -43,6 +42,15 @@ from fragtree_cli.ranking.options import Options
     metavar="N",
     help="With --paper: graphs on which the whole integer program is timed.",
 )
+@output_option
+@click.option(
+    "--format",
+    "output_format",
+    type=click.Choice(["table", "json"], case_sensitive=False),
+    metavar="FORMAT",
+    help="table or json.  [default: json for a FILE.json, else table]",
+)
+@click.option("--plots", type=click.Path(), metavar="DIR", help="Write figures as SVG (the extra `plots`).")
 @ranking_options
 @jobs_option
 def command(
@@ -73,40 +81,41 @@ def command(
     elif _given("ilp_sample"):
         raise OptionError("--ilp-sample belongs to --paper")
     output_format = output_format or ("json" if (output or "").lower().endswith(".json") else "table")
-    destinations = Destinations.choose(output, output_format, None, None)
+    path = output_path(output)
 
-    from fragtree_cli.batch.inputs import find_files
+    from fragtree_cli.batch.inputs import Inputs
     from fragtree_cli.output.progress import Progress
 
-    progress, faults = Progress(), []
-
-    def on_error(message: str) -> None:
-        faults.append(message)
-        progress.say(f"error: {message}")
-
-    files = find_files(inputs, on_error)
-    destinations.check([*files, *([str(options.model)] if options.model else [])])
-    if not files:
+    progress = Progress()
+    labelled = Inputs(inputs, progress.say, own=[path] if path else [], ms1_only=options.ms1_only)
+    check_outputs([Output("--output", path)], [*labelled.files, *files_of(options)])
+    if not labelled.files:
         click.get_current_context().exit(1)
-    folder = None if plots is None else _folder_for_plots(plots)
+    if folder := named_path("--plots", plots):
+        if importlib.util.find_spec("matplotlib") is None:
+            raise OptionError("--plots needs matplotlib; install it, or fragtree with the extra `plots`")
+        make_folder("--plots", folder)
 
     from fragtree_cli.evaluation.run import Plan, evaluate
 
     try:
-        result = evaluate(
-            files, Plan(options, paper, hide_adduct, limit, ilp_sample, jobs), progress, on_error
-        )
+        result = evaluate(labelled, Plan(options, paper, hide_adduct, limit, ilp_sample, jobs), progress)
     finally:
         progress.clear()
-    _write(result, destinations)
-    if not (result["paper"]["compounds"] if paper else result["records"]["evaluated"]):
+    labelled.close()
+    measured = result["paper"]["compounds"] if paper else result["records"]["evaluated"]
+    if measured or not has_content(path):
+        _write(result, path, output_format)
+    else:
+        progress.say(f"{path} stays as it is")
+    if not measured:
         hint = "" if result["records"]["evaluated"] else "; a record needs a formula that fits its precursor"
         raise InputError(f"no spectrum could be evaluated{hint}")
     if folder:
         from fragtree_cli.evaluation.plots import write_plots
 
         progress.say(f"wrote {', '.join(write_plots(result, folder))} to {folder}")
-    click.get_current_context().exit(1 if faults else 0)
+    click.get_current_context().exit(int(labelled.failed))
 
 
 def _given(name: str) -> bool:
@@ -121,29 +130,10 @@ def _for_the_paper(options: Options) -> Options:
     return dataclasses.replace(options, scoring="classic", refine="all")
 
 
-def _folder_for_plots(name: str) -> Path:
-    if importlib.util.find_spec("matplotlib") is None:
-        raise OptionError("--plots needs matplotlib; install it, or fragtree with the extra `plots`")
-    if name in ("", "-"):
-        raise OptionError(f"--plots needs a path, not {name!r}")
-    try:
-        Path(name).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise OptionError(f"--plots {name} cannot be made a folder: {error.strerror}") from None
-    if not os.access(name, os.W_OK):
-        raise OptionError(f"--plots {name} cannot be written: permission denied")
-    return Path(name)
-
-
-def _write(result: dict[str, Any], destinations: Destinations) -> None:
-    if destinations.table_format == "json":
-        text = json.dumps(result, indent=1, allow_nan=False) + "\n"
+def _write(result: dict[str, Any], path: Path | None, output_format: str) -> None:
+    if output_format == "json":
+        write_data([json.dumps(result, indent=1, allow_nan=False), "\n"], path)
     else:
         from fragtree_cli.evaluation.tables import format_tables
 
-        to_terminal = destinations.output is None and sys.stdout.isatty()
-        text = format_tables(result, shutil.get_terminal_size().columns if to_terminal else None)
-    if destinations.output is None:
-        sys.stdout.write(text)
-    else:
-        destinations.output.write_text(text, encoding="utf-8")
+        write_for_people(format_tables(result, terminal_width(path)), path)

@@ -13,6 +13,8 @@ import click
 from fragtree_cli import __version__
 from fragtree_cli.batch.startup import without_scipy
 from fragtree_cli.errors import FragtreeError, OptionError
+from fragtree_cli.files import naming
+from fragtree_cli.output.streams import STANDARD_OUTPUT
 from fragtree_cli.output.text import printable
 
 # The summaries stand here so that `fragtree --help` imports no command.
@@ -47,11 +49,14 @@ class _Commands(click.Group):
                 return super().invoke(ctx)
             finally:
                 if sys.stdout is not None:
-                    sys.stdout.flush()
+                    with naming(STANDARD_OUTPUT):
+                        sys.stdout.flush()
         except FragtreeError as error:
             status, message = 2 if isinstance(error, OptionError) else 1, f"error: {error}"
         except KeyboardInterrupt:
             status, message = INTERRUPTED, "interrupted"
+        except MemoryError:
+            status, message = 1, "error: out of memory; use fewer --jobs or --elements, or a smaller input"
         except BrokenPipeError:
             _abandon_standard_output()
             ctx.exit(CLOSED_PIPE)
@@ -67,6 +72,7 @@ class _Commands(click.Group):
         # The work is shared out by process. Idle BLAS threads only slow the start and make forking unsafe.
         for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
             os.environ.setdefault(name, "1")
+        _fill_closed_streams()
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")
         # Importing Numba makes a great many objects and no garbage.
@@ -83,10 +89,21 @@ class _Commands(click.Group):
             gc.freeze()  # spares the interpreter a last walk over all of them
 
 
+def _fill_closed_streams() -> None:
+    """Else the next file to be opened takes a stream's number, and gets what libraries print to it."""
+    for number, stream in enumerate((sys.stdin, sys.stdout, sys.stderr)):
+        if stream is None:
+            os.dup2(os.open(os.devnull, os.O_RDWR), number)
+    # Standard output stays None, which the commands refuse to write results to.
+    sys.stdin = sys.stdin or os.fdopen(0)
+    sys.stderr = sys.stderr or os.fdopen(2, "w", errors="backslashreplace")
+
+
 def _abandon_standard_output() -> None:
     """Python flushes it once more at exit, and would report the same fault again."""
     try:
-        sys.stdout.flush()
+        if sys.stdout is not None:
+            sys.stdout.flush()
     except OSError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 

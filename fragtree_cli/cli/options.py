@@ -6,26 +6,34 @@ from typing import Any
 
 import click
 
+from fragtree_cli.cli.help import GroupedOption
 from fragtree_cli.output.text import printable
 from fragtree_cli.ranking.options import CHOICES, Options
 
 _DEFAULTS = Options()
 
 
-def _option(field: str, *flags: str, help: str, **more: Any) -> Callable[[Any], Any]:
+def _option(
+    field: str, *flags: str, help: str, group: str | None = None, **more: Any
+) -> Callable[[Any], Any]:
     if field in CHOICES:
         more["type"] = click.Choice(CHOICES[field], case_sensitive=False)
+    if group:
+        more |= {"cls": GroupedOption, "group": group}
     flags = flags or ("--" + field.replace("_", "-"),)
     return click.option(
         *flags, field, default=getattr(_DEFAULTS, field), show_default=True, help=help, **more
     )
 
 
-# By the field of `Options` that each one sets. `Options` checks the values.
+# By the field of `Options` that each one sets, in the order of the help. `Options` checks the values.
 SEARCH_OPTIONS = {
     "top": _option("top", "-k", "--top", metavar="N", help="Candidates to report for each compound."),
     "elements": _option(
-        "elements", metavar="LIST", help="Elements to search, as in CHNOPSFClBrI or 'CHNOP[2]S[4]Cl[1-3]'."
+        "elements",
+        group="What to search for",
+        metavar="LIST",
+        help="Elements to search, as in CHNOPSFClBrI or 'CHNOP[2]S[4]Cl[1-3]'.",
     ),
     "formulas": _option(
         "formulas", metavar="LIST|FILE", help="Report only these formulas: C8H10N4O2,C9H11NO2 or a file."
@@ -40,19 +48,40 @@ SEARCH_OPTIONS = {
         metavar="ADDUCT",
         help="Ion type, such as '[M+Na]+'. Overrides the file's; may repeat.",
     ),
-    "polarity": _option("polarity", help="Ion mode. Overrides the file's."),
-    "ppm": _option("ppm", metavar="PPM", help="Mass tolerance of the precursor."),
+    "polarity": _option("polarity", metavar="MODE", help="positive or negative. Overrides the file's."),
+    "ppm": _option("ppm", group="The measurement", metavar="PPM", help="Mass tolerance of the precursor."),
     "ppm_ms2": _option("ppm_ms2", metavar="PPM", help="Mass tolerance of the fragments."),
     "max_peaks": _option("max_peaks", metavar="N", help="Most fragment peaks to use."),
     "max_mz": _option("max_mz", metavar="MZ", help="Skip precursors above this m/z."),
-    "scoring": _option("scoring", help="The learned model, or the paper's weights alone."),
+    "scoring": _option(
+        "scoring",
+        group="The method (the defaults suit most work)",
+        metavar="NAME",
+        help="learned: a fitted model, which gives probabilities. classic: the fixed weights of the paper "
+        "by Dührkop et al.",
+    ),
     "model": _option("model", metavar="FILE", help="A model from `fragtree train`."),
     "tree_size": _option("tree_size", metavar="SCORE", help="Added for each fragment; more grows the trees."),
-    "heuristic": _option("heuristic", help="How each candidate's first tree is built."),
-    "refine": _option(
-        "refine", help="Which candidates get an exact tree: by the paper's rule, by proof, all or none."
+    "heuristic": _option(
+        "heuristic",
+        metavar="NAME",
+        help="How each candidate's first, quick tree is built. cp3, Critical Path 3, adds the fragment that "
+        "starts the best chain of losses, and lets earlier fragments move under it. Others: cp1, cp2, "
+        "kruskal, prim, insertion, top-down, and maximum for the best of all.",
     ),
-    "solver": _option("solver", help="How exact trees are found."),
+    "refine": _option(
+        "refine",
+        metavar="RULE",
+        help="Which candidates then get an exact tree. delta, the paper's rule: from the best down, until "
+        "the next could not reach the top even with the largest gain so far. proof: until bounds rule out "
+        "all others. Or all, or none.",
+    ),
+    "solver": _option(
+        "solver",
+        metavar="NAME",
+        help="How exact trees are found. auto takes exact short cuts; cp-sat and scip solve each whole "
+        "integer program.",
+    ),
     "timeout": _option(
         "timeout", metavar="SECONDS", help="Time for one compound; then its rows are partial."
     ),
@@ -61,13 +90,34 @@ SEARCH_OPTIONS = {
 output_option = click.option(
     "-o",
     "--output",
+    cls=GroupedOption,
+    group="Output",
     type=click.Path(readable=False),
     metavar="FILE",
     help="Write here, not to standard output.",
 )
+table_format_option = click.option(
+    "--format",
+    "table_format",
+    type=click.Choice(["table", "tsv", "csv", "jsonl"], case_sensitive=False),
+    metavar="FORMAT",
+    help="table, tsv, csv or jsonl.  [default: table on a terminal, tsv in a pipe, "
+    "else by the file's ending]",
+)
+id_option = click.option(
+    "--id",
+    "ids",
+    cls=GroupedOption,
+    group="Input",
+    multiple=True,
+    metavar="ID",
+    help="Only this compound, as in the id column; may repeat.",
+)
 jobs_option = click.option(
     "-j",
     "--jobs",
+    cls=GroupedOption,
+    group="Running",
     type=click.IntRange(min=1),
     metavar="N",
     help="Worker processes.  [default: all usable cores]",

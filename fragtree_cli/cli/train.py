@@ -1,13 +1,13 @@
 """`fragtree train`: fit the learned scoring to labelled spectra."""
 
 import importlib.util
-import sys
 
 import click
 
-from fragtree_cli.batch.destinations import Destinations
+from fragtree_cli.batch.guard import Output, check_outputs, output_path
 from fragtree_cli.cli.options import SEARCH_OPTIONS, jobs_option
 from fragtree_cli.errors import OptionError
+from fragtree_cli.output.streams import write_for_people
 from fragtree_cli.ranking.options import Options
 
 
@@ -44,24 +44,18 @@ def command(
     The cross-validated accuracy goes to standard output.
     """
     options = Options(ppm=ppm, scoring="classic")
-    destinations = Destinations.choose(output, "model", None, None)
-    if destinations.output is None:
+    if (path := output_path(output)) is None:
         raise OptionError("--output needs a file for the model")
     if importlib.util.find_spec("scipy") is None:
         raise OptionError("training needs SciPy; install it, or fragtree with the extra `train`")
 
-    from fragtree_cli.batch.inputs import find_files, read_all
+    from fragtree_cli.batch.inputs import Inputs
     from fragtree_cli.output.progress import Progress
 
-    progress, faults = Progress(), []
-
-    def on_error(message: str) -> None:
-        faults.append(message)
-        progress.say(f"error: {message}")
-
-    files = find_files(inputs, on_error)
-    destinations.check(files)
-    if not files:
+    progress = Progress()
+    labelled = Inputs(inputs, progress.say, own=[path])
+    check_outputs([Output("--output", path, "model")], labelled.files)
+    if not labelled.files:
         click.get_current_context().exit(1)
 
     from fragtree_cli.compiled import announce_compiling
@@ -73,12 +67,13 @@ def command(
 
     announce_compiling(progress.say)
     prepare(options)
-    spectra, left_out = usable_spectra(read_all(files, on_error), ppm)
+    spectra, left_out = usable_spectra(labelled.read(), ppm)
+    labelled.close()
     for cause, count in left_out.most_common():
         progress.say(f"left out {count:,}: {cause}")
     description = f"Fitted on {len(spectra):,} spectra with seed {seed}. {credit}".strip()
     model, validation = Training(seed, ppm, exercises, jobs, progress.say).run(spectra, description)
-    write_model(model, destinations.output)
-    sys.stdout.write(format_tallies(validation))
+    write_model(model, path)
     progress.say(f"wrote {output}")
-    click.get_current_context().exit(1 if faults else 0)
+    write_for_people(format_tallies(validation), None)
+    click.get_current_context().exit(int(labelled.failed))

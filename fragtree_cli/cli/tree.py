@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import shutil
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,9 +10,11 @@ from typing import TYPE_CHECKING
 
 import click
 
-from fragtree_cli.batch.destinations import Destinations
-from fragtree_cli.cli.options import ranking_options
+from fragtree_cli.batch.guard import Output, check_outputs, files_of, output_path
+from fragtree_cli.cli.help import GroupedCommand
+from fragtree_cli.cli.options import output_option, ranking_options
 from fragtree_cli.errors import InputError, OptionError, UnrankableError
+from fragtree_cli.output.streams import terminal_width, write_data, write_for_people
 from fragtree_cli.output.text import printable
 from fragtree_cli.ranking.options import Options
 
@@ -23,20 +24,21 @@ if TYPE_CHECKING:
 
 _FORMAT_OF_ENDING = {".json": "json", ".dot": "dot", ".gv": "dot", ".svg": "svg"}
 _UNWRITTEN_ENDINGS = (".png", ".pdf", ".jpg", ".jpeg", ".eps", ".tif", ".tiff", ".html")
-_IDS_SHOWN = 5
+_WIDTH_OF_A_FILE = 120
 
 
-@click.command("tree")
+@click.command("tree", cls=GroupedCommand)
 @click.argument("source", metavar="INPUT")
 @click.option("--id", "wanted", metavar="ID", help="The compound, as `rank` names it.  [default: the first]")
 @click.option("--formula", metavar="FORMULA", help="The neutral formula to explain.  [default: the best]")
+@output_option
 @click.option(
     "--format",
     "tree_format",
     type=click.Choice(["terminal", "json", "dot", "svg"], case_sensitive=False),
-    help="[default: by the output's ending, else terminal]",
+    metavar="FORMAT",
+    help="terminal, json, dot or svg.  [default: by the output's ending, else terminal]",
 )
-@click.option("-o", "--output", metavar="FILE", help="Write here, not to standard output.")
 @ranking_options
 def command(
     source: str,
@@ -51,20 +53,17 @@ def command(
     INPUT is a file of spectra, or - for standard input.
     """
     options = dataclasses.replace(options, formula=formula)
-    destination = Destinations.choose(output, "tsv", None, None)
-    destination.check([source])  # the checks of `rank`: above all, that no input is overwritten
-    path = destination.output
+    path = output_path(output)
+    check_outputs([Output("--output", path)], [source, *files_of(options)])
     tree_format = tree_format or _format_of(path)
-    ranking = _ranked(_find(source, wanted), options)
-    text = _render(ranking, tree_format, formula is not None, path is None and sys.stdout.isatty())
-    if path is not None:
-        path.write_bytes(click.unstyle(text).encode())
-    elif tree_format == "terminal":
+    ranking = _ranked(_find(source, wanted, options), options)
+    text = _render(ranking, tree_format, formula is not None, terminal_width(path))
+    if tree_format != "terminal":
+        write_data([text], path)
+    else:
         from fragtree_cli.output.tree_terminal import encodable
 
-        click.echo(encodable(text, sys.stdout.encoding or "utf-8"), nl=False)
-    else:
-        click.echo(text.encode(), nl=False)
+        write_for_people(text if path else encodable(text, sys.stdout.encoding or "utf-8"), path)
 
 
 def _format_of(path: Path | None) -> str:
@@ -74,24 +73,22 @@ def _format_of(path: Path | None) -> str:
     return _FORMAT_OF_ENDING.get(ending, "terminal")
 
 
-def _find(source: str, wanted: str | None) -> Spectrum:
+def _find(source: str, wanted: str | None, options: Options) -> Spectrum:
     from fragtree_cli.spectra.reading import read_spectra
+    from fragtree_cli.spectra.selection import Selection
 
     if Path(source).is_dir():
         raise OptionError(f"{source} is a folder; `tree` takes one file")
-    spectra = read_spectra(source)
-    ids: list[str] = []
-    for spectrum in spectra:
-        if wanted in (None, spectrum.id, printable(spectrum.id)):
-            if wanted is None and _has_more(spectra):
-                _say(f"this is the first compound, {spectrum.id}; choose another with --id")
-            return spectrum
-        ids.append(spectrum.id)
-    similar = [name for name in ids if str(wanted).casefold() in name.casefold()]
-    listed = ", ".join(map(repr, (similar or ids)[:_IDS_SHOWN]))
-    more = ", ..." if len(similar or ids) > _IDS_SHOWN else ""
-    hint = f"{'similar ids' if similar else 'its ids'}: {listed}{more}"
-    raise InputError(f"{source} has no compound with the id {wanted!r}; {hint}")
+    spectra = read_spectra(source, ms1_only=options.ms1_only)
+    if wanted is None:
+        spectrum = next(spectra)
+        if _has_more(spectra):
+            _say(f"this is the first compound, {spectrum.id}; choose another with --id")
+        return spectrum
+    selection = Selection(wanted, printable)
+    for spectrum in selection.filter(spectra):
+        return spectrum
+    raise InputError(f"{source}: {next(selection.faults())}")
 
 
 def _has_more(spectra: Iterator[Spectrum]) -> bool:
@@ -121,7 +118,7 @@ def _ranked(spectrum: Spectrum, options: Options) -> Ranking:
     return ranking
 
 
-def _render(ranking: Ranking, tree_format: str, given: bool, on_terminal: bool) -> str:
+def _render(ranking: Ranking, tree_format: str, given: bool, width: int | None) -> str:
     from fragtree_cli.output.tree_dot import tree_dot
     from fragtree_cli.output.tree_svg import tree_svg
     from fragtree_cli.output.tree_terminal import tree_text
@@ -129,7 +126,7 @@ def _render(ranking: Ranking, tree_format: str, given: bool, on_terminal: bool) 
 
     best = ranking.candidates[0]
     if tree_format == "terminal":
-        return tree_text(ranking, best, given, shutil.get_terminal_size().columns if on_terminal else 120)
+        return tree_text(ranking, best, given, width or _WIDTH_OF_A_FILE)
     return {"json": tree_json, "dot": tree_dot, "svg": tree_svg}[tree_format](ranking, best, given)
 
 

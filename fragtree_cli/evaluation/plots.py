@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from fragtree_cli.evaluation.statistics import amortised, relative_score, wilson_interval
+from fragtree_cli.files import written_whole
 
 Section = dict[str, Any]
 
@@ -51,7 +52,8 @@ def write_plots(result: Section, folder: Path) -> list[str]:
         for name, draw in drawings.items():
             figure = Figure(figsize=(9, 3.8), layout="constrained")
             draw(figure, section)
-            figure.savefig(folder / f"{name}.svg", metadata={"Date": None})
+            with written_whole(folder / f"{name}.svg") as file:
+                figure.savefig(file, format="svg", metadata={"Date": None})
     return [f"{name}.svg" for name in drawings]
 
 

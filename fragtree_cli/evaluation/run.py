@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import functools
-import itertools
 import sys
 import time
 from collections import Counter
@@ -13,16 +12,16 @@ from typing import Any, Generic, TypeVar
 
 import click
 
-from fragtree_cli.batch.inputs import OnError, read_all
+from fragtree_cli.batch.failures import WORKER_DIED, reason_for
+from fragtree_cli.batch.inputs import Inputs
 from fragtree_cli.batch.run_record import settings_of
-from fragtree_cli.batch.startup import interrupt_ends_at_once, without_scipy
+from fragtree_cli.batch.startup import interrupt_ends_at_once, with_model_loaded, without_scipy
 from fragtree_cli.batch.workers import map_in_order
 from fragtree_cli.compiled import announce_compiling
 from fragtree_cli.evaluation import accuracy, experiments, paper
 from fragtree_cli.evaluation.experiments import IlpRun, LeftOut, Measured
 from fragtree_cli.evaluation.labels import CONTRADICTING, UNLABELLED, UNREADABLE, SetAside, Truth, read_truth
 from fragtree_cli.evaluation.statistics import sample_members
-from fragtree_cli.model.model_file import load_model
 from fragtree_cli.output.progress import Progress
 from fragtree_cli.ranking import pipeline
 from fragtree_cli.ranking.options import Options
@@ -62,11 +61,11 @@ class _Task(Generic[Result]):
             try:
                 return self.work(truth.blind(spectrum), truth, options)
             except Exception as error:
-                failure = f"internal error: {type(error).__name__}: {error}"
+                failure = reason_for(error)
         return self.failed(spectrum, truth, options, failure)
 
     def after_death(self, spectrum: Spectrum) -> Result | SetAside:
-        return self(spectrum, "worker died: its process was killed or crashed, perhaps for lack of memory")
+        return self(spectrum, WORKER_DIED)
 
 
 _prepared: list[Plan] = []
@@ -82,19 +81,16 @@ def _prepare(plan: Plan) -> None:
         _prepared[:] = [plan]
 
 
-def evaluate(files: Sequence[str], plan: Plan, progress: Progress, on_error: OnError) -> dict[str, Any]:
+def evaluate(inputs: Inputs, plan: Plan, progress: Progress) -> dict[str, Any]:
     """The whole result, as it is written as JSON. Tables and figures are made from it."""
-    start, checksum = time.monotonic(), None
-    options = plan.options
-    if options.scoring == "learned":
-        model = load_model(options.model)
-        options, checksum = dataclasses.replace(options, model=model), model.checksum
+    start = time.monotonic()
+    options, checksum = with_model_loaded(plan.options)
     if not plan.paper:
         options = dataclasses.replace(options, top=max(options.top, *accuracy.TOP_KS))
     plan = dataclasses.replace(plan, options=options)
     announce_compiling()
     _prepare(plan)
-    spectra = progress.watch(_read(progress.follow(files), plan.limit, on_error))
+    spectra = inputs.read(progress, plan.limit)
     if plan.paper:
         results, aside = _run(_Task(plan, experiments.measure, experiments.left_out), spectra, progress)
         section = {"paper": _paper(results, plan, progress)}
@@ -106,7 +102,7 @@ def evaluate(files: Sequence[str], plan: Plan, progress: Progress, on_error: OnE
     kinds = Counter(entry.kind for entry in aside)
     return {
         "format_version": FORMAT_VERSION,
-        "files": list(files),
+        "files": inputs.files,
         "settings": {
             **settings_of(plan.options, checksum),
             "hide_adduct": plan.hide_adduct,
@@ -125,11 +121,6 @@ def evaluate(files: Sequence[str], plan: Plan, progress: Progress, on_error: OnE
             if entry.kind != UNLABELLED
         ],
     }
-
-
-def _read(files: Iterator[str], limit: int | None, on_error: OnError) -> Iterator[Spectrum]:
-    for name in files:
-        yield from itertools.islice(read_all([name], on_error), limit)
 
 
 def _run(

@@ -4,6 +4,7 @@ from typing import Any
 
 from fragtree_cli.evaluation.page import Page, decimals, duration, percent
 from fragtree_cli.evaluation.paper_tables import add_paper
+from fragtree_cli.output.tables import probability_text
 
 MOST_LISTED = 20
 
@@ -32,11 +33,21 @@ def _shortened(entries: list[Any]) -> str:
 
 def _add_rates(page: Page, accuracy: dict[str, Any]) -> None:
     groups = [("evaluated", accuracy["overall"]), ("all labelled", accuracy["all_labelled"])]
-    if len(accuracy["by_file"]) > 1:
-        groups += [(f"all labelled in {file}", rates) for file, rates in accuracy["by_file"].items()]
     groups += [(f"m/z {band}", rates) for band, rates in accuracy["by_mz"].items()]
     groups += [*accuracy["by_adduct"].items(), *accuracy["by_polarity"].items()]
     page.heading("Accuracy")
+    _add_rate_table(page, groups)
+    statuses = accuracy["statuses"]
+    page.note(
+        f"{statuses['skipped']:,} skipped (counted as wrong), {statuses['partial']:,} partial. "
+        '"All labelled" also counts the labelled records that were set aside as wrong.'
+    )
+    if len(by_file := accuracy["by_file"]) > 1:
+        page.heading("All labelled, by file")
+        _add_rate_table(page, list(by_file.items()))
+
+
+def _add_rate_table(page: Page, groups: list[tuple[str, dict[str, Any]]]) -> None:
     page.table(
         ("", "spectra", "top-1", "95% interval", "top-5", "top-10"),
         (
@@ -50,11 +61,6 @@ def _add_rates(page: Page, accuracy: dict[str, Any]) -> None:
             )
             for name, rates in groups
         ),
-    )
-    statuses = accuracy["statuses"]
-    page.note(
-        f"{statuses['skipped']:,} skipped (counted as wrong), {statuses['partial']:,} partial. "
-        '"All labelled" also counts the labelled records that were set aside as wrong.'
     )
 
 
@@ -104,7 +110,13 @@ def _add_misses(page: Page, accuracy: dict[str, Any]) -> None:
     page.table(
         ("id", "truth", "first hit", "probability", "cause"),
         (
-            (miss["id"], miss["truth"], miss["first"] or "", decimals(miss["probability"]), _cause(miss))
+            (
+                miss["id"],
+                miss["truth"],
+                miss["first"] or "",
+                probability_text(miss["probability"], 3),
+                _cause(miss),
+            )
             for miss in misses[:MOST_LISTED]
         ),
         words=(0, 1, 2, 4),

@@ -15,6 +15,7 @@ import numpy as np
 
 from fragtree_cli.chemistry.elements import ELEMENT_COUNT
 from fragtree_cli.errors import ModelError
+from fragtree_cli.files import written_whole
 from fragtree_cli.model import format1
 from fragtree_cli.model.evidence.pool import RESCORING_INPUTS, TRUST_INPUTS
 from fragtree_cli.model.model import Factors, Model, Occurrences
@@ -67,7 +68,7 @@ def write_model(model: Model, path: Path) -> None:
         arrays[f"{name}.centre"], arrays[f"{name}.scale"] = network.centre, network.scale
         for layer, (weight, bias) in enumerate(zip(network.weights, network.biases, strict=True)):
             arrays[f"{name}.{layer}.weight"], arrays[f"{name}.{layer}.bias"] = weight, bias
-    with path.open("wb") as file:
+    with written_whole(path) as file:
         np.savez_compressed(file, **arrays)
 
 

@@ -95,7 +95,7 @@ class Progress:
                 facts.append(f"about {timedelta(seconds=round(seconds * (1 - share) / gained))} left")
         if len(self._sizes) > 1:
             facts.append(f"file {self._file_index + 1} of {len(self._sizes)}")
-        console, width = self._console, self._console.width // 4
+        console, width = self._console, self._console.width // 8
         text = Text(" " + ", ".join(facts), end="")
         text.truncate(console.width - width - 1)
         with console:  # one write, so the line does not flicker

@@ -9,8 +9,9 @@ import bisect
 import hashlib
 import json
 import math
+import re
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from importlib.resources import files
 from os import PathLike
 from pathlib import Path
@@ -18,8 +19,9 @@ from pathlib import Path
 import numpy as np
 
 from fragtree_cli import __version__
-from fragtree_cli.output.tables import located_reason
-from fragtree_cli.output.text import printable
+from fragtree_cli.files import written_whole
+from fragtree_cli.output.tables import located_reason, moved_mz
+from fragtree_cli.output.text import PROOF_COVERS, PROOF_LACKS, printable
 from fragtree_cli.output.tree_labels import is_radical
 from fragtree_cli.output.tree_layout import lay_out
 from fragtree_cli.output.tree_svg import GEOMETRY, card_width
@@ -29,6 +31,7 @@ FORMAT_VERSION = 1
 MOST_PEAKS = 250  # besides those in a tree; the strongest are kept
 _COLUMNS = 7  # of a tree, beside the table on a laptop's screen
 _SCRIPTS = ("elements.js", "plots.js", "tree.js", "detail.js", "table.js")
+_ENTRY_LINE = re.compile(rb'(?:<script id="entries"[^>]*>\[)?(\{"id":.*\})(?:,|\]</script>)\n')
 _encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 
 
@@ -65,17 +68,25 @@ def write_report(path: str | PathLike[str], entries: Iterable[str], settings: Ma
         "formatVersion": FORMAT_VERSION,
         "version": __version__,
         "geometry": GEOMETRY,
+        "proofCovers": PROOF_COVERS,
+        "proofLacks": PROOF_LACKS,
         "settings": {name: _setting_text(value) for name, value in settings.items()},
     }
     before, after = (assets / "page.html").read_text("utf-8").split("{entries}")
     before = (
         before.replace("{digest}", digest).replace("{style}", style).replace("{run}", _inert(_encode(run)))
     )
-    with Path(path).open("w", encoding="utf-8", newline="\n") as page:
-        page.write(before)
+    with written_whole(path) as page:
+        page.write(before.encode())
         for number, entry in enumerate(entries):
-            page.write((",\n" if number else "") + _inert(entry.strip()))
-        page.write(after.replace("{script}", script))
+            page.write(((",\n" if number else "") + _inert(entry.strip())).encode())
+        page.write(after.replace("{script}", script).encode())
+
+
+def read_entries(path: Path) -> Iterator[bytes]:
+    """The entries of a page that `write_report` wrote, a line each."""
+    with path.open("rb") as page:
+        yield from (found[1] + b"\n" for line in page if (found := _ENTRY_LINE.fullmatch(line)))
 
 
 def _inert(json_text: str) -> str:
@@ -108,7 +119,7 @@ def _detail(ranking: Ranking) -> dict[str, object]:
         "mz": [round(mz, 4) for mz in spectrum.mz[shown].tolist()],
         "heights": [float(f"{height:.3g}") for height in heights.tolist()],
         "isotopes": _isotopes(ranking.isotope_peaks),
-        "candidates": [_candidate(candidate, peak_of_mz) for candidate in ranking.candidates],
+        "candidates": [_candidate(c, moved_mz(ranking, c), peak_of_mz) for c in ranking.candidates],
     }
 
 
@@ -122,7 +133,9 @@ def _nearest_peaks(peaks: list[float], wanted: list[float]) -> dict[float, int]:
     return nearest
 
 
-def _candidate(candidate: Candidate, peak_of_mz: Mapping[float, int]) -> dict[str, object]:
+def _candidate(
+    candidate: Candidate, searched_mz: float | None, peak_of_mz: Mapping[float, int]
+) -> dict[str, object]:
     tree, places = candidate.tree, lay_out(candidate.tree, _COLUMNS)
     return {
         "rank": candidate.rank,
@@ -131,6 +144,8 @@ def _candidate(candidate: Candidate, peak_of_mz: Mapping[float, int]) -> dict[st
         "probability": _rounded(candidate.probability, 4),
         "score": _rounded(candidate.score, 2),
         "ppm": _rounded(candidate.error_ppm, 1),
+        "searchedMz": _rounded(searched_mz, 5),
+        "known": candidate.known,
         "treeScore": _rounded(candidate.tree_score, 2),
         "isotopeScore": _rounded(candidate.isotope_score, 2),
         "exact": bool(candidate.exact),

@@ -1,11 +1,11 @@
 """What a run says on standard error: each warning once, the first skipped compounds, and the counts."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 from fragtree_cli.output import tables
-from fragtree_cli.output.text import printable
+from fragtree_cli.output.text import counted, printable
 from fragtree_cli.ranking.results import Ranking
 
 NAMED_OF_A_KIND = 3
@@ -41,11 +41,6 @@ class Summary:
         self._notes: Counter[str] = Counter()
         self._other_notes = 0
         self._said: set[str] = set()
-        self.failed_inputs = 0
-
-    def input_failed(self, message: str) -> None:
-        self.failed_inputs += 1
-        self._say(f"error: {message}")
 
     def count(self, verdict: Verdict) -> None:
         self._kinds[verdict.status][verdict.reason_kind] += 1
@@ -69,26 +64,22 @@ class Summary:
             elif seen == NAMED_OF_A_KIND + 1:
                 self._say(f"more compounds are skipped for '{verdict.reason_kind}'; see the reason column")
 
-    def close(self) -> None:
+    def close(self, about_inputs: Iterable[str] = ()) -> None:
         for note, count in self._notes.most_common():
             if count > 1 or note not in self._said:
-                self._say(f"{_counted(count, 'compound')} had the warning: {note}")
+                self._say(f"{counted(count, 'compound')} had the warning: {note}")
         if self._other_notes:
-            self._say(f"{_counted(self._other_notes, 'more warning')}; see the notes column")
-        if self.failed_inputs:
-            self._say(f"{_counted(self.failed_inputs, 'input')} could not be read, or not to the end")
+            self._say(f"{counted(self._other_notes, 'more warning')}; see the notes column")
+        for line in about_inputs:
+            self._say(line)
         ranked, partial, skipped = self._kinds.values()
-        total = _counted(ranked.total() + partial.total() + skipped.total(), "compound")
+        total = counted(ranked.total() + partial.total() + skipped.total(), "compound")
         counts = f"{ranked.total():,} ranked", _by_kind(partial, "partial"), _by_kind(skipped, "skipped")
         self._say(f"{total}: {', '.join(counts)}")
 
     def exit_status(self, *, strict: bool) -> int:
         ranked = self._kinds["ok"].total() + self._kinds["partial"].total()
-        return int(bool(self.failed_inputs or not ranked or (strict and self._kinds["skipped"])))
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+        return int(bool(not ranked or (strict and self._kinds["skipped"])))
 
 
 def _by_kind(kinds: Counter[str], status: str) -> str:

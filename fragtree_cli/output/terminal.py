@@ -9,8 +9,8 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from fragtree_cli.output.tables import fixed, located_reason, probability_text
-from fragtree_cli.output.text import printable
+from fragtree_cli.output.tables import fixed, located_reason, moved_mz, probability_text, searched_mz
+from fragtree_cli.output.text import PROOF_COVERS, PROOF_LACKS, counted, printable
 from fragtree_cli.ranking.results import Candidate, Ranking
 
 _WIDTH_OF_A_FILE = 120
@@ -33,19 +33,28 @@ def _ion_probability(candidate: Candidate) -> str:
     return whole if whole != own else ""
 
 
-_COLUMNS = (
-    _Column("#", lambda c: str(c.rank)),
-    _Column("formula", lambda c: c.formula, "left"),
-    _Column("adduct", lambda c: c.adduct, "left"),
-    _Column("probability", lambda c: probability_text(c.probability, 3)),
-    _Column("of ion", _ion_probability),
-    _Column("score", lambda c: fixed(c.score, 2)),
-    _Column("ppm", lambda c: fixed(c.error_ppm, 1)),
-    _Column("explained", lambda c: _percent(c.explained_intensity)),
-    _Column("peaks", lambda c: str(c.explained_peaks)),
-    _Column("isotopes", lambda c: fixed(c.isotope_score, 2)),
-    _Column("tree", lambda c: "exact" if c.exact else "heuristic", "left"),
-)
+def _columns(ranking: Ranking) -> tuple[_Column, ...]:
+    is_split = len(_moved(ranking)) > 1
+    return (
+        _Column("#", lambda c: str(c.rank)),
+        _Column("formula", lambda c: c.formula, "left"),
+        _Column("adduct", lambda c: c.adduct, "left"),
+        _Column("probability", lambda c: probability_text(c.probability, 3)),
+        _Column("of ion", _ion_probability),
+        _Column("score", lambda c: fixed(c.score, 2)),
+        _Column("searched m/z", lambda c: fixed(searched_mz(ranking, c), 4) if is_split else ""),
+        _Column("ppm", lambda c: fixed(c.error_ppm, 1)),
+        _Column("known", lambda c: {True: "yes", False: "no", None: ""}[c.known], "left"),
+        _Column("explained", lambda c: _percent(c.explained_intensity)),
+        _Column("peaks", lambda c: str(c.explained_peaks)),
+        _Column("isotopes", lambda c: fixed(c.isotope_score, 2)),
+        _Column("tree", lambda c: "exact" if c.exact else "heuristic", "left"),
+    )
+
+
+def _moved(ranking: Ranking) -> list[str]:
+    """The distinct precursors that were searched, with "" for the stated one."""
+    return list({fixed(moved_mz(ranking, candidate), 4) for candidate in ranking.candidates})
 
 
 def format_table(ranking: Ranking, terminal_width: int | None) -> str:
@@ -67,7 +76,7 @@ def format_table(ranking: Ranking, terminal_width: int | None) -> str:
         colour = "red" if ranking.status == "skipped" else "yellow"
         remarks.append(Text.assemble((ranking.status, colour), ", ", printable(located_reason(ranking))))
     if ranking.proven is not None:
-        remarks.append(Text(f"the proof of this ranking is {'complete' if ranking.proven else 'incomplete'}"))
+        remarks.append(Text(f"proven: {PROOF_COVERS}" if ranking.proven else f"not proven: {PROOF_LACKS}"))
     if ranking.advice:
         remarks.append(Text.assemble(("advice", "yellow"), ": ", printable(ranking.advice)))
     for remark in remarks:
@@ -79,8 +88,9 @@ def _heading(ranking: Ranking) -> Text:
     spectrum, count = ranking.spectrum, ranking.candidate_count
     facts = (
         (mz := fixed(spectrum.precursor_mz, 4)) and f"m/z {mz}",
+        f"searched at {moved[0]}" if len(moved := _moved(ranking)) == 1 and moved[0] else "",
         (rt := fixed(spectrum.rt_seconds, 1)) and f"{rt} s",
-        f"{count:,} candidate{'' if count == 1 else 's'}" if count else "",
+        counted(count, "candidate") if count else "",
         printable(spectrum.file),
     )
     return Text.assemble((printable(spectrum.id), "bold cyan"), "  ", (", ".join(filter(None, facts)), "dim"))
@@ -90,7 +100,7 @@ def _candidates(ranking: Ranking, width: int) -> Table:
     """Empty columns are left out, and the last ones go where the terminal is narrow: no cell is cut."""
     table = Table(box=None, pad_edge=False, header_style="dim")
     shown: list[list[str]] = []
-    for column in _COLUMNS:
+    for column in _columns(ranking):
         cells = [column.cell(candidate) for candidate in ranking.candidates]
         if any(cells):
             width -= max(map(len, (column.title, *cells))) + (2 if shown else 0)

@@ -1,7 +1,12 @@
-"""Text from files, made harmless: a title must not steer a terminal or a spreadsheet."""
+"""Text for people. That from files is made harmless: a title must not steer a terminal."""
 
 import re
 
+PROOF_COVERS = (
+    "no other formula that fits the precursor, over the searched elements and adducts, has a better search "
+    "score (root terms plus tree); the learned rescoring then orders these"
+)
+PROOF_LACKS = "a limit ended the search, so a formula with a better search score may be missing"
 _SPACING = re.compile("[\t\n\v\f\r\x85\u2028\u2029]")
 # Control characters, the marks that reverse the direction of writing, and undecodable bytes.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -10,6 +15,10 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\
 def printable(text: str) -> str:
     """One line of valid Unicode. Tabs and line breaks become spaces, other controls are spelled out."""
     return text if text.isprintable() else _UNPRINTABLE.sub(_spell_out, _SPACING.sub(" ", text))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _spell_out(match: re.Match[str]) -> str:

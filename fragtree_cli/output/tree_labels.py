@@ -9,6 +9,7 @@ from fragtree_cli.output.tables import fixed, probability_text
 from fragtree_cli.output.text import printable
 from fragtree_cli.ranking.results import Candidate, Fragment, Ranking
 
+FACT_SEPARATOR = " · "
 _ODD_VALENCE = frozenset(element.symbol for element in ELEMENTS if element.valence % 2)
 _TERM = re.compile(r"([A-Z][a-z]?)([0-9]*)")
 _NOT_XML = re.compile("[\ufffe\uffff]")
@@ -46,23 +47,26 @@ def fill(fragment: Fragment) -> str:
     return "#" + "".join(f"{round(a + depth * (b - a)):02x}" for a, b in ((248, 147), (251, 197), (255, 243)))
 
 
-def title(ranking: Ranking) -> str:
-    text = printable(ranking.spectrum.id)
-    return text if len(text) <= _LONGEST_TITLE else text[: _LONGEST_TITLE - 1] + "…"
+def title(ranking: Ranking, width: int = _LONGEST_TITLE) -> str:
+    text, width = printable(ranking.spectrum.id), min(width, _LONGEST_TITLE)
+    return text if len(text) <= width else text[: width - 1] + "…"
 
 
 def verdict(ranking: Ranking, candidate: Candidate, given: bool) -> str:
+    return FACT_SEPARATOR.join(verdict_facts(ranking, candidate, given))
+
+
+def verdict_facts(ranking: Ranking, candidate: Candidate, given: bool) -> list[str]:
     """How the candidate stands. A given formula had no rivals, and so has no rank or probability."""
     facts = ["given formula" if given else f"rank {candidate.rank}"]
     if not given and ranking.candidate_count:
         facts[0] += f" of {ranking.candidate_count:,}"
     if not given and candidate.probability is not None:
         facts.append(f"probability {probability_text(candidate.probability, 3)}")
-    facts.append(
-        f"{'optimal' if candidate.exact else 'heuristic'} tree, score {fixed(candidate.tree_score, 2)}"
-    )
+    kind = "optimal" if candidate.exact else "heuristic"
+    facts.append(f"tree score {fixed(candidate.tree_score, 2)} ({kind})")
     facts.append(f"{fixed(100 * candidate.explained_intensity, 0)}% of the intensity explained")
-    return " · ".join(facts)
+    return facts
 
 
 def xml_text(text: str) -> str:

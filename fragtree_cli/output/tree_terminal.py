@@ -12,6 +12,7 @@ from fragtree_cli.ranking.results import Candidate, Fragment, Ranking
 _HEADINGS = ("ion", "loss", "m/z", "ppm", "intensity", "score")
 _STYLES: tuple[dict[str, Any], ...] = ({"bold": True}, {"fg": "magenta"}, {}, {}, {}, {}, {"fg": "blue"})
 _BAR_LENGTH = 8
+_WIDEST_HEADING = 80
 # Where the terminal cannot encode the drawing characters.
 _ASCII = str.maketrans("├└│─−•·█▏▎▍▌▋▊▉…", "|`|--.-#...####~")
 
@@ -25,10 +26,12 @@ def tree_text(ranking: Ranking, candidate: Candidate, given: bool = False, width
         sizes[0] = max(len(branch) + len(row[0]) for branch, row in zip(branches, rows, strict=True))
         if sum(sizes) + 2 * (len(sizes) - 1) + bars * (_BAR_LENGTH + 2) <= width:
             break
+    heading_width = min(width, _WIDEST_HEADING)
     name = click.style(f"{candidate.formula} {candidate.adduct}", bold=True)
+    title = click.style(labels.title(ranking, heading_width), fg="cyan")
     lines = [
-        f"{name}  {click.style(labels.title(ranking), fg='cyan')}",
-        labels.verdict(ranking, candidate, given),
+        *_filled([name, title], "  ", heading_width),
+        *_filled(labels.verdict_facts(ranking, candidate, given), labels.FACT_SEPARATOR, heading_width),
         "",
         click.style("  ".join(_padded(_HEADINGS, sizes)), dim=True),
     ]
@@ -50,6 +53,17 @@ def encodable(text: str, encoding: str) -> str:
     except UnicodeEncodeError:
         return text.translate(_ASCII).encode(encoding, "backslashreplace").decode(encoding)
     return text
+
+
+def _filled(parts: Sequence[str], separator: str, width: int) -> list[str]:
+    """Lines that break between the parts, and never within one."""
+    lines = [parts[0]]
+    for part in parts[1:]:
+        if len(click.unstyle(joined := lines[-1] + separator + part)) <= width:
+            lines[-1] = joined
+        else:
+            lines.append(part)
+    return lines
 
 
 def _branches(tree: Sequence[Fragment], indent: int) -> Iterator[tuple[str, Fragment]]:

@@ -7,12 +7,15 @@ from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 
+from fragtree_cli.files import naming
+from fragtree_cli.output.tables import searched_mz
 from fragtree_cli.output.text import printable
 from fragtree_cli.ranking.results import Candidate, Fragment, Ranking
 
 FORMAT_VERSION = 1
 _UNSAFE = re.compile(r"[^A-Za-z0-9]+")
 _LONGEST_ID = 60
+_END = "\n}\n"
 
 
 def tree_json(ranking: Ranking, candidate: Candidate, given: bool = False) -> str:
@@ -26,6 +29,7 @@ def tree_json(ranking: Ranking, candidate: Candidate, given: bool = False) -> st
         "status": ranking.status,
         "reason": printable(ranking.reason) or None,
         "precursorMz": _number(spectrum.precursor_mz),
+        "searchedMz": _number(searched_mz(ranking, candidate)),
         "rank": None if given else candidate.rank,
         "molecularFormula": candidate.formula,
         "adduct": candidate.adduct,
@@ -37,24 +41,44 @@ def tree_json(ranking: Ranking, candidate: Candidate, given: bool = False) -> st
         "heuristicScore": _number(candidate.heuristic_score),
         "isotopeScore": _number(candidate.isotope_score),
         "exact": bool(candidate.exact),
+        "known": candidate.known,
         "explainedPeaks": int(candidate.explained_peaks),
         "explainedIntensity": _number(candidate.explained_intensity),
     }
     members = [f'  "{key}": {json.dumps(value)}' for key, value in head.items()]
     for key, items in (("fragments", map(_fragment, tree)), ("losses", map(_loss, tree[1:]))):
         members.append(f'  "{key}": [' + ",".join(f"\n    {json.dumps(item)}" for item in items) + "\n  ]")
-    return "{\n" + ",\n".join(members) + "\n}\n"
+    return "{\n" + ",\n".join(members) + _END
 
 
 def write_trees(ranking: Ranking, folder: str | PathLike[str], number: int) -> None:
     """Write each candidate's tree. `number`, the compound's place in the run, makes the names unique."""
-    name = _UNSAFE.sub("-", ranking.spectrum.id)[:_LONGEST_ID].strip("-")
     Path(folder).mkdir(parents=True, exist_ok=True)
     for candidate in ranking.candidates:
         if candidate.tree:
-            parts = (f"{number:06d}", name, f"{candidate.rank:02d}", candidate.formula)
-            path = Path(folder) / ("_".join(filter(None, parts)) + ".json")
-            path.write_bytes(tree_json(ranking, candidate).encode("ascii"))
+            path = Path(folder, _file_name(number, ranking.spectrum.id, candidate.rank, candidate.formula))
+            # No drafts: a killed worker would leave them behind, and `has_tree` knows a file that is cut.
+            with naming(path), path.open("wb") as file:
+                try:
+                    file.write(tree_json(ranking, candidate).encode("ascii"))
+                    file.flush()
+                except OSError:
+                    path.unlink()
+                    raise
+
+
+def has_tree(folder: Path, number: int, compound_id: str, rank: int, formula: str) -> bool:
+    """Whether the file of `write_trees` is there, and whole."""
+    try:
+        content = (folder / _file_name(number, compound_id, rank, formula)).read_bytes()
+    except (OSError, ValueError):
+        return False
+    return content.endswith(_END.encode()) and b"\0" not in content
+
+
+def _file_name(number: int, compound_id: str, rank: int, formula: str) -> str:
+    name = _UNSAFE.sub("-", compound_id)[:_LONGEST_ID].strip("-")
+    return "_".join(filter(None, (f"{number:06d}", name, f"{rank:02d}", formula))) + ".json"
 
 
 def _fragment(fragment: Fragment) -> dict[str, object]:

@@ -9,7 +9,7 @@ import dataclasses
 import importlib
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from types import ModuleType
 
 from fragtree_cli.errors import InputError
@@ -18,6 +18,7 @@ from fragtree_cli.spectra.assembly import assemble
 from fragtree_cli.spectra.block import Compound
 from fragtree_cli.spectra.detection import FORMATS, Format, format_of
 from fragtree_cli.spectra.formats import surveys
+from fragtree_cli.spectra.selection import select
 from fragtree_cli.spectra.source import Source, open_source
 from fragtree_cli.spectra.spectrum import Spectrum
 
@@ -30,15 +31,21 @@ _GUESSED_CODE_PAGE = (
 
 
 def read_spectra(
-    path: str | os.PathLike[str], *, rt_unit: str | None = None, ms1_only: bool = False
+    path: str | os.PathLike[str],
+    *,
+    ids: str | Iterable[str] | None = None,
+    rt_unit: str | None = None,
+    ms1_only: bool = False,
 ) -> Iterator[Spectrum]:
     """Yield the compounds of a file in any of the formats, plain or gzip. `-` is standard input.
 
     A record that cannot be used comes as a spectrum with a `problem`. A file that cannot be read to its end,
     or has no MS2 spectrum, raises `InputError` after the compounds before that. With `ms1_only`, compounds
     that have only MS1 peaks are enough. `rt_unit`, "seconds" or "minutes", is that of times that state none.
+    With `ids`, only those compounds come, and an id that none has raises `InputError` at the end.
     """
-    return _read_spectra(os.fspath(path), times.seconds_in(rt_unit), ms1_only)
+    spectra = _read_spectra(os.fspath(path), times.seconds_in(rt_unit), ms1_only)
+    return spectra if ids is None else select(spectra, ids, os.fspath(path))
 
 
 def _read_spectra(file: str, unit_seconds: float | None, ms1_only: bool) -> Iterator[Spectrum]:

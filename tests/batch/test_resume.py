@@ -1,3 +1,6 @@
+import hashlib
+import json
+import os
 import random
 import shutil
 from pathlib import Path
@@ -6,7 +9,7 @@ import pytest
 
 from fragtree_cli.batch import process
 from fragtree_cli.ranking import pipeline
-from tests.batch.running import files_in, rank, write_study
+from tests.batch.running import EXAMPLES, files_in, rank, write_study
 
 
 @pytest.fixture(autouse=True)
@@ -35,21 +38,180 @@ def test_a_cut_anywhere_ends_with_the_bytes_counts_and_status_of_an_unbroken_run
         assert (resumed.exit_code, resumed.stderr.splitlines()[-2:]) == (1, unbroken.stderr.splitlines()[-2:])
 
 
-@pytest.mark.skipif(process.START_METHOD != "fork", reason="workers must inherit the patch")
-def test_what_is_done_is_not_ranked_again(folder, monkeypatch):
+@pytest.fixture
+def ranked(tmp_path_factory, monkeypatch):
+    """Gives the ids that were ranked since it was last called. Those in `ranked.fatal` kill their worker."""
+    if process.START_METHOD != "fork":
+        pytest.skip("workers must inherit the patch")
+    log = tmp_path_factory.mktemp("log") / "ranked"
+
+    def noting(spectrum, *args, real=pipeline.rank, **kwargs):
+        with log.open("a") as file:
+            print(spectrum.id, file=file)
+        return os._exit(9) if spectrum.id in since.fatal else real(spectrum, *args, **kwargs)
+
+    def since():
+        ids = sorted(log.read_text().split())
+        log.write_text("")
+        return ids
+
+    since.fatal = ()
+    monkeypatch.setattr(pipeline, "rank", noting)
+    return since
+
+
+def test_what_is_done_is_not_ranked_again(folder, ranked):
     output = folder / "out.tsv"
     rank("a.mgf", "-o", output)
     whole = output.read_text()
     output.write_text(whole[: whole.index("a.mgf\tc6\t") + 3])
-
-    def noting(spectrum, *args, real=pipeline.rank, **kwargs):
-        (folder / f"ranked {spectrum.id}").touch()
-        return real(spectrum, *args, **kwargs)
-
-    monkeypatch.setattr(pipeline, "rank", noting)
+    ranked()
     rank("a.mgf", "-o", output, "--resume")
-    # Nothing shows that c5 was whole.
-    assert sorted(path.name[7:] for path in folder.glob("ranked c*")) == ["c5", "c6", "c7", "c8"]
+    assert ranked() == ["c5", "c6", "c7", "c8"]  # nothing shows that c5 was whole
+
+
+EVERYTHING = ["a.mgf", "-k", 2, "-o", "out.tsv", "--report", "out.html", "--trees", "trees", "--resume"]
+WITH_FRAGMENTS = [*EVERYTHING, "--fragments", "peaks.csv"]
+
+
+def keep_lines(path, wanted):
+    path.write_text("".join(filter(wanted, path.read_text().splitlines(keepends=True))))
+
+
+def change_record(folder, change):
+    record = json.loads((folder / "out.tsv.run.json").read_text())
+    change(record)
+    (folder / "out.tsv.run.json").write_text(json.dumps(record))
+
+
+def unfinish(folder):
+    change_record(folder, lambda record: record.update({key: None for key in record if "sha256" in key}))
+
+
+@pytest.mark.parametrize(
+    ("loss", "again"),
+    [
+        (lambda folder: keep_lines(folder / "out.tsv", lambda line: "\tc3\t" not in line), ["c3", "c8"]),
+        (lambda folder: keep_lines(folder / "out.tsv", lambda line: "\tc1\t" not in line), ["c1", "c8"]),
+        (lambda folder: next(folder.glob("trees/*_c2_02_*")).unlink(), ["c2"]),
+        (lambda folder: next(folder.glob("trees/*_c4_01_*")).write_text("{"), ["c4"]),
+    ],
+)
+def test_only_what_a_finished_run_has_lost_is_ranked_again(folder, ranked, loss, again):
+    unbroken, expected = rank(*EVERYTHING), files_in(folder)
+    loss(folder)
+    ranked()
+    resumed = rank(*EVERYTHING)
+    assert (resumed.exit_code, ranked(), files_in(folder)) == (0, again, expected)
+    assert resumed.stderr.splitlines()[-1] == unbroken.stderr.splitlines()[-1]
+
+
+@pytest.mark.parametrize("fatal", [["c1"], ["c3", "c4", "c8"]])
+def test_a_compound_whose_worker_died_is_tried_again(folder, ranked, fatal):
+    rank(*EVERYTHING)
+    expected = files_in(folder)
+    shutil.rmtree(folder / "trees")
+    ranked.fatal = fatal
+    rank(*EVERYTHING[:-1])
+    assert (folder / "out.tsv").read_text().count("worker died") == len(fatal)
+    ranked.fatal = ()
+    ranked()
+    rank(*EVERYTHING)
+    assert (ranked(), files_in(folder)) == (fatal, expected)
+
+
+def test_a_repair_that_fails_leaves_the_finished_table(folder):
+    rank(*EVERYTHING)
+    before = (folder / "out.tsv").read_bytes()
+    (tree := next(folder.glob("trees/*_c2_02_*"))).unlink()
+    tree.mkdir()
+    result = rank(*EVERYTHING)
+    assert (result.exit_code, (folder / "out.tsv").read_bytes()) == (1, before)
+    assert tree.name in result.stderr
+    assert not list(folder.glob(".*"))
+
+
+@pytest.mark.parametrize("finished", [True, False])
+def test_of_compounds_that_look_alike_none_gets_anothers_rows(folder, finished):
+    caffeine = (EXAMPLES / "caffeine.mgf").read_text()
+    peaks = [line for line in caffeine.splitlines() if line[:1].isdigit()]
+    record = "Name: caffeine\nPrecursorMZ: 195.0877\nNum Peaks: {}\n{}\n\n"
+    (folder / "c.msp").write_text("".join(record.format(n, "\n".join(peaks[:n])) for n in (4, 6, 8)))
+    arguments = ["c.msp", "b.mgf", "-k", 1, "-o", "out.tsv", "--fragments", "peaks.csv", "--resume"]
+    rank(*arguments)
+    expected = files_in(folder)
+    first_row = (folder / "out.tsv").read_text().splitlines(keepends=True)[1]
+    keep_lines(folder / "out.tsv", lambda line: line != first_row)
+    if not finished:
+        unfinish(folder)
+    assert (rank(*arguments).exit_code, files_in(folder)) == (0, expected)
+
+
+@pytest.mark.parametrize("finished", [True, False])
+def test_any_damage_to_the_outputs_is_mended_or_refused(folder, finished):
+    arguments = (
+        WITH_FRAGMENTS if finished else [a for a in WITH_FRAGMENTS if a not in ("--report", "out.html")]
+    )
+    rank(*arguments)
+    expected, chance, statuses = files_in(folder), random.Random(finished), []
+    for _ in range(25):
+        for name, content in expected.items():
+            (folder / name).write_bytes(content)
+        if not finished:
+            unfinish(folder)
+        for path in chance.sample([folder / "out.tsv", folder / "peaks.csv"], chance.randint(1, 2)):
+            content, lost = path.read_bytes(), f"c{chance.randint(1, 8)}".encode()
+            at, lines = chance.randrange(len(content)), content.splitlines(keepends=True)
+            own = [line for line in lines if lost in line[:10]]
+            others = [line for line in lines if line not in own]
+            damages = (
+                content[:at],
+                content[:at] + bytes(200) + content[at + 200 :],
+                others,
+                others + own,
+                lines + own,
+            )
+            damaged = chance.choice(damages)
+            path.write_bytes(damaged if isinstance(damaged, bytes) else b"".join(damaged))
+        before = files_in(folder)
+        statuses.append(rank(*arguments).exit_code)
+        assert files_in(folder) == {0: expected, 2: before}[statuses[-1]]
+    assert statuses.count(0) > 20
+
+
+def as_written_by_the_first_release(folder, table_format):
+    """It had fewer columns, options and keys."""
+    path, lines = folder / "out.tsv", (folder / "out.tsv").read_text().splitlines()
+    if table_format == "tsv":
+        path.write_text("".join("\t".join(line.split("\t")[:23]) + "\n" for line in lines))
+    else:
+        path.write_text(
+            "".join(line.partition(',"searched_mz"')[0] + ',"format_version":1}\n' for line in lines)
+        )
+    now = json.loads((folder / "out.tsv.run.json").read_text())
+    names = "version top heuristic refine solver scoring elements adducts polarity ppm ppm_ms2 max_peaks"
+    names += " tree_size timeout max_mz model_checksum"
+    record = {
+        "format_version": 1,
+        "settings": {name: now["settings"][name] for name in names.split()},
+        "outputs": {"format": table_format, "trees": None, "report": None},
+        "inputs": now["inputs"],
+        "results_sha256": hashlib.sha256(path.read_bytes()).hexdigest(),
+    }
+    (folder / "out.tsv.run.json").write_text(json.dumps(record))
+
+
+@pytest.mark.parametrize("table_format", ["tsv", "jsonl"])
+def test_a_run_of_the_first_release_is_never_harmed(folder, table_format):
+    arguments = ["a.mgf", "-o", "out.tsv", "--format", table_format, "--resume"]
+    counts = rank(*arguments).stderr.splitlines()[-1]
+    as_written_by_the_first_release(folder, table_format)
+    before, result = files_in(folder), rank(*arguments)
+    assert (result.exit_code, result.stderr.splitlines()[-1], files_in(folder)) == (0, counts, before)
+    unfinish(folder)
+    before, result = files_in(folder), rank(*arguments)
+    assert (result.exit_code, files_in(folder)) == (2, before)
+    assert "columns of another version" in result.stderr
 
 
 def test_a_finished_run_is_left_alone_and_lost_outputs_come_back(folder, monkeypatch):
@@ -81,6 +243,15 @@ def edit(name, old, new):
         ("a.mgf b.mgf --adduct [M+Na]+", None, "--adduct was not given and is now [M+Na]+"),
         ("a.mgf b.mgf --format csv", None, "--format was tsv and is now csv"),
         ("a.mgf b.mgf --trees trees", None, "--trees was not given"),
+        ("a.mgf b.mgf --fragments peaks.tsv", None, "--fragments was not given"),
+        ("a.mgf b.mgf --id c1", None, "--id was not given and is now c1"),
+        ("a.mgf b.mgf --formulas C10H13N5O4", None, "--formulas was not given and is now 1 formula"),
+        (
+            "a.mgf b.mgf",
+            edit("out.tsv", "file\tid", "mine\tfile\tid"),
+            "first line of out.tsv has been changed",
+        ),
+        ("a.mgf b.mgf", edit("out.tsv", "\tok\t\t", "\tok\tchecked\t"), "out.tsv has been edited"),
         ("a.mgf", None, "b.mgf is no longer an input"),
         ("b.mgf a.mgf", None, "another order"),
         ("a.mgf b.mgf", edit("b.mgf", "c2", "d2"), "b.mgf has changed"),
@@ -92,10 +263,10 @@ def edit(name, old, new):
 )
 def test_it_refuses_with_the_reason_and_changes_nothing(folder, arguments, change, reason):
     rank("a.mgf", "b.mgf", "-o", "out.tsv")
-    before = (folder / "out.tsv").read_bytes()
     if change:
         change(folder)
+    before = files_in(folder)
     result = rank(*arguments.split(), "-o", "out.tsv", "--resume")
-    assert (result.exit_code, (folder / "out.tsv").read_bytes()) == (2, before)
+    assert (result.exit_code, files_in(folder)) == (2, before)
     assert reason in result.stderr
     assert rank(*arguments.split(), "-o", "out.tsv").exit_code == 0

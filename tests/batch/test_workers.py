@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+import types
 
 import pytest
 
@@ -58,6 +59,12 @@ def test_workers_start_only_as_work_turns_up():
     assert len(multiprocessing.active_children()) == 1
     results.close()
     assert not multiprocessing.active_children()
+
+
+@forking
+def test_windows_gets_no_more_workers_than_it_can_wait_for(monkeypatch):
+    monkeypatch.setattr(workers, "sys", types.SimpleNamespace(platform="win32"), raising=False)
+    assert len(set(map_in_order(lambda _: os.getpid(), range(70), 70, dead))) == 61
 
 
 @forking

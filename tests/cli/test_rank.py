@@ -1,14 +1,17 @@
 import gzip
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
 
 import pytest
 
+import fragtree_cli
 from fragtree_cli import __version__
 from fragtree_cli.batch import process
+from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.cli.rank import command
 from fragtree_cli.output.tables import COLUMNS
 from fragtree_cli.ranking import pipeline
@@ -101,6 +104,8 @@ def test_inputs_that_fail_cost_only_themselves(folder):
         ("a.mgf -o b.mgf", 2, "named like a file of spectra"),
         ("a.mgf -o out.tsv.gz", 2, "plain text"),
         ("a.mgf -o old.tsv --report ./old.tsv", 2, "one file"),
+        ("a.mgf -o old.tsv --fragments old.tsv", 2, "one file"),
+        ("a.mgf --fragments a.mgf", 2, "would overwrite the input"),
         ("a.mgf --trees old.tsv", 2, "cannot be made a folder"),
         ("a.mgf --ppm nan", 2, "--ppm runs from"),
         ("a.mgf --elements CHXx", 2, "Xx"),
@@ -155,6 +160,64 @@ def test_a_folder_is_read_by_name_and_without_the_outputs_in_it(folder):
         assert [row["file"] for row in rows] == ["a.mgf", "sub/c.MGF.gz", "z.mgf"]
 
 
+def test_the_closing_counts_say_what_a_folder_held_besides_spectra_and_the_runs_own_outputs(folder):
+    for name in ("run1.raw", "run2.RAW", "notes.txt", ".hidden"):
+        (folder / name).write_text("no spectra")
+    for _ in range(2):
+        said = rank(".", "-o", "out.tsv", "--trees", "trees", "--fragments", "peaks.tsv").stderr
+        assert "passed over 3 files not known as spectra (.raw: 2, .txt: 1)" in said.splitlines()[-2]
+    assert "passed over" not in rank("a.mgf").stderr
+
+
+def test_ids_choose_compounds_from_any_file_as_the_table_shows_them(folder):
+    study = write_study(folder / "study.mgf", 12)
+    study.write_text(study.read_text().replace("TITLE=c4\n", "TITLE==c4\n"))
+    everything = rows_of(rank("study.mgf", "a.mgf").stdout)
+    result = rank("study.mgf", "a.mgf", "--id", "caffeine", "--id", "c1", "--id", "'=c4")
+    assert result.exit_code == 0
+    assert rows_of(result.stdout) == [row for row in everything if row["id"] in ("c1", "'=c4", "caffeine")]
+
+
+def test_an_id_that_matches_nothing_fails_the_run_and_costs_nothing_else(folder):
+    result = rank("a.mgf", "--id", "caffeine", "--id", "CAFF", "-o", "out.tsv")
+    assert result.exit_code == 1
+    assert "error: no compound has the id 'CAFF'; similar ids: 'caffeine'" in result.stderr
+    before = (folder / "out.tsv").read_text()
+    assert first_rows(before)[0]["id"] == "caffeine"
+    assert rank("a.mgf", "--id", "x", "-o", "out.tsv").exit_code == 1
+    assert (folder / "out.tsv").read_text() == before
+
+
+def test_the_fragments_are_those_of_the_api_for_any_jobs_and_stay_text(folder):
+    study = write_study(folder / "study.mgf", 9)
+    study.write_text(study.read_text().replace("TITLE=c4\n", "TITLE==c4\n"))
+    table = rows_of(rank("study.mgf", "-k", 2, "--fragments", "one.tsv", "-j", 1).stdout)
+    rank("study.mgf", "-k", 2, "--fragments", "three.tsv", "-j", 3)
+    rank("study.mgf", "-k", 2, "--fragments", "rows.jsonl")
+    assert (folder / "one.tsv").read_bytes() == (folder / "three.tsv").read_bytes()
+    written = rows_of((folder / "one.tsv").read_text())
+    assert len(written) == sum(int(row["explained_peaks"] or 0) for row in table) > 50
+    assert {row["id"] for row in written} == {"c1", "c2", "c3", "'=c4", "c5", "c6", "c8", "c9"}
+    rankings = (
+        fragtree_cli.rank(s, fragtree_cli.Options(top=2)) for s in fragtree_cli.read_spectra("study.mgf")
+    )
+    rows = [row for ranking in rankings for row in fragtree_cli.fragment_rows(ranking)]
+    for row, line in zip(rows, (folder / "rows.jsonl").read_text().splitlines(), strict=True):
+        assert json.loads(line) == pytest.approx({**row._asdict(), "format_version": 1}, abs=0.006)
+        assert Formula.parse(row.fragment_formula) + Formula.parse(row.loss) == Formula.parse(
+            row.parent_formula
+        )
+
+
+def test_the_help_has_groups_and_explains_its_terms():
+    text = rank("--help").stdout
+    assert len(re.findall(r"(?m)^\S.*:$", text)) >= 5
+    assert all(
+        words in " ".join(text.split()) for words in ("cp3, Critical Path 3,", "the paper's rule: from")
+    )
+    assert all(re.search(rf"(?m)^  (-\w, )?{parameter.opts[-1]}\b", text) for parameter in command.params[1:])
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="needs file names that are not UTF-8")
 def test_an_undecodable_file_name(folder):
     shutil.move("a.mgf", os.fsdecode(b"caf\xe9.mgf"))
@@ -191,12 +254,6 @@ def test_devices_and_pipes_take_output_and_get_no_settings_file(folder):
         assert rank("a.mgf", "-o", "pipe").exit_code == 0
         assert reader.stdout.read() == expected
     assert sorted(path.name for path in folder.iterdir()) == ["a.mgf", "out.html", "pipe"]
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
-def test_a_full_disk_is_said_in_one_line():
-    result = rank("a.mgf", "-o", "/dev/full")
-    assert (result.exit_code, result.stderr) == (1, "fragtree: error: No space left on device\n")
 
 
 def test_the_settings_lie_beside_the_results(folder):

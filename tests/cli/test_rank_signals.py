@@ -44,6 +44,7 @@ def started(command, **streams):
 @pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGINT])
 def test_a_run_that_is_ended_midway_leaves_no_worker_and_resumes(folder, monkeypatch, ending):
     arguments = ["../study.mgf", "-o", "out.tsv", "--trees", "trees", "--report", "out.html", "-j", "2"]
+    arguments += ["--fragments", "fragments.tsv"]
     for name in ("unbroken", "broken"):
         (folder / name).mkdir()
         monkeypatch.chdir(folder / name)

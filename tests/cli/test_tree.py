@@ -57,7 +57,7 @@ def test_an_id_chooses_the_compound_and_its_absence_is_said(cases):
 @pytest.mark.parametrize(
     ("name", "arguments", "status", "words"),
     [
-        ("07_adduct_keys.mgf", ["--id", "x"], 1, "no compound with the id 'x'; its ids: 'k0', 'k1'"),
+        ("07_adduct_keys.mgf", ["--id", "x"], 1, "no compound has the id 'x'; the ids are: 'k0', 'k1'"),
         ("07_adduct_keys.mgf", ["--id", "4"], 1, "similar ids: 'k4'"),
         ("15_empty_spectrum.mgf", ["--id", "empty"], 1, "compound empty: "),
         ("00_baseline.mgf", ["--formula", "C6H12O6"], 1, "C6H12O6"),

@@ -6,12 +6,14 @@ import re
 import sys
 from xml.etree import ElementTree
 
+import click
 import pytest
 from click.testing import CliRunner
 
 from fragtree_cli.batch import process
 from fragtree_cli.cli.main import main
 from fragtree_cli.evaluation import accuracy
+from fragtree_cli.evaluation.tables import format_tables
 from fragtree_cli.spectra.reading import read_spectra
 
 
@@ -62,9 +64,22 @@ def test_every_record_is_accounted_for(mixed):
 def test_the_table_is_plain_and_names_the_records(mixed):
     result = evaluate(mixed, "--scoring", "classic")
     assert re.search(r"all labelled +4 +25\.0%", result.stdout)
-    assert re.search(r"\[red\]s2 +contradicting +C9H10N4O2 as \[M\+H\]\+ is not at m/z 195", result.stdout)
+    assert re.search(r"\[red\]s2 +contradicting\s+C9H10N4O2 as \[M\+H\]\+ is not at m/z 195", result.stdout)
     assert "\x1b" not in result.stdout
     assert "\r" not in result.stderr
+
+
+@pytest.mark.parametrize("mode", [[], ["--paper", "--ilp-sample", "0"]])
+def test_the_tables_fit_80_columns_with_no_wrapped_cell(examples, mixed, mode):
+    title = "controllerType=0 controllerNumber=1 scan=12345 of a run with a long name"
+    mixed.write_text(mixed.read_text().replace("[red]s4", title))
+    result = document(mixed, examples / "positive.mgf", *(mode or ["--elements", "CHO"]))
+    lines = click.unstyle(format_tables(result, 80)).splitlines()
+    assert max(map(len, lines)) <= 80
+    if not mode:
+        assert any(re.fullmatch(r"  controller.*….*a long name +C8H10N4O2", line) for line in lines)
+        assert "      not a candidate: --elements rules out its N" in lines
+        assert title in format_tables(result, None)
 
 
 @pytest.mark.parametrize("scoring", ["classic", "learned"])
@@ -103,7 +118,12 @@ def test_nothing_labelled(examples, mode):
 
 @pytest.mark.skipif(process.START_METHOD != "fork", reason="the fault is passed on by forking")
 @pytest.mark.parametrize(
-    ("fault", "why"), [(lambda: os._exit(9), "worker died"), (lambda: 1 / 0, "internal error")]
+    ("fault", "why"),
+    [
+        (lambda: os._exit(9), "worker died"),
+        (lambda: 1 / 0, "internal error"),
+        (lambda: bytes(1 << 60), "out of memory"),
+    ],
 )
 def test_a_fault_costs_one_spectrum(examples, monkeypatch, fault, why):
     rank = accuracy.rank

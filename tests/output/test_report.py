@@ -68,6 +68,16 @@ def test_an_entry_is_one_line_and_keeps_the_weak_peaks_of_its_trees():
     assert [detail["mz"][peak] for peak in nodes["peak"]] == nodes["mz"]
 
 
+def test_a_proof_is_spelled_out_and_a_moved_precursor_shown(show):
+    page = show([ranking(proven=True, precursor_mz=300.5, searched_mz=300.4567), ranking(proven=False)])
+    expect(page.locator("#detail")).to_contain_text("Proven no other formula that fits the precursor")
+    expect(page.locator("#candidates")).to_contain_text("300.4567")
+    page.locator(IDS).nth(1).click()
+    expect(page.locator("#detail")).to_contain_text("Not proven a limit ended the search")
+    expect(page.locator("#candidates")).not_to_contain_text("Searched")
+    expect(page.locator("#tree-caption")).to_contain_text("tree score 8.75")
+
+
 def test_sorting(show):
     page = show(RUN)
     for title, order in [

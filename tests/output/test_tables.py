@@ -42,9 +42,9 @@ def test_a_row_in_full():
     assert tables.header("csv") + tables.format_rows(ranked, "csv") == (
         "file,id,status,reason,precursor_mz,rt,rank,formula,adduct,ion_formula,error_ppm,score,probability,"
         "tree_score,heuristic_score,exact,isotope_score,explained_peaks,explained_intensity,"
-        "ion_probability,candidates,proven,notes\n"
+        "ion_probability,candidates,proven,notes,searched_mz,known\n"
         "a.mgf,caffeine,ok,,195.087650,61.500,1,C8H10N4O2,[M+H]+,C8H11N4O2,0.00,21.5000,0.9999,"
-        "20.2500,20.0000,true,,7,0.9800,,12,false,assumed this | advice: try that\n"
+        "20.2500,20.0000,true,,7,0.9800,,12,false,assumed this | advice: try that,195.087650,\n"
     )
 
 
@@ -97,7 +97,7 @@ texts = st.text(st.characters() | st.sampled_from("\t\n\"',;|=:- \udce9"), max_s
 def test_a_row_reads_back_as_the_verdict_that_it_came_from(title, detail, notes, advice, table_format):
     ranked = ranking(title, (), status="skipped", reason=f"kind: {detail}", notes=tuple(notes), advice=advice)
     (line,) = tables.format_rows(ranked, table_format).splitlines(keepends=True)
-    row = tables.parse_row(line.encode(), table_format)
+    row = tables.LAYOUT.parse(line.encode(), table_format)
     assert Verdict.of_row(row)[:3] == Verdict.of(ranked)[:3]
     assert len(read(ranked, table_format)) == 1
 
@@ -109,6 +109,27 @@ def test_the_terminal_table_shows_titles_as_text_and_advice_below():
     assert lines[2].split() == ["1", "C8H10N4O2", "[M+H]+", "0.999", "21.50", "0.0", "98%", "7", "exact"]
     assert lines[3] == "  advice: try [b]Cl"
     assert "\x1b]" not in format_table(ranking(title), 80)
+
+
+def test_the_precursor_that_was_searched_is_the_candidates_then_the_rankings_then_the_stated():
+    own = dataclasses.replace(CAFFEINE, searched_mz=194.0843, known=True)
+    rows = read(ranking(candidates=(own, CAFFEINE), searched_mz=195.0901), "jsonl")
+    assert [(row["searched_mz"], row["known"]) for row in rows] == [(194.0843, True), (195.0901, None)]
+    assert [read(r, "jsonl")[0]["searched_mz"] for r in (ranking(), skipped("x"))] == [195.08765, None]
+
+
+def test_the_terminal_table_shows_a_searched_precursor_only_where_it_differs():
+    assert "searched" not in format_table(ranking(searched_mz=195.08765), None)
+    assert ", searched at 195.0901, " in format_table(ranking(searched_mz=195.0901), None)
+    split = ranking(candidates=(CAFFEINE, dataclasses.replace(CAFFEINE, searched_mz=194.0843)))
+    heading, titles, first, second = format_table(split, None).splitlines()[:4]
+    assert ("searched" in heading, "searched m/z" in titles) == (False, True)
+    assert (first.split()[5][:7], second.split()[5]) == ("195.087", "194.0843")
+
+
+def test_the_terminal_table_says_what_a_proof_covers():
+    assert "proven: no other formula that fits the precursor" in format_table(ranking(proven=True), None)
+    assert "not proven: a limit ended the search" in format_table(ranking(proven=False), None)
 
 
 @pytest.mark.parametrize("width", [30, 50, 80])

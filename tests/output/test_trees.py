@@ -36,7 +36,8 @@ def texts(svg):
 def test_the_terminal_tree():
     assert click.unstyle(tree_text(ranking("caffeine"), candidate(CAFFEINE))).splitlines() == [
         "C8H10N4O2 [M+H]+  caffeine",
-        "rank 1 of 12 · probability 0.900 · optimal tree, score 5.00 · 80% of the intensity explained",
+        "rank 1 of 12 · probability 0.900 · tree score 5.00 (optimal)",
+        "80% of the intensity explained",
         "",
         "ion                loss         m/z   ppm  intensity  score",
         "C8H11N4O2+                 195.0876  +0.0        60%",
@@ -48,8 +49,8 @@ def test_the_terminal_tree():
 
 
 def test_a_narrow_terminal_gets_a_tighter_tree_with_every_fragment():
-    lines = click.unstyle(drawn(tree_text, "x", "bushy", 60, width=80)).splitlines()[4:]
-    assert len(lines) == 60
+    lines = click.unstyle(drawn(tree_text, "x" * 200, "bushy", 60, width=80)).splitlines()
+    assert len(lines[lines.index("") + 2 :]) == 60
     assert max(map(len, lines)) <= 80
 
 
@@ -79,7 +80,7 @@ def test_json_has_the_tree_and_the_terms_of_its_scores():
 @pytest.mark.parametrize("draw", [tree_text, tree_svg, tree_dot])
 def test_a_given_formula_claims_no_rank_or_probability(draw):
     assert "rank 1 of 12 · probability 0.900" in drawn(draw)
-    assert "given formula · optimal" in drawn(draw, given=True)
+    assert "given formula · tree score 8.75 (optimal)" in drawn(draw, given=True)
 
 
 @pytest.mark.parametrize("draw", [tree_text, tree_svg, tree_dot, tree_json])

@@ -43,7 +43,6 @@ async function showCompound(entry) {
     entry.rt != null && `${fixed(entry.rt, 1)} s`,
     counted(detail.peakCount, "peak"),
     detail.count && counted(detail.count, "candidate"),
-    detail.proven != null && (detail.proven ? "ranking proven" : "proof incomplete"),
     entry.file,
   ];
   let candidate = detail.candidates[0];
@@ -55,9 +54,11 @@ async function showCompound(entry) {
   filled(byId("detail"), {}, [
     html("div", {}, html("h2", {}, entry.id), html("p", { class: "muted" }, facts.filter(Boolean).join(" · "))),
     remark(entry.status, entry.status === "skipped" ? "Skipped" : "Partial", entry.reason),
+    detail.proven === true && remark("muted", "Proven", run.proofCovers),
+    detail.proven === false && remark("partial", "Not proven", run.proofLacks),
     remark("partial", "Advice", detail.advice),
     detail.notes.map((note) => remark("muted", "Note", note)),
-    candidate && candidateTable(detail.candidates, (chosen) => { candidate = chosen; redraw(); }),
+    candidate && candidateTable(detail.candidates, entry.mz, (chosen) => { candidate = chosen; redraw(); }),
     html("div", { id: "plots" },
       detail.mz.length > 0 && panel("spectrum", "Spectrum", html("div", { id: "spectrum-view" }), unzoom, toggle("√ scale", "rootScale")),
       detail.isotopes.length > 0 && panel("isotopes", "Isotopes", html("div", { id: "isotopes-view" }))),
@@ -72,7 +73,7 @@ function zoomTo(range) {
   redraw();
 }
 
-function candidateTable(candidates, choose) {
+function candidateTable(candidates, statedMz, choose) {
   const number = (text) => html("td", { class: "number" }, text);
   const any = (key) => candidates.some((candidate) => candidate[key] != null);
   const columns = [
@@ -81,10 +82,12 @@ function candidateTable(candidates, choose) {
     ["Adduct", (c) => html("td", {}, c.adduct)],
     any("probability") && ["Probability", (c) => probabilityCell(c.probability)],
     ["Score", (c) => number(fixed(c.score, 2))],
+    any("searchedMz") && ["Searched m/z", (c) => number(fixed(c.searchedMz ?? statedMz, 4))],
     ["ppm", (c) => number(signed(c.ppm))],
     ["Explained", (c) => number(percent(c.explained))],
     ["Peaks", (c) => number(String(c.peaks))],
     any("isotopeScore") && ["Isotopes", (c) => number(fixed(c.isotopeScore, 2))],
+    any("known") && ["Known", (c) => html("td", {}, c.known ? "yes" : "no")],
     ["Tree", (c) => html("td", { class: "muted" }, c.exact ? "exact" : "heuristic")],
   ].filter(Boolean);
   const body = html("tbody", {}, candidates.map((c) => html("tr", {}, columns.map(([, cell]) => cell(c)))));
@@ -121,11 +124,11 @@ function drawCandidate(entry, detail, candidate) {
     byId("tree-view").classList.toggle("overview", view.overview);
     lightNode = drawTree(byId("tree-view"), nodes, candidate.cardWidth, (node) => light(node?.peak ?? null, node));
     const kind = candidate.exact ? "optimal" : "heuristic";
-    caption("tree", formulaHtml(candidate.formula), ` ${candidate.adduct} · ${kind}, score ${fixed(candidate.treeScore, 2)} · ${counted(nodes.length - 1, "fragment")}`);
+    caption("tree", formulaHtml(candidate.formula), ` ${candidate.adduct} · tree score ${fixed(candidate.treeScore, 2)} (${kind}) · ${counted(nodes.length - 1, "fragment")}`);
   }
   if (detail.mz.length) {
     const point = (peak) => light(peak, peak === null ? null : nodes.findLast((node) => node.peak === peak));
-    lightPeak = drawSpectrum(byId("spectrum-view"), detail, nodes, entry.mz, view, point, zoomTo);
+    lightPeak = drawSpectrum(byId("spectrum-view"), detail, nodes, candidate?.searchedMz ?? entry.mz, view, point, zoomTo);
     byId("unzoom").hidden = !view.range;
   }
   if (detail.isotopes.length) {

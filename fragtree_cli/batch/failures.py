@@ -1,0 +1,12 @@
+"""The reasons of a compound that is skipped for a fault of the machine or of fragtree, and not its own."""
+
+WORKER_DIED = "worker died: its process was killed or crashed, perhaps for lack of memory"
+OUT_OF_MEMORY = "out of memory: search fewer elements or use fewer jobs"
+# These kinds may not happen again.
+TRANSIENT_KINDS = tuple(reason.partition(":")[0] for reason in (WORKER_DIED, OUT_OF_MEMORY))
+
+
+def reason_for(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return OUT_OF_MEMORY
+    return f"internal error: {type(error).__name__}: {error}"

@@ -1,0 +1,151 @@
+"""The checks that a command can write its outputs, and harms nothing by it. They come before any work."""
+
+import os
+import re
+import stat
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import IO, Literal, NamedTuple
+
+from fragtree_cli.errors import InputError, OptionError
+from fragtree_cli.ranking.options import Options
+
+Content = Literal["text", "model", "spectra"]
+
+_UNWRITTEN_ENDINGS = (".gz", ".bz2", ".xz", ".zst", ".zip", ".xls", ".xlsx", ".parquet")
+# No text of ours has these. NUL is not among them, as a power cut can leave it in a table.
+_BINARY = re.compile(rb"[\x01-\x08\x0e-\x1a\x1c-\x1f]")
+_IN_WORDS = {"model": "a model", "spectra": "spectra", "binary": "packed or binary data"}
+
+
+class Output(NamedTuple):
+    flag: str
+    path: Path | None  # None is standard output
+    content: Content = "text"  # what is written; an existing file of another content is not replaced
+
+
+def named_path(flag: str, text: str | None) -> Path | None:
+    """The value of an option that cannot go to standard output."""
+    if text in ("", "-"):
+        raise OptionError(f"{flag} needs a path, not {text!r}")
+    return None if text is None else Path(text)
+
+
+def output_path(text: str | None) -> Path | None:
+    """The value of `--output`; None is standard output."""
+    return None if text in ("-", "/dev/stdout") else named_path("--output", text)
+
+
+def files_of(options: Options) -> list[str]:
+    """The model and the lists of formulas, which are inputs too."""
+    lists = (getattr(value, "file", None) for value in vars(options).values())
+    return [os.fspath(file) for file in (options.model, *lists) if isinstance(file, str | os.PathLike)]
+
+
+def check_outputs(outputs: Sequence[Output], inputs: Sequence[str]) -> None:
+    """Refuse outputs that clash, cannot be written, or would replace an input or the like of one."""
+    written = _by_identity(outputs)
+    for name in inputs:
+        key = _stream_identity(sys.stdin) if name == "-" else identity(Path(name))
+        if key in written:
+            raise OptionError(f"{written[key]} would overwrite the input {name}; choose another output")
+    for flag, path, content in outputs:
+        if path is None and sys.stdout is None:
+            raise OptionError(f"standard output is closed; name a file with {flag}")
+        if path and (fault := _fault_of_place(path) or _fault_of_content(path, content)):
+            raise OptionError(f"{flag} {path} {fault}")
+
+
+def make_folder(flag: str, folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise OptionError(f"{flag} {folder} cannot be made a folder: {error.strerror}") from None
+    if not os.access(folder, os.W_OK):
+        raise OptionError(f"{flag} {folder} cannot be written: permission denied")
+
+
+def has_content(path: Path | None) -> bool:
+    """Whether there is something to lose."""
+    return path is not None and path.is_file() and path.stat().st_size > 0
+
+
+def identity(path: Path) -> object:
+    """Equal for two names of one file, through soft and hard links, whether or not it exists yet."""
+    try:
+        status = path.stat()
+    except OSError:
+        return os.path.realpath(path)
+    return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)
+
+
+def _by_identity(outputs: Sequence[Output]) -> dict[object, str]:
+    """The names of the ordinary files among them."""
+    files: dict[object, str] = {}
+    for _, path, _ in outputs:
+        if path is None:
+            key, name = _stream_identity(sys.stdout), "standard output"
+        else:
+            key, name = identity(path) if path.is_file() or not path.exists() else None, str(path)
+        if key in files:
+            raise OptionError(f"{files[key]} and {name} are one file; each output needs its own")
+        if key:
+            files[key] = name
+    return files
+
+
+def _stream_identity(stream: IO[str] | None) -> object:
+    """The `identity` of the ordinary file that a standard stream is redirected to, else None."""
+    try:
+        status = os.fstat(stream.fileno()) if stream else None
+    except (OSError, ValueError):
+        return None
+    return (status.st_dev, status.st_ino) if status and stat.S_ISREG(status.st_mode) else None
+
+
+def _fault_of_place(path: Path) -> str | None:
+    if path.is_dir():
+        return "is a folder; name a file"
+    if not path.parent.is_dir():
+        return f"cannot be written: there is no folder {path.parent}"
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        return "cannot be written: permission denied"
+    return None
+
+
+def _fault_of_content(path: Path, content: Content) -> str | None:
+    """`fragtree rank -o *.txt` names the first input as the output, and only its content shows that."""
+    from fragtree_cli.spectra.reading import SPECTRUM_ENDINGS
+
+    if content != "spectra" and path.name.lower().endswith(SPECTRUM_ENDINGS):
+        return "is named like a file of spectra; choose another ending"
+    if content != "model" and path.suffix.lower() in _UNWRITTEN_ENDINGS:
+        return f"cannot be written as {path.suffix}: the output is plain text; compress or convert it after"
+    if (
+        has_content(path)
+        and os.access(path, os.R_OK)
+        and (found := _content_of(path)) not in ("text", content)
+    ):
+        return f"holds {_IN_WORDS[found]}, which would be lost; choose another output, or delete it first"
+    return None
+
+
+def _content_of(path: Path) -> Content | Literal["binary"]:
+    with path.open("rb") as file:
+        head = file.read(512)
+    if head.startswith(b"PK") and b".npy" in head:
+        return "model"
+    if _has_spectra(path):
+        return "spectra"
+    return "binary" if _BINARY.search(head) else "text"
+
+
+def _has_spectra(path: Path) -> bool:
+    """A title in one of our own outputs may look like a format's mark, so a record has to show more."""
+    from fragtree_cli.spectra.reading import holds_spectra, read_spectra
+
+    try:
+        return holds_spectra(path) or any(len(s.mz) or len(s.ms1_mz) for s in read_spectra(path))
+    except InputError:
+        return False

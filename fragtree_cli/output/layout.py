@@ -1,0 +1,81 @@
+"""Rows of cells as lines of TSV, CSV or JSON Lines, and back. Text stays text, even in a spreadsheet."""
+
+import functools
+import json
+import re
+from collections.abc import Iterable, Sequence
+
+from fragtree_cli.output.text import printable
+
+_SEPARATORS = {"tsv": "\t", "csv": ","}
+# A spreadsheet would run these. A plain number, or the lone dash of standard input, is harmless.
+_SPREADSHEET_FORMULA = re.compile(r"\s*(?:[=@]|[+-](?![0-9.]*$))")
+_SURROGATE = re.compile("[\ud800-\udfff]")
+
+
+class Layout:
+    """The columns of a flat table. Cells outside `text_columns` are numbers, `true`, `false` or empty."""
+
+    def __init__(self, columns: Iterable[str], text_columns: Iterable[str], format_version: int = 1) -> None:
+        self.columns, self._format_version = tuple(columns), format_version
+        texts = set(text_columns)
+        self._text_places = [place for place, name in enumerate(self.columns) if name in texts]
+        self._keys = [json.dumps(name) + ":" for name in self.columns]
+
+    def header(self, table_format: str) -> str:
+        if not (separator := _SEPARATORS.get(table_format)):
+            return ""
+        return separator.join(_delimited_text(name, separator) for name in self.columns) + "\n"
+
+    def line(self, cells: Sequence[str], table_format: str) -> str:
+        cells, separator = list(cells), _SEPARATORS.get(table_format)
+        for place in self._text_places:
+            if text := cells[place]:
+                cells[place] = _delimited_text(text, separator) if separator else _json_text(text)
+        if separator:
+            return separator.join(cells) + "\n"
+        members = ",".join([key + (cell or "null") for key, cell in zip(self._keys, cells, strict=True)])
+        return f'{{{members},"format_version":{self._format_version}}}\n'
+
+    def parse(self, line: bytes, table_format: str) -> dict[str, str] | None:
+        """Read back a whole line. None if it is not one of this table."""
+        if not is_whole(line):
+            return None
+        try:
+            if table_format == "jsonl":
+                values = json.loads(line)
+                cells = ["" if values[name] is None else str(values[name]) for name in self.columns]
+            else:
+                cells = _split(line.decode().rstrip("\n"), _SEPARATORS[table_format])
+            return dict(zip(self.columns, cells, strict=True))
+        except (ValueError, LookupError, TypeError, RecursionError):
+            return None
+
+
+def is_whole(line: bytes) -> bool:
+    return line.endswith(b"\n") and b"\0" not in line  # a power cut can leave a stretch of zeros
+
+
+@functools.lru_cache(maxsize=256)  # the rows of a compound repeat its texts
+def _delimited_text(text: str, separator: str) -> str:
+    text = printable(text)
+    if _SPREADSHEET_FORMULA.match(text):
+        text = "'" + text
+    # Where the comma is the decimal sign, spreadsheets split a CSV file at semicolons.
+    if '"' in text or separator in text or (separator == "," and ";" in text):
+        return '"' + text.replace('"', '""') + '"'
+    return text
+
+
+@functools.lru_cache(maxsize=256)
+def _json_text(text: str) -> str:
+    return json.dumps(_SURROGATE.sub(lambda match: printable(match[0]), text))
+
+
+def _split(line: str, separator: str) -> list[str]:
+    """Undo `_delimited_text`. The csv module would refuse a very long title."""
+    if '"' not in line and "'" not in line:
+        return line.split(separator)
+    cells = re.findall(f'("(?:[^"]|"")*+"|[^"{separator}]*){separator}', line + separator)
+    cells = [cell[1:-1].replace('""', '"') if cell[:1] == '"' else cell for cell in cells]
+    return [cell[1:] if cell[:1] == "'" and _SPREADSHEET_FORMULA.match(cell, 1) else cell for cell in cells]

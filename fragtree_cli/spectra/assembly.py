@@ -7,7 +7,7 @@ from fragtree_cli.spectra.block import NO_PEAKS, Block, Compound, Peaks
 from fragtree_cli.spectra.formats.titles import is_placeholder
 from fragtree_cli.spectra.merging import centroided_peaks, choose_ms1, merge_peaks
 from fragtree_cli.spectra.resolution import low_resolution_note
-from fragtree_cli.spectra.spectrum import Spectrum
+from fragtree_cli.spectra.spectrum import Spectrum, of_clean_peaks
 
 _SHARED = (
     *("feature", "title", "accession", "scan"),
@@ -16,7 +16,6 @@ _SHARED = (
 )
 
 
-@np.errstate(all="ignore")  # absurd numbers may overflow; `Spectrum` drops what is not finite
 def assemble(compound: Compound, file: str, number: int) -> Spectrum:
     """The spectrum of the `number`-th compound of a file."""
     blocks = compound.blocks
@@ -36,15 +35,16 @@ def assemble(compound: Compound, file: str, number: int) -> Spectrum:
         notes.append(note)
 
     ms1_mz = ms1_intensity = NO_PEAKS
-    if whole.precursor_mz and (surveys := [block for block in blocks if block.level == 1]):
+    surveys = [compound.survey] if compound.survey else [block for block in blocks if block.level == 1]
+    if whole.precursor_mz and surveys:
         ms1_mz, ms1_intensity = choose_ms1(surveys, whole.precursor_mz, whole.isolation_window)
         if any(block.problem for block in surveys):
             notes.append("an MS1 spectrum could not be read and was left out")
 
-    return Spectrum(
+    return of_clean_peaks(
         precursor_mz=whole.precursor_mz,
-        mz=mz,
-        intensity=intensity,
+        mz=mz.copy(),
+        intensity=intensity.copy(),
         id=_id_of(whole) or str(number),
         adduct=whole.adduct or None,
         polarity=whole.polarity,
@@ -54,8 +54,8 @@ def assemble(compound: Compound, file: str, number: int) -> Spectrum:
         isolation_target=whole.isolation_target,
         precursor_intensity=whole.precursor_intensity,
         is_feature=bool(whole.feature),
-        ms1_mz=ms1_mz,
-        ms1_intensity=ms1_intensity,
+        ms1_mz=ms1_mz.copy(),
+        ms1_intensity=ms1_intensity.copy(),
         file=file,
         location=whole.location,
         problem=problem,

@@ -1,6 +1,8 @@
 """What a format's reader delivers: blocks of peaks, and the blocks of one compound."""
 
-from dataclasses import dataclass, field
+import operator
+from dataclasses import dataclass, field, fields
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +21,7 @@ class Block:
     level: int = 2  # 0 for a description of the whole compound, with no peaks
     mz: Floats = field(default_factory=lambda: NO_PEAKS)
     intensity: Floats = field(default_factory=lambda: NO_PEAKS)
+    is_ascending: bool = False  # the points are known to be sorted, finite and not negative
     profile: bool | None = None  # None where the file does not say
     is_pattern: bool = False  # an MS1 block that was merged over scans or reduced to the feature's own peaks
     has_mobility: bool = False  # an ion comes once for each of its ion-mobility bins
@@ -43,12 +46,18 @@ class Block:
     notes: tuple[str, ...] = ()
 
 
+_ALL_BUT_PEAKS = operator.attrgetter(
+    *(one.name for one in fields(Block) if one.name not in ("mz", "intensity"))
+)
+
+
 class Compound:
     """The blocks of one compound. Past the limits it takes no more, and has a problem instead."""
 
     def __init__(self, *blocks: Block) -> None:
         self.blocks: list[Block] = []
         self.problem: str | None = None
+        self.survey: Block | None = None  # in a raw run, the MS1 scan that an MS2 scan was picked from
         self._points = 0
         for block in blocks:
             self.add(block)
@@ -62,3 +71,16 @@ class Compound:
             )
         else:
             self.blocks.append(block)
+
+    def as_plain(self) -> tuple[Any, ...]:
+        """Built-in values, for waiting on disk: they pickle several times sooner than objects and arrays."""
+        blocks = [(one.mz.tobytes(), one.intensity.tobytes(), _ALL_BUT_PEAKS(one)) for one in self.blocks]
+        return self.problem, blocks
+
+    @staticmethod
+    def from_plain(plain: tuple[Any, ...]) -> "Compound":
+        compound = Compound()
+        for mz, intensity, (location, level, *rest) in plain[1]:
+            compound.add(Block(location, level, np.frombuffer(mz), np.frombuffer(intensity), *rest))
+        compound.problem = plain[0]
+        return compound

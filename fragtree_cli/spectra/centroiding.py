@@ -20,13 +20,16 @@ def is_profile(mz: Floats, intensity: Floats, declared: bool | None) -> bool:
     if declared is False or len(mz) < (4 if declared else _FEWEST_UNDECLARED_POINTS):
         return False
     steps = mz[1:] - mz[:-1]
-    if not declared and np.count_nonzero(steps < _WIDEST_STEP) < 0.4 * len(mz):
+    if np.count_nonzero(steps < _WIDEST_STEP) < (3 if declared else 0.4 * len(mz)):
         return False
     is_regular = _is_regular(steps)
-    if not is_regular.any():
+    if not np.count_nonzero(is_regular):
         return False
-    is_sampled = np.append(is_regular, False) | np.append(False, is_regular)
-    return bool(intensity[is_sampled].sum() > (0.4 if declared else 0.6) * intensity.sum())
+    is_sampled = np.zeros(len(mz), dtype=np.bool_)
+    is_sampled[1:] = is_regular
+    is_sampled[:-1] |= is_regular
+    with np.errstate(over="ignore"):
+        return bool(intensity[is_sampled].sum() > (0.4 if declared else 0.6) * intensity.sum())
 
 
 def centroid(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:

@@ -133,15 +133,16 @@ def _gather_features(compounds: Iterator[Compound]) -> Iterator[Compound]:
                         else:
                             store.execute("INSERT INTO features VALUES (?, ?, ?, ?, ?)", (*ion, place))
                     store.execute(
-                        "INSERT INTO parts VALUES (?, ?, ?)", (place, first, pickle.dumps(compound))
+                        "INSERT INTO parts VALUES (?, ?, ?)",
+                        (place, first, pickle.dumps(compound.as_plain())),
                     )
             except InputError as error:
                 failure = error
             rows = store.execute("SELECT first, data FROM parts ORDER BY first, place")
             for _, parts in itertools.groupby(rows, lambda row: row[0]):
-                whole = pickle.loads(next(parts)[1])
+                whole = Compound.from_plain(pickle.loads(next(parts)[1]))
                 for _, data in parts:  # noqa: B031
-                    for block in pickle.loads(data).blocks:
+                    for block in Compound.from_plain(pickle.loads(data)).blocks:
                         whole.add(block)
                 yield whole
         except sqlite3.Error as error:

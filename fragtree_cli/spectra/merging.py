@@ -1,5 +1,7 @@
 """A compound's peak lists become one MS2 spectrum and one stretch of MS1 around the precursor."""
 
+import math
+
 import numpy as np
 
 from fragtree_cli.arrays import Floats
@@ -26,22 +28,40 @@ def ascending_points(mz: Floats, intensity: Floats) -> Peaks:
 
 
 def centroided_peaks(block: Block, window: tuple[float, float] | None = None) -> tuple[Peaks, bool]:
-    """A block's usable peaks, within a window of m/z if given, and whether they were made from a profile."""
-    mz, intensity = ascending_points(block.mz, block.intensity)
-    has_no_zeros = mz is block.mz
-    if window and len(mz) and not window[0] < mz[0] <= mz[-1] < window[1]:
-        start, stop = mz.searchsorted(window)
+    """A block's peaks, within a window of m/z if given, and whether they were made from a profile.
+
+    They are sorted, positive and finite, like all that this module gives.
+    """
+    mz, intensity = block.mz, block.intensity
+    if not block.is_ascending:
+        mz, intensity = ascending_points(mz, intensity)
+    if window:
+        start, stop = mz.searchsorted(window[0], "right"), mz.searchsorted(window[1])
         mz, intensity = mz[start:stop], intensity[start:stop]
-    if block.has_mobility and len(mz):  # the bins of a profile share their sampling points
-        mz, starts = np.unique(mz, return_index=True)
-        intensity = np.add.reduceat(intensity, starts)
-    if is_profile(mz, intensity, block.profile):
-        return centroid(mz, intensity), True
-    if not has_no_zeros:
-        mz, intensity = mz[intensity > 0], intensity[intensity > 0]
     if block.has_mobility and len(mz):
-        return _sum_close_peaks(mz, intensity, _BIN_SCATTER), False
+        return _sum_bins(mz, intensity, block.profile)
+    if is_profile(mz, intensity, block.profile):
+        with np.errstate(all="ignore"):
+            return _usable(*centroid(mz, intensity)), True
+    if np.count_nonzero(intensity) < len(intensity):
+        mz, intensity = mz[intensity > 0], intensity[intensity > 0]
     return (mz, intensity), False
+
+
+@np.errstate(all="ignore")
+def _sum_bins(mz: Floats, intensity: Floats, profile: bool | None) -> tuple[Peaks, bool]:
+    """The bins of a profile share their sampling points, whereas centroids scatter from bin to bin."""
+    mz, starts = np.unique(mz, return_index=True)
+    intensity = np.add.reduceat(intensity, starts)
+    if is_profile(mz, intensity, profile):
+        return _usable(*centroid(mz, intensity)), True
+    return _sum_close_peaks(mz, intensity, _BIN_SCATTER), False
+
+
+def _usable(mz: Floats, intensity: Floats) -> Peaks:
+    """Sums of absurd numbers may have overflowed."""
+    mz, intensity = ascending_points(mz, intensity)
+    return mz[intensity > 0], intensity[intensity > 0]
 
 
 def merge_peaks(spectra: list[Peaks]) -> Peaks:
@@ -50,7 +70,8 @@ def merge_peaks(spectra: list[Peaks]) -> Peaks:
     The spectra are not scaled first: a weak scan has the worst masses and the most noise, and should
     count least.
     """
-    spectra = [peaks for peaks in spectra if len(peaks[0])]
+    if len(spectra) > 1:
+        spectra = [peaks for peaks in spectra if len(peaks[0])]
     if len(spectra) <= 1:
         return spectra[0] if spectra else (NO_PEAKS, NO_PEAKS)
     mz, intensity = (np.concatenate(arrays) for arrays in zip(*spectra, strict=True))
@@ -58,6 +79,7 @@ def merge_peaks(spectra: list[Peaks]) -> Peaks:
     return _sum_close_peaks(mz[ascending], intensity[ascending])
 
 
+@np.errstate(all="ignore")
 def _sum_close_peaks(mz: Floats, intensity: Floats, scatter: float = 1.0) -> Peaks:
     tolerance = scatter * np.maximum(_SAME_PEAK_MZ, _SAME_PEAK_PPM * 1e-6 * mz)
     is_start = np.append(True, np.diff(mz) > tolerance[1:])
@@ -76,7 +98,7 @@ def _sum_close_peaks(mz: Floats, intensity: Floats, scatter: float = 1.0) -> Pea
 
     totals = np.bincount(owner, intensity).astype(np.float64)
     moments = np.bincount(owner, intensity * mz)
-    return moments[totals > 0] / totals[totals > 0], totals[totals > 0]
+    return _usable(moments[totals > 0] / totals[totals > 0], totals[totals > 0])
 
 
 def choose_ms1(
@@ -87,9 +109,9 @@ def choose_ms1(
     They come from a merged pattern that has isotopes, else from the scan where the precursor is strongest.
     """
     window = ms1_window(precursor_mz, isolation_window)
-    stretches = [centroided_peaks(block, window)[0] for block in blocks]
     if len(blocks) == 1:
-        return stretches[0]
+        return centroided_peaks(blocks[0], window)[0]
+    stretches = [centroided_peaks(block, window)[0] for block in blocks]
     # The wider search comes second, so that a taller neighbour cannot outvote the precursor's own peak.
     for tolerance in (_SAME_ION_MZ, stated_mz_tolerance(precursor_mz)):
         merits = [
@@ -108,10 +130,11 @@ def ms1_window(precursor_mz: float, isolation_window: tuple[float, float] | None
 
 def stated_mz_tolerance(mz: float) -> float:
     """How far a stated precursor may lie from its peak, if it is rounded or uncalibrated."""
-    rounding = next(
-        (0.5 * 10.0**-places for places in range(3) if abs(mz - round(mz, places)) < 6e-8 * mz), 0
-    )
-    return rounding + max(_SAME_ION_MZ, _UNCALIBRATED_PPM * 1e-6 * mz)
+    tolerance = max(_SAME_ION_MZ, _UNCALIBRATED_PPM * 1e-6 * mz)
+    for step in (1.0, 0.1, 0.01):
+        if abs(math.remainder(mz, step)) < 6e-8 * mz:  # allows for 32-bit storage
+            return tolerance + step / 2
+    return tolerance
 
 
 def _merit(peaks: Peaks, is_pattern: bool, precursor_mz: float, tolerance: float) -> tuple[bool, float]:

@@ -1,6 +1,7 @@
 """Whether a spectrum's masses are too coarse to tell formulas apart."""
 
 import functools
+import math
 import re
 
 from fragtree_cli.arrays import Floats
@@ -18,7 +19,7 @@ def low_resolution_note(instrument: str, precursor_mz: float | None, mz: Floats)
         return "low resolution: measured on an ion trap or quadrupole, so the formulas are not reliable"
     # One accurate mass in a hundred ends in two zeros, so it takes three, or the precursor as well.
     is_enough = len(mz) >= 3 or (len(mz) > 0 and precursor_mz is not None and _is_rounded(precursor_mz))
-    if is_enough and all(map(_is_rounded, mz)):
+    if is_enough and _is_rounded(mz.item(0)) and all(map(_is_rounded, mz.tolist())):
         return "low resolution: the masses have at most two decimals, so the formulas are not reliable"
     return None
 
@@ -31,4 +32,4 @@ def _is_low_resolution(instrument: str) -> bool:
 
 
 def _is_rounded(mz: float) -> bool:
-    return abs(mz - round(100 * float(mz), 0) / 100) < 6e-8 * mz  # allows for 32-bit storage
+    return abs(math.remainder(mz, 0.01)) < 6e-8 * mz  # allows for 32-bit storage

@@ -142,8 +142,11 @@ class Source:
             text = decoder.decode(piece, final=not piece).replace("\x1a", "")  # DOS's end-of-file mark
             if not text.isascii():
                 # Joined files have byte-order marks in the middle, too.
-                text, guesses = _UNDECODED_BYTE.subn(_as_windows_1252, text.replace("\ufeff", ""))
-                self.guessed_code_page |= guesses > 0
+                text = text.replace("\ufeff", "")
+                try:
+                    text.encode()
+                except UnicodeEncodeError:
+                    text, self.guessed_code_page = _UNDECODED_BYTE.sub(_as_windows_1252, text), True
             yield text
 
 

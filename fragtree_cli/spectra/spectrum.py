@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -65,3 +66,10 @@ class Spectrum:
                 mz, intensity = mz[ascending], intensity[ascending]
             object.__setattr__(self, masses, mz.copy())
             object.__setattr__(self, heights, intensity.copy())
+
+
+def of_clean_peaks(**fields: Any) -> Spectrum:
+    """For the readers, whose peaks are clean already. Checking them again is much of the time of reading."""
+    spectrum = object.__new__(Spectrum)
+    spectrum.__dict__.update(fields)
+    return spectrum

@@ -120,7 +120,7 @@ def _infer_unit(compounds: Iterator[Compound]) -> Iterator[Compound]:
     with tempfile.SpooledTemporaryFile(1 << 18) as store:
         try:
             for compound in compounds:
-                pickle.dump(compound, store, pickle.HIGHEST_PROTOCOL)
+                pickle.dump(compound.as_plain(), store)
                 held += 1
                 if (time := compound.blocks[0].bare_time) is not None:
                     times, late = times + 1, late + (time > _LONGEST_GRADIENT_MINUTES)
@@ -131,7 +131,8 @@ def _infer_unit(compounds: Iterator[Compound]) -> Iterator[Compound]:
         are_seconds = late >= max(1, _LATE_SHARE * times)
         note = _NO_UNIT.format("seconds, being too late for minutes" if are_seconds else "minutes")
         store.seek(0)
-        for compound in itertools.chain((pickle.load(store) for _ in range(held)), compounds):
+        stored = (Compound.from_plain(pickle.load(store)) for _ in range(held))
+        for compound in itertools.chain(stored, compounds):
             for block in compound.blocks:
                 is_in_doubt = are_seconds or not block.is_usually_minutes
                 give_unit(block, 1.0 if are_seconds else 60.0, note if is_in_doubt else "")

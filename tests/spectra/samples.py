@@ -84,7 +84,74 @@ PK$PEAK: m/z int. rel.int.
   134.06114 9000 999
 //
 """
-TEXTS = {"mgf": MGF, "msp": MSP, "sirius": SIRIUS, "massbank": MASSBANK}
+MAT = """NAME: Caféine
+PRECURSORMZ: 195.08765
+PRECURSORTYPE: [M+H]+
+RETENTIONTIME: 1.5
+FORMULA: C8H10N4O2
+MSTYPE: MS1
+Num Peaks: 2
+195.08765\t100
+196.0902\t9
+MSTYPE: MS2
+Num Peaks: 2
+110.07127\t28000
+138.06619\t100000.5
+
+NAME: hippurate
+PRECURSORMZ: 178.05097
+IONMODE: Negative
+MSTYPE: MS1
+Num Peaks: 0
+MSTYPE: MS2
+Num Peaks: 2
+77.03967\t5200
+134.06114\t9000
+"""
+MZVAULT = """#PSI Spectral Library Format
+MS:1009003|Name = Caféine
+MS:1000894|RetentionTime = 1.5
+MS:1000864|Formula = C8H10N4O2
+MS:1000744|Selected Ion m/z = 195.08765
+Precursor_type = [M+H]+
+MS:1000073|Electrospray ionization
+MS:1009006|number of peaks = 2
+110.07127 28000
+138.06619 100000.5
+
+MS:1009003|Name = hippurate
+MS:1000744|Selected Ion m/z = 178.05097
+MS:1000129|Negative scan
+MS:1009006|number of peaks = 2
+77.03967 5200
+134.06114 9000
+"""
+JSON = """[
+ {"spectrum_id": "Caféine", "Precursor_MZ": "195.08765", "Adduct": "[M+H]+", "rtinseconds": 90,
+  "Charge": "0", "peaks_json": "[[110.07127,28000],[138.06619,100000.5]]", "Formula_smiles": "C8H10N4O2"},
+ {"spectrum_id": "hippurate", "Precursor_MZ": "178.05097", "Ion_Mode": " Negative", "history": [{"a": []}],
+  "peaks_json": [[77.03967, 5200], [134.06114, 9000]]}
+]
+"""
+TABLE = """identifier\tformula\tmzs\tintensities\tprecursor_mz\tadduct\trt_min\tionmode\tfold
+Caféine\tC8H10N4O2\t110.07127,138.06619\t28000,100000.5\t195.08765\t[M+H]+\t1.5\t\ttrain
+hippurate\t\t77.03967,134.06114\t5200,9000\t178.05097\t\t\tnegative\ttest
+"""
+CEF = """<?xml version="1.0" encoding="utf-8"?>
+<CEF version="1.0.0.0"><CompoundList>
+<Compound><Location rt="1.5"/>
+<Spectrum type="TOF-MS1"><MSDetails scanType="Scan" p="+"/>
+<MSPeaks><p x="195.08765" y="100"/><p x="196.0902" y="9"/></MSPeaks></Spectrum>
+<Spectrum type="TOF-MS2"><MSDetails scanType="ProductIon" p="+" ce="20V"/>
+<MzOfInterest z="1"><mz>195.08765</mz></MzOfInterest>
+<MSPeaks>
+<p x="110.07127" y="28000"/><p x="138.06619" y="100000.5"/></MSPeaks></Spectrum></Compound>
+<Compound><Spectrum type="TOF-MS2"><MSDetails scanType="ProductIon" p="-"/>
+<MzOfInterest><mz>178.05097</mz></MzOfInterest>
+<MSPeaks><p x="77.03967" y="5200"/><p x="134.06114" y="9000"/></MSPeaks></Spectrum></Compound>
+</CompoundList></CEF>
+"""
+TEXTS = {"mgf": MGF, "msp": MSP, "sirius": SIRIUS, "massbank": MASSBANK, "mat": MAT, "mzvault": MZVAULT}
 EXPECTED = [
     ("caféine", 195.08765, "[m+h]+", 0, 90.0, [110.07127, 138.06619], [28000, 100000.5], None),
     ("hippurate", 178.05097, "", -1, None, [77.03967, 134.06114], [5200, 9000], None),

@@ -9,12 +9,33 @@ import pytest
 
 from fragtree_cli.spectra import limits
 from fragtree_cli.spectra.reading import read_spectra
-from tests.spectra.samples import EXPECTED, MGF, MSP, MZML, MZXML, TEXTS, block, essence, read_all
+from tests.spectra.samples import (
+    CEF,
+    EXPECTED,
+    JSON,
+    MGF,
+    MSP,
+    MZML,
+    MZXML,
+    TABLE,
+    TEXTS,
+    block,
+    essence,
+    read_all,
+)
 
 FEATURES = block("FEATURE_ID=1", "MSLEVEL=1", "PEPMASS=195.08765", peaks="195.08765 9") + MGF.replace(
     "TITLE=Caféine", "FEATURE_ID=1"
 ).replace("TITLE=hippurate", "FEATURE_ID=2")
-FILES = {**TEXTS, "features": FEATURES, "mzml": MZML, "mzxml": MZXML}
+FILES = {
+    **TEXTS,
+    "features": FEATURES,
+    "mzml": MZML,
+    "mzxml": MZXML,
+    "cef": CEF,
+    "json": JSON,
+    "table": TABLE,
+}
 KINDS = {
     *("unreadable record", "no fragment peaks", "no precursor m/z"),
     *("wide isolation window", "several precursors"),
@@ -63,7 +84,7 @@ def test_mutated_files_give_compounds_or_a_clear_error(attempt, tmp_path, kind):
             assert np.isfinite([spectrum.precursor_mz or 0, spectrum.rt_seconds or 0]).all()
 
 
-@pytest.mark.parametrize("kind", ["mgf", "features", "massbank", "mzml", "mzxml"])
+@pytest.mark.parametrize("kind", ["mgf", "features", "massbank", "mzml", "mzxml", "cef", "json"])
 def test_a_cut_anywhere_yields_whole_compounds_and_is_reported(attempt, read, kind):
     text = FILES[kind]
     whole = [essence(spectrum) for spectrum in read(text)]
@@ -71,13 +92,15 @@ def test_a_cut_anywhere_yields_whole_compounds_and_is_reported(attempt, read, ki
         spectra, error = attempt(text[:end])
         ranked = [essence(spectrum) for spectrum in spectra if not spectrum.problem]
         assert ranked == whole[: len(ranked)]
-        assert error or text[:end].rstrip().endswith(("END IONS", "//", "999", "ML>")), text[:end]
+        assert error or text[:end].rstrip().endswith(("END IONS", "//", "999", "ML>", "</CEF>", "\n]")), text[
+            :end
+        ]
         assert ranked or end < len(text) - 60
 
 
-@pytest.mark.parametrize("kind", TEXTS)
+@pytest.mark.parametrize("kind", [*TEXTS, "table"])
 def test_a_cut_names_the_record_after_the_compounds_before_it(attempt, kind):
-    spectra, error = attempt(TEXTS[kind].partition("77.03967")[0] + "77.0")
+    spectra, error = attempt(FILES[kind].partition("77.03967")[0] + "77.0")
     assert [essence(spectrum) for spectrum in spectra] == EXPECTED[:1]
     assert "(hippurate): the file is truncated" in error
 

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import math
 import re
+from typing import NamedTuple
 
 from fragtree_cli.chemistry.adducts import Adduct, parse_adducts
 from fragtree_cli.errors import ChemistryError
@@ -13,12 +14,12 @@ from fragtree_cli.spectra.formats.spellings import IMPLIED, INHERITED, Statement
 
 _LOWEST_PRECURSOR_MZ = 10.0
 _SAME_PRECURSOR_MZ = 0.05  # one key may hold the calculated value, or a rounded one
+_PLAIN_MZ = re.compile(r"[1-9][0-9]{1,4}\.[0-9]*")
 _SIGN_NAMES = {1: "positive", -1: "negative"}
 _ION = re.compile(r"\[|\(*\d?m\s*([+\u2212-]|$)", re.IGNORECASE)
 _SOURCE_OR_MODE = re.compile(
     r"((lc-|h-?|n|nano-?)?esi|apci|appi|maldi|pos(itive)?|neg(ative)?)\W*", re.IGNORECASE
 )
-_NOTHING: list[Statement] = [(INHERITED, "", "")]
 
 
 def looks_like_ion(value: str) -> bool:
@@ -43,43 +44,81 @@ def adducts_in(text: str) -> tuple[Adduct, ...]:
         return ()
 
 
+class _Ion(NamedTuple):
+    charge: int
+    polarity: int
+    adduct: str
+    notes: tuple[str, ...]
+
+
 def read_ion(block: Block, statements: dict[str, list[Statement]]) -> None:
     """Raises `ValueError` for a precursor or a charge that cannot be read."""
     own_charge = _read_precursor(block, statements["precursor"]) if "precursor" in statements else ""
-    charge_rank, _, charge_text = statements.get("charge", _NOTHING)[0]
-    charge, sign = spellings.read_charge(charge_text)
-    if own_charge:
-        count, own_sign = spellings.read_charge(own_charge)
-        charge, sign, charge_rank = count or charge, own_sign or sign, 0 if own_sign else charge_rank
-    modes = [(rank, spellings.read_polarity(text)) for rank, _, text in statements.get("polarity", ())]
-    mode_rank, mode = next((pair for pair in modes if pair[1]), (INHERITED, 0))
-    block.charge, block.polarity = charge, mode or sign
+    block.charge, block.polarity, block.adduct, notes = _settle_ion(
+        own_charge,
+        statements["charge"][0] if "charge" in statements else (INHERITED, "", ""),
+        tuple(statements.get("polarity", ())),
+        tuple(statements.get("adduct", ())),
+    )
+    block.notes += notes
+
+
+@functools.lru_cache(maxsize=256)
+def _settle_ion(
+    own_charge: str, stated_charge: Statement, modes: tuple[Statement, ...], adducts: tuple[Statement, ...]
+) -> _Ion:
+    """The polarity is the adduct's, else the ion mode's, else the charge's. `own_charge` is from PEPMASS."""
+    charge, sign = spellings.read_charge(stated_charge[2])
+    own_count, own_sign = spellings.read_charge(own_charge)
+    charge, sign = own_count or charge, own_sign or sign
+    signs = [(rank, other) for rank, _, text in modes if (other := spellings.read_polarity(text))]
+    mode_rank, mode = signs[0] if signs else (INHERITED, 0)
+    ion, adduct_sign = _with_adduct(_Ion(charge, mode or sign, "", ()), adducts)
 
     # What a block inherits is a default, and `0+` is no charge, so neither contradicts anything.
-    witnesses = [("ion mode", other) for rank, other in modes if other and rank < INHERITED]
-    if charge and sign and charge_rank < INHERITED:
+    witnesses = [("ion mode", other) for rank, other in signs if rank < INHERITED]
+    if charge and sign and (own_sign or stated_charge[0] < INHERITED):
         witnesses.append(("charge", sign))
-    counted = ("ion mode" if mode else "charge", block.polarity)
-    if "adduct" in statements:
-        adduct_sign = _read_adduct(block, statements["adduct"])
-        rank, key, _ = statements["adduct"][0]
-        if adduct_sign == -mode != 0 and mode_rank < IMPLIED == rank and key == "adduct":
-            block.adduct = ""  # GNPS puts M+H behind many names of negative spectra
-            witnesses.append(("adduct in the name", adduct_sign))
-        elif adduct_sign:
-            counted = ("adduct", adduct_sign)
+    counted, polarity = (
+        ("adduct", adduct_sign) if adduct_sign else ("ion mode" if mode else "charge", mode or sign)
+    )
+    # GNPS puts M+H behind the names of many negative spectra.
+    if mode and adduct_sign == -mode and mode_rank < IMPLIED and adducts[0][:2] == (IMPLIED, "adduct"):
+        ion, counted, polarity = _Ion(charge, mode, "", ()), "ion mode", mode
+        witnesses.append(("adduct in the name", adduct_sign))
     for name, other in witnesses:
-        if other != counted[1]:
-            block.notes += (
-                f"the keys disagree on the polarity: the {counted[0]} is {_SIGN_NAMES[-other]} "
-                f"and counts, but the {name} is {_SIGN_NAMES[other]}",
+        if other != polarity:
+            note = (
+                f"the keys disagree on the polarity: the {counted} is {_SIGN_NAMES[polarity]} and counts, "
+                f"but {'another' if name == counted else 'the'} {name} is {_SIGN_NAMES[other]}"
             )
-            break
+            return ion._replace(notes=(*ion.notes, note))
+    return ion
+
+
+def _with_adduct(ion: _Ion, statements: tuple[Statement, ...]) -> tuple[_Ion, int]:
+    """Also gives the adduct's sign, or 0."""
+    known = [statement for statement in statements if not spellings.unknown_adduct_charge(statement[2])]
+    if not known:
+        count, sign = (statements and spellings.unknown_adduct_charge(statements[0][2])) or (0, 0)
+        return _Ion(max(ion.charge, count), sign or ion.polarity, "", ()), sign
+    adducts, notes = adducts_in(known[0][2]), []
+    if adducts and any(
+        rank < IMPLIED and adducts_in(text) not in ((), adducts) for rank, _, text in known[1:]
+    ):
+        notes.append("two keys give different adducts, and only one is searched; --adduct overrides both")
+    if adducts and ion.charge and all(abs(adduct.charge) != ion.charge for adduct in adducts):
+        notes.append("the charge and the adduct disagree on the number of charges")
+    signs = {1 if adduct.charge > 0 else -1 for adduct in adducts}
+    return ion._replace(adduct=known[0][2], notes=tuple(notes)), signs.pop() if len(signs) == 1 else 0
 
 
 def _read_precursor(block: Block, statements: list[Statement]) -> str:
     """The m/z may be followed by an intensity and a charge. Gives the text of that charge, if any."""
     first_rank, _, text = statements[0]
+    if len(statements) == 1 and _PLAIN_MZ.fullmatch(text):
+        block.precursor_mz = float(text)
+        return ""
     fields = _fields(text)
     if not fields:
         return ""
@@ -106,22 +145,3 @@ def _read_precursor(block: Block, statements: list[Statement]) -> str:
 
 def _fields(text: str) -> list[str]:
     return numbers.split_numbers(text.strip("()[]").replace(";", " ").removesuffix("Da"))
-
-
-def _read_adduct(block: Block, statements: list[Statement]) -> int:
-    """Gives the adduct's sign, or 0."""
-    known = [statement for statement in statements if not spellings.unknown_adduct_charge(statement[2])]
-    if not known:
-        count, sign = spellings.unknown_adduct_charge(statements[0][2]) or (0, 0)
-        block.charge, block.polarity = max(block.charge, count), sign or block.polarity
-        return sign
-    block.adduct = known[0][2]
-    adducts = adducts_in(block.adduct)
-    if not adducts:
-        return 0
-    if any(rank < IMPLIED and adducts_in(other) not in ((), adducts) for rank, _, other in known[1:]):
-        block.notes += ("two keys give different adducts; only one is searched, so see to --adduct",)
-    if block.charge and all(abs(adduct.charge) != block.charge for adduct in adducts):
-        block.notes += ("the charge and the adduct disagree on the number of charges",)
-    signs = {1 if adduct.charge > 0 else -1 for adduct in adducts}
-    return signs.pop() if len(signs) == 1 else 0

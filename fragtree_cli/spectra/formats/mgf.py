@@ -24,10 +24,12 @@ def read(source: Source) -> Iterator[Compound]:
     record, is_open = Record(1), False
     last_stray = ""
     for number, line in source.lines():
-        if not line or line[0] in "#;!/":
-            continue
         key, equals, value = line.partition("=")
-        if not line[0].isalpha() and starts_like_peak(line):
+        if equals and line[0].isalpha():
+            record.add_value(key, value)
+        elif not line or line[0] in "#;!/":
+            continue
+        elif starts_like_peak(line):
             record.add_peak_lines(number, line)
         elif equals:
             record.add_value(key, value)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from fragtree_cli.spectra.block import Block
 from fragtree_cli.spectra.formats import isolation, scans
 from fragtree_cli.spectra.formats.mzml_arrays import decode_peaks, has_mobility, stored_arrays
+from fragtree_cli.spectra.formats.mzml_layouts import SpectrumParts, spectra_and_elements
 from fragtree_cli.spectra.formats.mzml_params import (
     START_TIME,
     Groups,
@@ -14,7 +15,7 @@ from fragtree_cli.spectra.formats.mzml_params import (
     read_params,
 )
 from fragtree_cli.spectra.formats.scans import StoredScan, number
-from fragtree_cli.spectra.formats.xml_stream import Element, discard, finished_elements, local_name
+from fragtree_cli.spectra.formats.xml_stream import Element, XmlStream, discard, local_name
 from fragtree_cli.spectra.source import Source
 from fragtree_cli.spectra.times import UNREADABLE_TIME, set_time
 
@@ -46,13 +47,16 @@ _ELEMENTS = ("spectrum", "referenceableParamGroup", "instrumentConfiguration", "
 def stored_scans(source: Source) -> Iterator[StoredScan]:
     groups: Groups = {}
     instruments: dict[str | None, str] = {}  # by id; the run's default under None
-    for element in finished_elements(source, _ELEMENTS):
+    for element in spectra_and_elements(XmlStream(source, _ELEMENTS), groups):
+        if isinstance(element, SpectrumParts):
+            yield _scan(element, instruments)
+            continue
         name = local_name(element)
         if name == "spectrum":
             if None not in instruments:
                 run = next(element.iterancestors("{*}run"), element)
                 instruments[None] = instruments.get(run.get("defaultInstrumentConfigurationRef"), "")
-            yield _scan(element, groups, instruments)
+            yield _parsed_scan(element, groups, instruments)
         elif name == "referenceableParamGroup":
             groups[element.get("id")] = list(element.iterchildren("{*}cvParam"))
         elif name == "instrumentConfiguration":
@@ -63,14 +67,24 @@ def stored_scans(source: Source) -> Iterator[StoredScan]:
         discard(element)
 
 
-def _scan(spectrum: Element, groups: Groups, instruments: dict[str | None, str]) -> StoredScan:
-    arrays = stored_arrays(spectrum, groups)
-    scan = StoredScan(spectrum.get("id", ""), functools.partial(decode_peaks, arrays))
-    block = scan.description
-    block.has_mobility = has_mobility(arrays)
+def _parsed_scan(spectrum: Element, groups: Groups, instruments: dict[str | None, str]) -> StoredScan:
+    name = spectrum.get("id", "")
     try:
         params = read_params(spectrum, groups)
-        block.instrument = instruments.get(params.instrument, "")
+    except ValueError as error:
+        scan = StoredScan(name, functools.partial(decode_peaks, []))
+        scan.description.problem = f"unreadable record: {error}"
+        return scan
+    return _scan(SpectrumParts(name, params, stored_arrays(spectrum, groups)), instruments)
+
+
+def _scan(parts: SpectrumParts, instruments: dict[str | None, str]) -> StoredScan:
+    name, params, arrays = parts
+    scan = StoredScan(name, functools.partial(decode_peaks, arrays))
+    block = scan.description
+    block.has_mobility = has_mobility(arrays)
+    block.instrument = instruments.get(params.instrument, "")
+    try:
         _describe(scan, params)
     except ValueError as error:
         block.problem = f"unreadable record: {error}"
@@ -79,8 +93,8 @@ def _scan(spectrum: Element, groups: Groups, instruments: dict[str | None, str])
 
 def _describe(scan: StoredScan, params: SpectrumParams) -> None:
     block, terms = scan.description, params.terms
-    if (level := number(terms.get(_LEVEL))) is not None:
-        block.level = int(level)
+    if level := terms.get(_LEVEL):
+        block.level = int(number(level))
     else:  # spectra of light have no level, and are passed over
         block.level = 2 if params.precursors else 1 if _MS1_SPECTRUM in terms else 0
     block.polarity = (_POSITIVE in terms) - (_NEGATIVE in terms)
@@ -90,9 +104,10 @@ def _describe(scan: StoredScan, params: SpectrumParams) -> None:
             block.notes += (UNREADABLE_TIME,)
         else:
             set_time(block, terms[START_TIME], _SECONDS_IN.get(params.time_unit.lower()))
-    if kinds := _KINDS.keys() & terms.keys():
-        scan.kind = _KINDS[min(kinds)]
-    scan.read_filter(terms.get(_FILTER, ""))
+    if not _KINDS.keys().isdisjoint(terms):
+        scan.kind = next(kind for term, kind in _KINDS.items() if term in terms)
+    if _FILTER in terms:
+        scan.read_filter(terms[_FILTER])
     # A spectrum that is a sum over bins may state their mean mobility too.
     has_one_mobility = _DRIFT_TIME in terms or _INVERSE_MOBILITY in terms
     scan.is_mobility_bin = has_one_mobility and params.scan_count == 1 and not block.has_mobility
@@ -107,21 +122,23 @@ def _isolation(precursor: PrecursorParams, block: Block) -> isolation.Isolation:
     """What was let through. The ion's charge and its collision energy go to the block."""
     window, activation = precursor.window, precursor.activation
     block.energy = block.energy or activation.get(_ENERGY) or activation.get(_NORMALISED_ENERGY, "")
+    ions_mz = []
     for ion in precursor.ions:
-        charge = int(number(ion.get(_CHARGE)) or 0)
-        block.charge, block.polarity = block.charge or abs(charge), block.polarity or -(charge < 0)
-        if not charge and abs(number(ion.get(_POSSIBLE_CHARGE)) or 0) > 1:
+        if (mz := number(ion.get(_SELECTED_MZ)) or number(ion.get(_OLD_SELECTED_MZ))) > 0:
+            ions_mz.append(mz)
+        if charge := int(number(ion.get(_CHARGE))):
+            block.charge, block.polarity = block.charge or abs(charge), block.polarity or -(charge < 0)
+        elif abs(number(ion.get(_POSSIBLE_CHARGE))) > 1:
             block.notes += ("the file guesses at a charge above 1, but states none; it is taken as 1",)
-    stated = (number(ion.get(_SELECTED_MZ)) or number(ion.get(_OLD_SELECTED_MZ)) for ion in precursor.ions)
-    ions_mz = [mz for mz in stated if mz and mz > 0]
-    target = max(number(window.get(_TARGET_MZ)) or 0, 0) or None
+    target = max(number(window.get(_TARGET_MZ)), 0) or None
     centre = target or (ions_mz[0] if ions_mz else None)
-    below, above = abs(number(window.get(_LOWER_OFFSET)) or 0), abs(number(window.get(_UPPER_OFFSET)) or 0)
-    low, high = number(window.get(_LOWER_LIMIT)), number(window.get(_UPPER_LIMIT))
+    below, above = abs(number(window.get(_LOWER_OFFSET))), abs(number(window.get(_UPPER_OFFSET)))
     if _NO_ISOLATION in window or _NO_ISOLATION in activation:
         return isolation.Isolation(ions_mz, target, isolation.EVERYTHING)
-    if low is not None and high is not None and not below + above:
-        return isolation.Isolation(ions_mz, target, (min(low, high), max(low, high)))
+    if not below + above and _UPPER_LIMIT in window:
+        low, high = sorted((number(window.get(_LOWER_LIMIT)), number(window[_UPPER_LIMIT])))
+        if high > 0:
+            return isolation.Isolation(ions_mz, target, (low, high))
     if centre and (target or below + above):
         return isolation.Isolation(ions_mz, target, (centre - below, centre + above))
     return isolation.Isolation(ions_mz, target, None)

@@ -58,20 +58,20 @@ def _scan(element: Element, peaks: Element | None, instruments: dict[str | None,
     scan.set_ranges([(element.get("startMz"), element.get("endMz"))])
     precursors = list(element.iterchildren("{*}precursorMz"))
     try:
-        level = number(element.get("msLevel"))
-        block.level = int(level) if level is not None else 2 if precursors else 1
+        level = element.get("msLevel")
+        block.level = int(number(level)) if level else 2 if precursors else 1
         if block.level == 2:
             isolation.set_precursor(block, [_isolation(precursor) for precursor in precursors])
         if precursors:
             scan.parent = precursors[0].get("precursorScanNum")
-            block.charge = abs(int(number(precursors[0].get("precursorCharge")) or 0))
+            block.charge = abs(int(number(precursors[0].get("precursorCharge"))))
     except ValueError as error:
         block.problem = f"unreadable record: {error}"
     return scan
 
 
 def _isolation(precursor: Element) -> isolation.Isolation:
-    mz, width = max(number(precursor.text) or 0, 0), number(precursor.get("windowWideness")) or 0
+    mz, width = max(number(precursor.text), 0), number(precursor.get("windowWideness"))
     if not mz or width <= 0:
         return isolation.Isolation([mz] if mz else [], None, None)
     # The format has no target of its own, so the window is taken to lie around the ion.

@@ -38,9 +38,12 @@ def read_peaks(runs: Lines, announced: int | None = None, *, extra_numbers: bool
         raise _too_many(runs)
     # Each line of a run has two fields.
     if "_" not in text and all("\n" in run or len(run.split()) == 2 for _, run in runs):
-        with contextlib.suppress(ValueError):
+        try:
             numbers = np.fromiter(map(float, text.split()), np.float64, 2 * count)
-            return numbers[::2], numbers[1::2]
+        except ValueError:
+            pass
+        else:
+            return numbers[::2].copy(), numbers[1::2].copy()  # NumPy is quickest on contiguous arrays
     if not extra_numbers and count != announced and (peaks := _as_row_of_pairs(text, count, announced)):
         if len(peaks[0]) > limits.MAX_PEAK_LINES:
             raise _too_many(runs)

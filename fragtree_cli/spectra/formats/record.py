@@ -10,6 +10,7 @@ from fragtree_cli.spectra.source import OVERLONG_LINE
 from fragtree_cli.spectra.times import set_time
 
 _LEVEL = re.compile(r"(?:ms)?\s*([1-9])(?:[.,]0+)?|ms", re.IGNORECASE)
+_IDS = ("feature", "accession", "scan")
 _LABELS = ("formula", "name", "lab")
 _MOST_STATEMENTS = 8  # of one meaning
 _SAME_TIME_SECONDS = 6.0  # minutes may be written with one decimal
@@ -50,14 +51,16 @@ class Record:
                 for implied in titles.CARRIERS[meaning](value):
                     self.add_value(*implied, IMPLIED)
             return
-        value = value[: limits.MAX_VALUE_LENGTH]
-        if value[:1] == '"' == value[-1:] and value.count('"') == 2:
-            value = value[1:-1].strip()
+        if len(value) > limits.MAX_VALUE_LENGTH or value.startswith('"'):
+            value = _unquoted(value[: limits.MAX_VALUE_LENGTH])
         if value.lower() in PLACEHOLDERS and not spellings.is_meant(meaning, value):
             return
-        if meaning == "precursor" and not value.strip("0.,"):
-            return
-        if meaning in ("adduct", "polarity") and (true := ions.true_meaning(key, meaning, value)) != meaning:
+        if meaning == "precursor":
+            if not value.strip("0.,"):
+                return
+        elif (
+            meaning in ("adduct", "polarity") and (true := ions.true_meaning(key, meaning, value)) != meaning
+        ):
             meaning, rank = true, IMPLIED - 1
         statement = (rank + penalty, key, value)
         if (held := self.statements.get(meaning)) is None:
@@ -103,25 +106,21 @@ class Record:
         for implied in titles.in_title(title):
             self.add_value(*implied, IMPLIED)
         if "adduct" not in values or self.statements["adduct"][0][0] >= INHERITED:
-            for text in (values.get("name", ""), title):
-                self.add_value("adduct", titles.adduct_at_end(text), IMPLIED)
-        block = Block(
-            f"line {self.line}",
-            level=self.level,
-            is_pattern="correlated" in values.get("kind", "").lower(),
-            feature=spellings.identifier(values.get("feature", "")),
-            title=title,
-            accession=spellings.identifier(values.get("accession", "")),
-            scan=spellings.identifier(values.get("scan", "")),
-            energy=values.get("energy", ""),
-            instrument=values.get("instrument", ""),
-            labels={label: values[label] for label in _LABELS if label in values},
-            problem=self.problem,
-            notes=self.notes,
-        )
+            adduct = titles.adduct_at_end(values.get("name", "")) or titles.adduct_at_end(title)
+            self.add_value("adduct", adduct, IMPLIED)
+        block = Block(f"line {self.line}", self.level)
+        block.title, block.problem, block.notes = title, self.problem, self.notes
+        block.energy, block.instrument = values.get("energy", ""), values.get("instrument", "")
+        block.is_pattern = self._is_pattern
+        for name in _IDS:
+            if name in values:
+                setattr(block, name, spellings.identifier(values[name]))
+        for label in _LABELS:
+            if label in values:
+                block.labels[label] = values[label]
         if "time" in values:
             _read_time(block, self.statements["time"])
-        if values.get("isotope", "M+0").replace(" ", "") in ("M+1", "M+2", "M+3"):
+        if "isotope" in values and values["isotope"].replace(" ", "") in ("M+1", "M+2", "M+3"):
             block.notes += ("the file marks the precursor as an isotope peak of another feature",)
         try:
             ions.read_ion(block, self.statements)
@@ -134,7 +133,11 @@ class Record:
         for _, _, value in self.statements.get("level", ()):
             if level := _LEVEL.fullmatch(value):
                 return int(level[1] or 1)
-        return 1 if "correlated" in self.values.get("kind", "").lower() else 2
+        return 1 if self._is_pattern else 2
+
+    @property
+    def _is_pattern(self) -> bool:
+        return "kind" in self.values and "correlated" in self.values["kind"].lower()
 
     def take_peaks(self, block: Block, *, extra_numbers: bool = False) -> Block:
         """Use up the peak lines, and give their peaks or their problem to the block."""
@@ -148,6 +151,10 @@ class Record:
                 block.problem = str(error)
         self.peak_lines, self._length, self.problem = [], 0, None
         return block
+
+
+def _unquoted(value: str) -> str:
+    return value[1:-1].strip() if value[0] == '"' == value[-1] and value.count('"') == 2 else value
 
 
 def overlong_line(number: int) -> str:

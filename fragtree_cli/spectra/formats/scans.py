@@ -1,9 +1,7 @@
 """A scan as mzML and mzXML store it: described at once, and decoded only if its peaks are needed."""
 
 import contextlib
-import functools
 import math
-import re
 from collections.abc import Callable, Iterable
 
 from fragtree_cli.spectra import limits
@@ -15,9 +13,8 @@ from fragtree_cli.spectra.merging import ascending_points
 CALIBRATION, SELECTED_IONS = "calibration", "SIM"
 PRECURSOR_IONS, NEUTRAL_LOSS = "precursor-ion", "neutral-loss"
 
-# Thermo's filter, as in "FTMS - p ESI SIM ms". Its "lock" only says that a lock mass corrected the scan.
-_FILTER = re.compile(r"(?:([A-Z]{2}MS) )?(?:\{[\d,]+\} +)?([+-]) [cp] (?:.*?\b(SIM ms\b|Z ms\b|pr |cnl ))?")
-_FILTER_KINDS = {"SIM ms": SELECTED_IONS, "Z ms": SELECTED_IONS, "pr ": PRECURSOR_IONS, "cnl ": NEUTRAL_LOSS}
+# The words of Thermo's filter, as in "FTMS - p ESI SIM ms". Its "lock" only says that the scan was corrected.
+_FILTER_KINDS = {"SIM": SELECTED_IONS, "Z": SELECTED_IONS, "pr": PRECURSOR_IONS, "cnl": NEUTRAL_LOSS}
 
 
 class StoredScan:
@@ -29,19 +26,23 @@ class StoredScan:
         self.parent: str | None = None  # the id of the scan that the precursor was picked from
         self.mz_ranges: list[tuple[float, float]] = []  # what was scanned; empty if the file does not say
         self.is_mobility_bin = False
+        self._is_decoded = False
 
-    @functools.cached_property
+    @property
     def block(self) -> Block:
         """The description, with the peaks or a problem. A survey's points are in ascending m/z."""
         block = self.description
-        try:
-            if not block.problem:
-                points = self.decode()
-                block.mz, block.intensity = ascending_points(*points) if block.level == 1 else points
-        except TooManyPointsError:
-            block.problem = f"too many peaks: an array has over {limits.MAX_POINTS:,} points"
-        except ValueError as error:
-            block.problem = f"unreadable record: {error}"
+        if not (self._is_decoded or block.problem):
+            self._is_decoded = True
+            try:
+                block.mz, block.intensity = self.decode()
+            except TooManyPointsError:
+                block.problem = f"too many peaks: an array has over {limits.MAX_POINTS:,} points"
+            except ValueError as error:
+                block.problem = f"unreadable record: {error}"
+            if block.level == 1:
+                block.mz, block.intensity = ascending_points(block.mz, block.intensity)
+                block.is_ascending = True
         return block
 
     @property
@@ -49,25 +50,29 @@ class StoredScan:
         return self.description.rt_seconds
 
     def read_filter(self, text: str) -> None:
-        if found := _FILTER.match(text[:200]):
-            block = self.description
-            if found[1] in ("ITMS", "FTMS"):  # the analyser of this very scan, which a hybrid's model is not
-                block.instrument = found[1]
-            block.polarity = block.polarity or (1 if found[2] == "+" else -1)
-            self.kind = self.kind or _FILTER_KINDS.get(found[3], "")
+        words, block = text[:200].split(), self.description
+        if words[:1] in (["ITMS"], ["FTMS"]):  # the analyser of this very scan, which a hybrid's model is not
+            block.instrument = words[0]
+        if sign := ("+" in words[:3]) - ("-" in words[:3]):
+            block.polarity = block.polarity or sign
+            if not _FILTER_KINDS.keys().isdisjoint(words):
+                self.kind = self.kind or next(_FILTER_KINDS[word] for word in words if word in _FILTER_KINDS)
 
     def set_ranges(self, stated: Iterable[tuple[str | None, str | None]]) -> None:
         with contextlib.suppress(ValueError):  # the peaks show the range well enough
-            ranges = [(number(low) or 0.0, number(high) or 0.0) for low, high in stated]
+            ranges = [(number(low), number(high)) for low, high in stated]
             self.mz_ranges = [(low, high) for low, high in ranges if low < high]
 
 
-def number(value: str | None) -> float | None:
-    """A value as a finite number; None if there is none."""
-    if not value or value.isspace():
-        return None
+def number(value: str | None) -> float:
+    """A value as a finite number; 0 if there is none."""
+    if not value:
+        return 0.0
     try:
-        result = float(value.replace(",", "."))
+        result = float(value)
     except ValueError:
-        raise ValueError(f"{value[:40]!r} is not a number") from None
-    return result if math.isfinite(result) else None
+        try:
+            result = float(value.replace(",", ".").strip() or 0)
+        except ValueError:
+            raise ValueError(f"{value[:40]!r} is not a number") from None
+    return result if math.isfinite(result) else 0.0

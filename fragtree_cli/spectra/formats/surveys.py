@@ -28,7 +28,7 @@ def usable_scans(stored: Iterator[StoredScan], unit_seconds: float | None) -> It
 
 
 def link_scans(usable: Iterator[StoredScan]) -> Iterator[Compound]:
-    """Each MS2 scan, with the stretch of its survey scan."""
+    """Each MS2 scan, with its survey scan."""
     surveys: deque[StoredScan] = deque(maxlen=_SURVEYS_KEPT)
     for scan in usable:
         if scan.description.level == 1:
@@ -36,8 +36,8 @@ def link_scans(usable: Iterator[StoredScan]) -> Iterator[Compound]:
             continue
         block = scan.block
         compound = Compound(block)
-        if block.precursor_mz and not block.problem and (survey := _survey_of(scan, surveys)):
-            compound.blocks.append(_stretch(survey, ms1_window(block.precursor_mz, block.isolation_window)))
+        if block.precursor_mz and not block.problem:
+            compound.survey = _survey_of(scan, surveys)
         yield compound
 
 
@@ -116,6 +116,9 @@ def _without_lock_mass(stored: Iterator[StoredScan]) -> Iterator[StoredScan]:
     try:
         for scan in stored:
             function = _function_of(scan) if scan.description.level == 1 else 0
+            if not function and not waiting:
+                yield scan
+                continue
             is_start = bool(waiting) or (function > 1 and not last_seen)
             if function:
                 last_seen[function, scan.description.polarity] = math.inf if scan.time is None else scan.time
@@ -137,8 +140,8 @@ def _function_of(scan: StoredScan) -> int:
 def _survey_of(scan: StoredScan, surveys: deque[StoredScan]) -> Block | None:
     """The scan that it names; else the latest that shows the precursor; else the latest that covers it."""
     block, time = scan.description, scan.time
-    ions_mz = [mz for mz in (block.precursor_mz, block.isolation_target) if mz]
-    for survey in surveys:
+    ions_mz = [mz for mz in {block.precursor_mz, block.isolation_target} if mz]
+    for survey in surveys if scan.parent else ():
         if survey.description.scan == scan.parent and _covers(survey, ions_mz):
             return survey.block
     covering = None
@@ -162,18 +165,5 @@ def _covers(survey: StoredScan, ions_mz: list[float]) -> bool:
 
 def _shows(survey: Block, mz: float) -> bool:
     tolerance = stated_mz_tolerance(mz)
-    start, stop = survey.mz.searchsorted((mz - tolerance, mz + tolerance))
-    return bool(start < stop and survey.intensity[start:stop].any())
-
-
-def _stretch(survey: Block, window: tuple[float, float]) -> Block:
-    start, stop = survey.mz.searchsorted(window)
-    return Block(
-        survey.location,
-        level=1,
-        mz=survey.mz[start:stop],
-        intensity=survey.intensity[start:stop],
-        profile=survey.profile,
-        has_mobility=survey.has_mobility,
-        problem=survey.problem,
-    )
+    start, stop = survey.mz.searchsorted(mz - tolerance), survey.mz.searchsorted(mz + tolerance)
+    return bool(start < stop and np.count_nonzero(survey.intensity[start:stop]))

@@ -19,7 +19,8 @@ _NIST_TAGS = {
     "07": "instrument",
     "11": "ionmode",
 }
-_MONA = re.compile(r'"([^"=]{1,40})=([^"]*)"|\b(Parent)=(\S+)', re.IGNORECASE)
+_MONA = re.compile(r'"([^"=]{1,40})=([^"]*)"')
+_NIST_PARENT = re.compile(r"([Pp](?<!\w.)(?i:arent))=([^\s\"]+)")
 _FROM_MONA = ("precursor", "adduct", "polarity", "time", "level", "instrument", "formula")
 _MS_DIAL = re.compile(r"(?:^|\|)(PEAKID|ID|RT|ISOTOPE)=([^|]+)", re.IGNORECASE)
 _MS_DIAL_KEYS = {"peakid": "peakid", "id": "peakid", "rt": "rtinminutes", "isotope": "isotope"}
@@ -56,10 +57,9 @@ def is_placeholder(title: str) -> bool:
 
 
 def _in_comment(comment: str) -> Pairs:
-    for packed in _MONA.finditer(comment):
-        known = spellings.meaning_of(packed[1] or packed[3])
-        if known and known[0] in _FROM_MONA:
-            yield packed[1] or packed[3], packed[2] or packed[4] or ""
+    for key, value in (*_MONA.findall(comment), *_NIST_PARENT.findall(comment)):
+        if (known := spellings.meaning_of(key)) and known[0] in _FROM_MONA:
+            yield key, value
     yield from _in_feature_label(comment)
 
 

@@ -92,6 +92,7 @@ def test_a_matchms_spectrum_ranks_like_its_arrays(metadata):
         ({"charge": -1}, {"polarity": -1, "charge": 1, "adduct": None}),
         ({"charge": 1, "ionmode": "negative"}, {"polarity": -1}),
         ({"compound_name": "caffeine", "retention_time": 3.5}, {"id": "caffeine", "rt_seconds": None}),
+        ({"rtinseconds": 210}, {"rt_seconds": 210}),
         ({"feature_id": 17, "title": "x"}, {"id": "17"}),
     ],
 )
@@ -127,3 +128,8 @@ def test_a_wrong_call_says_what_is_expected(examples, tmp_path):
             rank(Spectrum(precursor_mz=178.051, mz=MZ, intensity=INTENSITY, **wrong))
     with pytest.raises(ModelError, match=r"absent\.npz"):
         rank(CAFFEINE, Options(model=tmp_path / "absent.npz"))
+
+
+def test_a_matchms_time_is_kept_once_it_has_a_unit():
+    spectrum = like_matchms(precursor_mz=195.08765, retention_time=3.5)
+    assert rank(spectrum, Options(scoring="classic", rt_unit="minutes")).spectrum.rt_seconds == 210

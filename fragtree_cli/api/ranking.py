@@ -11,9 +11,9 @@ from fragtree_cli.ranking.options import Options
 from fragtree_cli.ranking.results import Ranking
 from fragtree_cli.spectra.assembly import assemble
 from fragtree_cli.spectra.block import Compound
-from fragtree_cli.spectra.formats import spellings
 from fragtree_cli.spectra.formats.record import Record
 from fragtree_cli.spectra.spectrum import Spectrum
+from fragtree_cli.spectra.times import give_unit, seconds_in
 
 _DEFAULTS = Options()
 _RECORD_PLACE = "line 0: "
@@ -40,11 +40,11 @@ def rank(
     if not isinstance(options, Options):
         raise TypeError(f"rank takes its settings as Options(...), not as a {type(options).__name__}")
     if not isinstance(spectrum, Spectrum):
-        spectrum = _from_matchms(spectrum)
+        spectrum = _from_matchms(spectrum, options.rt_unit)
     return pipeline.rank(spectrum, options, trees=trees)
 
 
-def _from_matchms(spectrum: MatchmsSpectrum) -> Spectrum:
+def _from_matchms(spectrum: MatchmsSpectrum, rt_unit: str | None) -> Spectrum:
     """Read it like a record of a file, so that keys, charges and placeholders mean what they do there."""
     try:
         peaks, metadata = spectrum.peaks, spectrum.metadata
@@ -56,11 +56,10 @@ def _from_matchms(spectrum: MatchmsSpectrum) -> Spectrum:
         ) from None
     record = Record(0)
     for key, value in metadata.items():
-        meaning = spellings.meaning_of(str(key))
-        # matchms files times in seconds and in minutes under one key.
-        if meaning and meaning[0] != "time":
-            record.add_value(str(key), _as_text(value))
+        record.add_value(str(key), _as_text(value))
     block = record.take_block()
+    if unit_seconds := seconds_in(rt_unit):  # matchms files times in seconds and in minutes under one key
+        give_unit(block, unit_seconds)
     block.mz, block.intensity, block.location = mz, intensity, ""
     result = assemble(Compound(block), "", 1)
     return dataclasses.replace(result, problem=result.problem and result.problem.replace(_RECORD_PLACE, ""))

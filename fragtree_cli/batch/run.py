@@ -37,7 +37,14 @@ def run(
     width = terminal_width(destinations.output)
     progress = Progress()
     summary = Summary(progress.say, name_skipped=not (width and destinations.table_format == "table"))
-    inputs = Inputs(names, progress.say, ids=ids, own=destinations.paths, ms1_only=options.ms1_only)
+    inputs = Inputs(
+        names,
+        progress.say,
+        ids=ids,
+        own=destinations.paths,
+        ms1_only=options.ms1_only,
+        rt_unit=options.rt_unit,
+    )
     destinations.check([*inputs.files, *files_of(options)])
     if resume:
         _check_resumable(inputs.files, destinations)

@@ -87,7 +87,9 @@ def command(
     from fragtree_cli.output.progress import Progress
 
     progress = Progress()
-    labelled = Inputs(inputs, progress.say, own=[path] if path else [], ms1_only=options.ms1_only)
+    labelled = Inputs(
+        inputs, progress.say, own=[path] if path else [], ms1_only=options.ms1_only, rt_unit=options.rt_unit
+    )
     check_outputs([Output("--output", path)], [*labelled.files, *files_of(options)])
     if not labelled.files:
         click.get_current_context().exit(1)

@@ -53,6 +53,9 @@ SEARCH_OPTIONS = {
     "ppm_ms2": _option("ppm_ms2", metavar="PPM", help="Mass tolerance of the fragments."),
     "max_peaks": _option("max_peaks", metavar="N", help="Most fragment peaks to use."),
     "max_mz": _option("max_mz", metavar="MZ", help="Skip precursors above this m/z."),
+    "rt_unit": _option(
+        "rt_unit", metavar="UNIT", help="seconds or minutes, for retention times that state no unit."
+    ),
     "scoring": _option(
         "scoring",
         group="The method (the defaults suit most work)",

@@ -79,7 +79,7 @@ def _find(source: str, wanted: str | None, options: Options) -> Spectrum:
 
     if Path(source).is_dir():
         raise OptionError(f"{source} is a folder; `tree` takes one file")
-    spectra = read_spectra(source, ms1_only=options.ms1_only)
+    spectra = read_spectra(source, ms1_only=options.ms1_only, rt_unit=options.rt_unit)
     if wanted is None:
         spectrum = next(spectra)
         if _has_more(spectra):

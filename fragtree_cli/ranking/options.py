@@ -25,6 +25,7 @@ CHOICES = {
     "solver": ("auto", "cp-sat", "scip"),
     "scoring": ("learned", "classic"),
     "polarity": ("positive", "negative"),
+    "rt_unit": ("seconds", "minutes"),
 }
 RANGES = {
     "top": (1, 1_000_000),
@@ -60,13 +61,14 @@ class Options:
     # Report only these, whatever `elements` says: formulas, a comma-separated text, or a file's name.
     formulas: str | PathLike[str] | Iterable[str] | FormulaList | None = None
     ms1_only: bool = False
+    rt_unit: str | None = None  # of retention times that state none; `read_spectra` takes it too
 
     def __post_init__(self) -> None:
         adducts = (self.adducts,) if isinstance(self.adducts, str) else tuple(self.adducts)
         object.__setattr__(self, "adducts", adducts)
         for name, choices in CHOICES.items():
             value = getattr(self, name)
-            if value not in choices and not (name == "polarity" and value is None):
+            if value not in choices and not (name in ("polarity", "rt_unit") and value is None):
                 raise OptionError(f"{_flag(name)} is one of {', '.join(choices)}, not {value!r}")
         for name, (least, most) in RANGES.items():
             value, whole = getattr(self, name), name in ("top", "max_peaks")

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from fragtree_cli.chemistry.adducts import Adduct, common_adducts
+from fragtree_cli.chemistry.adducts import Adduct, common_adducts, parse_adducts
 from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.chemistry.tolerances import precursor_tolerance
 from fragtree_cli.ranking.options import Options
@@ -35,8 +35,8 @@ def _possible_adducts(spectrum: Spectrum, options: Options) -> Iterator[Adduct]:
     yield from (Adduct.parse(text, options.charge_sign) for text in options.adducts)
     polarity = options.charge_sign or spectrum.polarity
     if spectrum.adduct:
-        yield (stated := Adduct.parse(spectrum.adduct, polarity))
-        if stated.charge != -options.charge_sign:
+        yield from (stated := parse_adducts(spectrum.adduct, polarity))
+        if stated[0].charge != -options.charge_sign:
             return
     for sign in (polarity,) if polarity else (1, -1):
         if spectrum.charge > 1:

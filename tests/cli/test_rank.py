@@ -286,3 +286,17 @@ def test_the_reference_names_every_option_and_column(examples):
     flags = [flag for parameter in command.params for flag in parameter.opts if flag.startswith("--")]
     assert [flag for flag in flags if flag not in reference] == []
     assert [column for column in COLUMNS if f"`{column}`" not in reference] == []
+
+
+def test_rt_unit_sets_the_unit_and_binds_a_resumed_run(folder):
+    (folder / "a.mgf").write_text((folder / "a.mgf").read_text().replace("RTINSECONDS", "RETENTION_TIME"))
+    assert rank("a.mgf", "-o", "out.tsv", "--rt-unit", "seconds").exit_code == 0
+    assert {row["rt"] for row in rows_of((folder / "out.tsv").read_text())} == {"60.000"}
+    assert "--rt-unit was seconds and is now not given" in rank("a.mgf", "-o", "out.tsv", "--resume").stderr
+
+
+def test_a_runs_own_outputs_are_never_taken_for_spectra(folder):
+    rank("a.mgf", "-o", "out.tsv", "--fragments", "peaks.csv", "--trees", "trees")
+    rank("a.mgf", "-o", "out.jsonl")
+    result = rank(".", "--format", "tsv")
+    assert (result.exit_code, {row["file"] for row in rows_of(result.stdout)}) == (0, {"a.mgf"})

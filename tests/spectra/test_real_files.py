@@ -10,8 +10,10 @@ from fragtree_cli.spectra.reading import read_spectra
 
 
 def test_every_compound_is_accounted_for(shared):
-    with (shared / "files" / "EXPECTED.tsv").open() as table:
-        rows = [row for row in csv.DictReader(table, delimiter="\t") if row["expect"] == "compounds"]
+    rows = []
+    for path in (shared / "files").glob("EXPECTED*.tsv"):
+        with path.open() as table:
+            rows += [row for row in csv.DictReader(table, delimiter="\t") if row["expect"] == "compounds"]
     counts = {row["file"]: len(list(read_spectra(shared / "files" / row["file"]))) for row in rows}
     assert counts
     assert counts == {row["file"]: int(row["value"]) for row in rows}

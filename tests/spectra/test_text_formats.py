@@ -8,7 +8,7 @@ import pytest
 
 from fragtree_cli.spectra import source
 from fragtree_cli.spectra.reading import holds_spectra, read_spectra
-from tests.spectra.samples import EXPECTED, MASSBANK, MGF, TEXTS, block, essence
+from tests.spectra.samples import CEF, EXPECTED, JSON, MASSBANK, MGF, TABLE, TEXTS, block, essence
 
 SAVED_AS = {
     "plain": str.encode,
@@ -37,6 +37,12 @@ def test_the_way_a_file_was_saved_changes_nothing(read, kind, saved_as):
     spectra = read(SAVED_AS[saved_as](TEXTS[kind]))
     assert [essence(spectrum) for spectrum in spectra] == EXPECTED
     assert spectra[0].labels["formula"].upper() == "C8H10N4O2"
+
+
+@pytest.mark.parametrize("saved_as", ["gzip", "utf-8-sig", "utf-16", "cp1252", "crlf", "cr", "blank lines"])
+@pytest.mark.parametrize("text", [CEF, JSON, TABLE], ids=["cef", "json", "table"])
+def test_nor_does_it_in_the_formats_that_are_no_lists_of_keys(read, text, saved_as):
+    assert list(map(essence, read(SAVED_AS[saved_as](text)))) == list(map(essence, read(text)))
 
 
 @pytest.mark.parametrize("size", [1, 7, 64])

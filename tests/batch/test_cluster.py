@@ -1,6 +1,7 @@
 """Runs on a real Dask scheduler and workers, which these tests start on loopback."""
 
 import contextlib
+import itertools
 import json
 import os
 import socket
@@ -10,6 +11,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from fragtree_cli.errors import FragtreeError
 from tests.batch.running import COMMAND, fault_at, files_in, rank, rows_of, wait_until, write_study
 
 distributed = pytest.importorskip("distributed")
@@ -75,6 +77,16 @@ def test_a_compound_that_keeps_killing_workers_costs_one_row(tmp_path):
     (lost,) = (row for row in rows if row["id"] == "c18")
     assert lost["reason"].startswith("worker died")
     assert [row for row in rows if row is not lost] == [row for row in sound if row["id"] != "c18"]
+
+
+def test_a_lost_scheduler_is_said(tmp_path):
+    quiet = SimpleNamespace(say=print, refresh=lambda: None)
+    with dask_cluster(tmp_path, 1, "") as (address, _), cluster.connect(address) as client:
+        results = cluster.map_on_cluster(client, abs, itertools.count(), print, quiet)
+        assert next(results) == 0
+        client.close()
+        with pytest.raises(FragtreeError, match="go on with --resume"):
+            list(results)
 
 
 def test_a_scheduler_that_does_not_answer(tmp_path, monkeypatch, examples):

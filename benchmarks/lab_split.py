@@ -12,7 +12,7 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
-from fragtree_cli import Options, rank, read_spectra
+from fragtree_cli import FragtreeError, InputError, Options, rank, read_spectra
 from fragtree_cli.batch.workers import map_in_order
 from fragtree_cli.chemistry.elements import NA, F
 from fragtree_cli.model.model import Model
@@ -59,6 +59,9 @@ def outcomes(model: Model, on_classic_weights: Model, entry: Labelled) -> tuple[
 
 def main(path: str, examples: str = "3000") -> None:
     spectra, _ = usable_spectra(read_spectra(path), ppm=10)
+    labs = {entry.spectrum.labels.get("lab") for entry in spectra}
+    if None in labs or len(labs) < 2:
+        raise InputError(f"{path}: needs labelled spectra of two or more labs, each with its LAB=")
     group_of, results = lab_groups(spectra), defaultdict(list)
     for group in (0, 1):
         taught = [entry for entry in spectra if group_of[entry.spectrum.labels["lab"]] == group]
@@ -76,4 +79,13 @@ def main(path: str, examples: str = "3000") -> None:
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    if (
+        len(sys.argv) not in (2, 3)
+        or sys.argv[1] in ("-h", "--help")
+        or not all(map(str.isdecimal, sys.argv[2:]))
+    ):
+        sys.exit(__doc__)
+    try:
+        main(*sys.argv[1:])
+    except FragtreeError as error:
+        sys.exit(f"error: {error}")

@@ -8,7 +8,7 @@ import itertools
 import sys
 import time
 
-from fragtree_cli import Options, rank, read_spectra
+from fragtree_cli import FragtreeError, OptionError, Options, rank, read_spectra
 from fragtree_cli.ranking.pipeline import prepare
 
 PLANS = {
@@ -20,6 +20,8 @@ PLANS = {
 
 def main(what: str, *inputs: str) -> None:
     for name, _, limit in (text.partition(":") for text in inputs):
+        if limit and not (limit.isdecimal() and int(limit)):
+            raise OptionError(f"{name}:{limit} needs a number of spectra after the colon")
         spectra = list(itertools.islice(read_spectra(name), int(limit) if limit else None))
         runs = []
         for options in PLANS[what]:
@@ -43,4 +45,9 @@ def main(what: str, *inputs: str) -> None:
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    if len(sys.argv) < 3 or sys.argv[1] not in PLANS:
+        sys.exit(__doc__)
+    try:
+        main(*sys.argv[1:])
+    except FragtreeError as error:
+        sys.exit(f"error: {error}")

@@ -1,0 +1,22 @@
+import runpy
+import sys
+
+import pytest
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        ("lab_split.py", "lab_split.py LABELLED"),
+        ("lab_split.py absent.mgf", "error: absent.mgf"),
+        ("lab_split.py examples/positive.mgf", "each with its LAB="),
+        ("refine_ratio.py quick absent.mgf", "WHAT is"),
+        ("refine_ratio.py proof absent.mgf", "error: absent.mgf"),
+        ("refine_ratio.py proof examples/positive.mgf:few", "a number of spectra"),
+    ],
+)
+def test_a_script_without_its_data_says_what_it_needs(examples, monkeypatch, call, words):
+    monkeypatch.chdir(examples.parent)
+    monkeypatch.setattr(sys, "argv", call.split())
+    with pytest.raises(SystemExit, match=words):
+        runpy.run_path(f"benchmarks/{sys.argv[0]}", run_name="__main__")

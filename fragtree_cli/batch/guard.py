@@ -1,5 +1,6 @@
 """The checks that a command can write its outputs, and harms nothing by it. They come before any work."""
 
+import itertools
 import os
 import re
 import stat
@@ -16,6 +17,7 @@ Content = Literal["text", "model", "spectra"]
 _UNWRITTEN_ENDINGS = (".gz", ".bz2", ".xz", ".zst", ".zip", ".xls", ".xlsx", ".parquet")
 # No text of ours has these. NUL is not among them, as a power cut can leave it in a table.
 _BINARY = re.compile(rb"[\x01-\x08\x0e-\x1a\x1c-\x1f]")
+_RECORDS_TRIED = 100
 _IN_WORDS = {"model": "a model", "spectra": "spectra", "binary": "packed or binary data"}
 
 
@@ -146,6 +148,7 @@ def _has_spectra(path: Path) -> bool:
     from fragtree_cli.spectra.reading import holds_spectra, read_spectra
 
     try:
-        return holds_spectra(path) or any(len(s.mz) or len(s.ms1_mz) for s in read_spectra(path))
+        spectra = itertools.islice(read_spectra(path, ms1_only=True), _RECORDS_TRIED)
+        return holds_spectra(path) or any(len(spectrum.mz) or len(spectrum.ms1_mz) for spectrum in spectra)
     except InputError:
         return False

@@ -64,7 +64,9 @@ def find_kept(to: Destinations, earlier: RunRecord, spectra: Iterable[Spectrum],
         if (ended_with := earlier.get(f"{name}_sha256")) and ended_with != checksum(path):
             kept.changed[path] = ended_with
     intact = kept.finished and to.output not in kept.changed
-    has_report = to.report is None or (kept.finished and to.report.exists() and to.report not in kept.changed)
+    has_report = to.report is None or (
+        kept.finished and to.report.is_file() and to.report not in kept.changed
+    )
     if (columns := columns_of(earlier)) != tables.COLUMNS:
         if not (intact and has_report):
             raise refusal(f"{to.output} has the columns of another version of fragtree")

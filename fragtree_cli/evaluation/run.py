@@ -156,7 +156,9 @@ def _paper(results: Sequence[Measured | LeftOut], plan: Plan, progress: Progress
 
 def _ilp_bar(runs: Iterator[IlpRun], count: int) -> Any:
     hidden = not count or not sys.stderr.isatty()
-    return click.progressbar(runs, count, "whole ILP on the sample", hidden, show_pos=True, file=sys.stderr)
+    return click.progressbar(
+        runs, count, "whole ILP on the sample", hidden=hidden, show_pos=True, file=sys.stderr
+    )
 
 
 def _time_ilp(plan: Plan, graph: tuple[Spectrum, int]) -> IlpRun:

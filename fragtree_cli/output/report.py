@@ -20,8 +20,8 @@ import numpy as np
 
 from fragtree_cli import __version__
 from fragtree_cli.files import written_whole
-from fragtree_cli.output.tables import located_reason, moved_mz
-from fragtree_cli.output.text import PROOF_COVERS, PROOF_LACKS, printable
+from fragtree_cli.output.tables import located_reason, moved_mz, proof_text
+from fragtree_cli.output.text import printable
 from fragtree_cli.output.tree_labels import is_radical
 from fragtree_cli.output.tree_layout import lay_out
 from fragtree_cli.output.tree_svg import GEOMETRY, card_width
@@ -68,8 +68,6 @@ def write_report(path: str | PathLike[str], entries: Iterable[str], settings: Ma
         "formatVersion": FORMAT_VERSION,
         "version": __version__,
         "geometry": GEOMETRY,
-        "proofCovers": PROOF_COVERS,
-        "proofLacks": PROOF_LACKS,
         "settings": {name: _setting_text(value) for name, value in settings.items()},
     }
     before, after = (assets / "page.html").read_text("utf-8").split("{entries}")
@@ -115,6 +113,7 @@ def _detail(ranking: Ranking) -> dict[str, object]:
         "notes": [printable(note) for note in ranking.notes],
         "count": ranking.candidate_count,
         "proven": ranking.proven,
+        "proof": proof_text(ranking),
         "peakCount": len(spectrum.mz),
         "mz": [round(mz, 4) for mz in spectrum.mz[shown].tolist()],
         "heights": [float(f"{height:.3g}") for height in heights.tolist()],

@@ -73,6 +73,19 @@ def located_reason(ranking: Ranking) -> str:
     return ranking.reason
 
 
+def proof_text(ranking: Ranking) -> str:
+    """What `proven` stands for, to be shown beside that word. Empty where no proof was sought."""
+    if ranking.proven is None:
+        return ""
+    if not ranking.proven:
+        return "a limit ended the search, so a formula with a better search score may be missing"
+    rescored = any(candidate.probability is not None for candidate in ranking.candidates)
+    return (
+        "no other formula that fits the precursor, over the searched elements and adducts, has a better "
+        "search score (root terms plus tree)" + "; the learned rescoring then orders these" * rescored
+    )
+
+
 def note_texts(ranking: Ranking) -> tuple[str, ...]:
     """The warnings as they stand in the `notes` column, each once."""
     return tuple(dict.fromkeys(map(_one_note, filter(None, ranking.notes))))

@@ -9,8 +9,15 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from fragtree_cli.output.tables import fixed, located_reason, moved_mz, probability_text, searched_mz
-from fragtree_cli.output.text import PROOF_COVERS, PROOF_LACKS, counted, printable
+from fragtree_cli.output.tables import (
+    fixed,
+    located_reason,
+    moved_mz,
+    probability_text,
+    proof_text,
+    searched_mz,
+)
+from fragtree_cli.output.text import counted, printable
 from fragtree_cli.ranking.results import Candidate, Ranking
 
 _WIDTH_OF_A_FILE = 120
@@ -76,7 +83,7 @@ def format_table(ranking: Ranking, terminal_width: int | None) -> str:
         colour = "red" if ranking.status == "skipped" else "yellow"
         remarks.append(Text.assemble((ranking.status, colour), ", ", printable(located_reason(ranking))))
     if ranking.proven is not None:
-        remarks.append(Text(f"proven: {PROOF_COVERS}" if ranking.proven else f"not proven: {PROOF_LACKS}"))
+        remarks.append(Text(f"{'proven' if ranking.proven else 'not proven'}: {proof_text(ranking)}"))
     if ranking.advice:
         remarks.append(Text.assemble(("advice", "yellow"), ": ", printable(ranking.advice)))
     for remark in remarks:

@@ -2,11 +2,6 @@
 
 import re
 
-PROOF_COVERS = (
-    "no other formula that fits the precursor, over the searched elements and adducts, has a better search "
-    "score (root terms plus tree); the learned rescoring then orders these"
-)
-PROOF_LACKS = "a limit ended the search, so a formula with a better search score may be missing"
 _SPACING = re.compile("[\t\n\v\f\r\x85\u2028\u2029]")
 # Control characters, the marks that reverse the direction of writing, and undecodable bytes.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")

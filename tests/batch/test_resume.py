@@ -120,6 +120,15 @@ def test_a_compound_whose_worker_died_is_tried_again(folder, ranked, fatal):
     assert (ranked(), files_in(folder)) == (fatal, expected)
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs a device")
+def test_a_report_that_cannot_be_read_back_does_not_stop_a_repair(folder):
+    arguments = ["b.mgf", "-o", "out.tsv", "--report", os.devnull, "--trees", "trees", "--resume"]
+    rank(*arguments)
+    expected = files_in(folder)
+    next(folder.glob("trees/*_c2_01_*")).unlink()
+    assert (rank(*arguments).exit_code, files_in(folder)) == (0, expected)
+
+
 def test_a_repair_that_fails_leaves_the_finished_table(folder):
     rank(*EVERYTHING)
     before = (folder / "out.tsv").read_bytes()

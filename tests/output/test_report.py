@@ -69,12 +69,16 @@ def test_an_entry_is_one_line_and_keeps_the_weak_peaks_of_its_trees():
 
 
 def test_a_proof_is_spelled_out_and_a_moved_precursor_shown(show):
-    page = show([ranking(proven=True, precursor_mz=300.5, searched_mz=300.4567), ranking(proven=False)])
+    split = ranking(proven=False, precursor_mz=300.5)
+    first, second = split.candidates
+    split = dataclasses.replace(split, candidates=(first, dataclasses.replace(second, searched_mz=299.4966)))
+    page = show([ranking(proven=True, precursor_mz=300.5, searched_mz=300.4567), split])
     expect(page.locator("#detail")).to_contain_text("Proven no other formula that fits the precursor")
-    expect(page.locator("#candidates")).to_contain_text("300.4567")
+    expect(page.locator("#detail")).to_contain_text("m/z 300.5000 · searched at 300.4567")
+    expect(page.locator("#candidates")).not_to_contain_text("Searched")
     page.locator(IDS).nth(1).click()
     expect(page.locator("#detail")).to_contain_text("Not proven a limit ended the search")
-    expect(page.locator("#candidates")).not_to_contain_text("Searched")
+    expect(page.locator("#candidates tbody tr")).to_contain_text(["300.5000", "299.4966"])
     expect(page.locator("#tree-caption")).to_contain_text("tree score 8.75")
 
 

@@ -129,6 +129,8 @@ def test_the_terminal_table_shows_a_searched_precursor_only_where_it_differs():
 
 def test_the_terminal_table_says_what_a_proof_covers():
     assert "proven: no other formula that fits the precursor" in format_table(ranking(proven=True), None)
+    classic = ranking(candidates=(dataclasses.replace(CAFFEINE, probability=None),), proven=True)
+    assert ["rescoring" in format_table(r, None) for r in (ranking(proven=True), classic)] == [True, False]
     assert "not proven: a limit ended the search" in format_table(ranking(proven=False), None)
 
 

@@ -13,6 +13,9 @@ async function unpack(packed) {
 
 const remark = (kind, label, text) => text && html("p", { class: `remark ${kind}` }, html("b", {}, label + " "), html("span", {}, text));
 
+// Whether the candidates were searched at different precursors.
+const isSplit = (candidates) => candidates.some((c) => c.searchedMz !== candidates[0].searchedMz);
+
 function panel(id, title, body, ...buttons) {
   const bar = html("div", { class: "bar" }, html("h3", {}, title), html("span", { class: "muted", id: `${id}-caption` }), buttons);
   return html("section", { class: "panel", id }, bar, body);
@@ -40,6 +43,7 @@ async function showCompound(entry) {
   if (wantedEntry !== entry) return;
   const facts = [
     entry.mz != null && `m/z ${fixed(entry.mz, 4)}`,
+    !isSplit(detail.candidates) && detail.candidates[0]?.searchedMz && `searched at ${fixed(detail.candidates[0].searchedMz, 4)}`,
     entry.rt != null && `${fixed(entry.rt, 1)} s`,
     counted(detail.peakCount, "peak"),
     detail.count && counted(detail.count, "candidate"),
@@ -54,8 +58,7 @@ async function showCompound(entry) {
   filled(byId("detail"), {}, [
     html("div", {}, html("h2", {}, entry.id), html("p", { class: "muted" }, facts.filter(Boolean).join(" · "))),
     remark(entry.status, entry.status === "skipped" ? "Skipped" : "Partial", entry.reason),
-    detail.proven === true && remark("muted", "Proven", run.proofCovers),
-    detail.proven === false && remark("partial", "Not proven", run.proofLacks),
+    detail.proven ? remark("muted", "Proven", detail.proof) : remark("partial", "Not proven", detail.proof),
     remark("partial", "Advice", detail.advice),
     detail.notes.map((note) => remark("muted", "Note", note)),
     candidate && candidateTable(detail.candidates, entry.mz, (chosen) => { candidate = chosen; redraw(); }),
@@ -82,7 +85,7 @@ function candidateTable(candidates, statedMz, choose) {
     ["Adduct", (c) => html("td", {}, c.adduct)],
     any("probability") && ["Probability", (c) => probabilityCell(c.probability)],
     ["Score", (c) => number(fixed(c.score, 2))],
-    any("searchedMz") && ["Searched m/z", (c) => number(fixed(c.searchedMz ?? statedMz, 4))],
+    isSplit(candidates) && ["Searched m/z", (c) => number(fixed(c.searchedMz ?? statedMz, 4))],
     ["ppm", (c) => number(signed(c.ppm))],
     ["Explained", (c) => number(percent(c.explained))],
     ["Peaks", (c) => number(String(c.peaks))],

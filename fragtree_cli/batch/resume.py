@@ -18,7 +18,6 @@ from fragtree_cli.batch.run_record import RunRecord, checksum, columns_of, refus
 from fragtree_cli.files import written_whole
 from fragtree_cli.output import tables
 from fragtree_cli.output.layout import Layout
-from fragtree_cli.output.report import read_entries
 from fragtree_cli.output.summary import Summary, Verdict
 from fragtree_cli.output.trees import has_tree
 from fragtree_cli.spectra.spectrum import Spectrum
@@ -85,6 +84,8 @@ def find_kept(to: Destinations, earlier: RunRecord, spectra: Iterable[Spectrum],
     kept.complete = intact and has_report and not kept.changed and kept.count == total
     if entries and to.report and not kept.complete:
         if has_report:
+            from fragtree_cli.output.report import read_entries
+
             with written_whole(entries) as file:
                 file.writelines(read_entries(to.report))
         _add_line_spans(kept.stretches, entries)

@@ -18,7 +18,6 @@ from fragtree_cli.batch.resume import Kept, Stretch, find_kept
 from fragtree_cli.batch.run_record import Settings
 from fragtree_cli.batch.task import Outcome
 from fragtree_cli.output import fragments, tables
-from fragtree_cli.output.report import write_report
 from fragtree_cli.output.streams import write_data, write_for_people
 from fragtree_cli.output.summary import Summary
 from fragtree_cli.output.trees import write_trees
@@ -104,6 +103,8 @@ class Writer:
             self._copy_kept(before=float("inf"))
             self._publish()
         if self._entries and self._to.report:
+            from fragtree_cli.output.report import write_report
+
             with self._entries.path.open(encoding="utf-8") as entries:
                 write_report(self._to.report, entries, self._settings)
         if self._record:

@@ -270,7 +270,10 @@ def test_the_settings_lie_beside_the_results(folder):
     [
         ("--help", {"numpy", "numba", "rich"}),
         ("rank --help", {"numpy", "numba", "rich"}),
-        ("rank a.mgf", {"pyteomics", "pandas", "scipy.linalg", "distributed", "rich"}),
+        (
+            "rank a.mgf",
+            {"pyteomics", "pandas", "scipy.linalg", "distributed", "rich", "fragtree_cli.output.report"},
+        ),
     ],
 )
 def test_a_call_imports_only_what_it_needs(arguments, unwanted):

@@ -74,7 +74,7 @@ def cef_pattern(*species):
 def cef_fragments(precursor, mz):
     return (
         f'<Spectrum type="TOF-MS2"><MSDetails scanType="ProductIon" p="+"/><MzOfInterest><mz>{precursor}</mz>'
-        f'</MzOfInterest><MSPeaks><p x="{mz}" y="1"/></MSPeaks></Spectrum>'
+        f'</MzOfInterest><MSPeaks><p x="{mz}" y="1" s="M+"/></MSPeaks></Spectrum>'
     )
 
 
@@ -86,8 +86,8 @@ def test_each_fragmented_ion_of_a_cef_compound_stands_alone_with_its_adduct(read
         cef_fragments(195.087, 138.0662),
     ]
     assert [(s.id, s.adduct, s.mz.tolist(), len(s.ms1_mz)) for s in read(feature(pattern, *scans))] == [
-        ("1_195.0880", "M+H", [110.0713, 138.0662], 2),
         ("1_177.0770", "M+H-H2O", [83.0604], 1),
+        ("1_195.0870", "M+H", [110.0713, 138.0662], 2),
     ]
 
 

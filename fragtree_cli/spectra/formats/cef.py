@@ -1,7 +1,7 @@
 """Agilent's compound exchange format, as MassHunter writes it for auto MS/MS, features and targets."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -17,7 +17,6 @@ from fragtree_cli.spectra.times import set_time
 _SAME_ION_MZ = 0.02
 _ISOTOPE_PEAK = re.compile(r"\+\d+$")  # as in M+H+1
 _DEFAULT_SPECIES = ("M+H", "M-H")
-_MOST_IONS = 100  # of one compound
 
 
 def read(source: Source) -> Iterator[Compound]:
@@ -29,19 +28,11 @@ def read(source: Source) -> Iterator[Compound]:
 def _ions(element: Element, number: int) -> Iterator[Compound]:
     """MassHunter's compound is a molecule, which may have been fragmented as several ions."""
     place = f"line {element.sourceline}"
-    blocks = [_spectrum(spectrum, place) for spectrum in element.iter("{*}Spectrum")]
+    spectra = list(element.iter("{*}Spectrum"))
+    blocks = [_spectrum(spectrum, place) for spectrum in spectra]
     surveys = [block for block in blocks if block.level == 1]
-    groups: list[list[Block]] = []
-    for block in blocks:
-        if block.level == 2:
-            group = next((group for group in groups if _is_same_ion(group[0], block)), None)
-            if group is None and len(groups) < _MOST_IONS:
-                groups.append([block])
-            else:
-                (group or groups[-1]).append(block)
-                if group is None:
-                    block.problem = f"several precursors: the compound has over {_MOST_IONS}"
-    species = _species(element)
+    groups = _by_precursor([block for block in blocks if block.level == 2])
+    species = _species(spectrum for spectrum, block in zip(spectra, blocks, strict=True) if block.level == 1)
     for group in groups or [[]]:
         description = _description(element, place)
         stated = next((block.precursor_mz for block in group or surveys if block.precursor_mz), None)
@@ -53,9 +44,15 @@ def _ions(element: Element, number: int) -> Iterator[Compound]:
         )
 
 
-def _is_same_ion(one: Block, other: Block) -> bool:
-    distance = abs((one.precursor_mz or 0) - (other.precursor_mz or 0))
-    return distance < _SAME_ION_MZ and one.polarity == other.polarity
+def _by_precursor(blocks: list[Block]) -> list[list[Block]]:
+    groups: list[list[Block]] = []
+    polarity, mz = 0, -np.inf  # of the latest group
+    for block in sorted(blocks, key=lambda block: (block.polarity, block.precursor_mz or 0)):
+        if block.polarity != polarity or (block.precursor_mz or 0) - mz > _SAME_ION_MZ:
+            polarity, mz = block.polarity, block.precursor_mz or 0
+            groups.append([])
+        groups[-1].append(block)
+    return groups
 
 
 def _attribute(element: Element, tag: str, name: str) -> str:
@@ -107,10 +104,10 @@ def _finite(text: str | None) -> float:
     return number
 
 
-def _species(element: Element) -> list[tuple[float, str, int]]:
+def _species(surveys: Iterable[Element]) -> list[tuple[float, str, int]]:
     """The m/z, adduct and charge of each ion species that MassHunter assigned, the strongest first."""
     found = []
-    for peak in element.iterfind("{*}Spectrum/{*}MSPeaks/{*}p[@s]"):
+    for peak in (peak for survey in surveys for peak in survey.iterfind("{*}MSPeaks/{*}p[@s]")):
         name = peak.get("s").strip()[:100]
         if "M" in name and not _ISOTOPE_PEAK.search(name):
             try:

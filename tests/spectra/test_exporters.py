@@ -78,6 +78,8 @@ def test_values_in_titles_comments_and_synonyms(read, text, expected):
             "IONMODE=negative\nNAME=Sucrose M+H",
             "the ion mode is negative and counts, but the adduct in the name",
         ),
+        ("CHARGE=1-\nNAME=Sucrose M+H", "the charge is negative and counts"),
+        ("CHARGE=1+\nNAME=Sucrose M-H", "the adduct is negative and counts"),
         ("ADDUCT=[M+H]+\nION=[M+Na]+", "different adducts"),
         ("ADDUCT=[M+H]+\nCHARGE=2+", "number of charges"),
         ("PEPMASS=200.1\nPRECURSOR_MZ=222.1", "different precursors"),

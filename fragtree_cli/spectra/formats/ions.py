@@ -79,13 +79,14 @@ def _settle_ion(
     witnesses = [("ion mode", other) for rank, other in signs if rank < INHERITED]
     if charge and sign and (own_sign or stated_charge[0] < INHERITED):
         witnesses.append(("charge", sign))
-    counted, polarity = (
-        ("adduct", adduct_sign) if adduct_sign else ("ion mode" if mode else "charge", mode or sign)
-    )
-    # GNPS puts M+H behind the names of many negative spectra.
-    if mode and adduct_sign == -mode and mode_rank < IMPLIED and adducts[0][:2] == (IMPLIED, "adduct"):
-        ion, counted, polarity = _Ion(charge, mode, "", ()), "ion mode", mode
+    counted, polarity = "ion mode" if mode else "charge", mode or sign
+    # GNPS puts M+H behind the names of many negative spectra. A plus on a charge is as often a default.
+    is_firm = mode_rank < IMPLIED if mode else sign < 0
+    if is_firm and adduct_sign == -polarity and adducts[0][:2] == (IMPLIED, "adduct"):
+        ion = _Ion(charge, polarity, "", ())
         witnesses.append(("adduct in the name", adduct_sign))
+    elif adduct_sign:
+        counted, polarity = "adduct", adduct_sign
     for name, other in witnesses:
         if other != polarity:
             note = (

@@ -13,6 +13,7 @@ __all__ = [
     "Candidate",
     "ChemistryError",
     "Decomposition",
+    "Feature",
     "FormulaMatch",
     "Fragment",
     "FragmentRow",
@@ -23,10 +24,12 @@ __all__ = [
     "Options",
     "Ranking",
     "Spectrum",
+    "Study",
     "__version__",
     "decompose",
     "fragment_rows",
     "rank",
+    "rank_study",
     "read_spectra",
 ]
 
@@ -37,22 +40,26 @@ _NAMES_BY_MODULE = {
     "api.formulas": ("Decomposition", "FormulaMatch", "decompose"),
     "api.fragments": ("FragmentRow", "fragment_rows"),
     "api.ranking": ("rank",),
+    "api.study": ("rank_study",),
     "errors": ("ChemistryError", "FragtreeError", "InputError", "ModelError", "OptionError"),
     "ranking.options": ("Options",),
     "ranking.results": ("Candidate", "Fragment", "Ranking"),
     "spectra.reading": ("read_spectra",),
     "spectra.spectrum": ("Spectrum",),
+    "study.results": ("Feature", "Study"),
 }
 
 if TYPE_CHECKING:
     from fragtree_cli.api.formulas import Decomposition, FormulaMatch, decompose
     from fragtree_cli.api.fragments import FragmentRow, fragment_rows
     from fragtree_cli.api.ranking import rank
+    from fragtree_cli.api.study import rank_study
     from fragtree_cli.errors import ChemistryError, FragtreeError, InputError, ModelError, OptionError
     from fragtree_cli.ranking.options import Options
     from fragtree_cli.ranking.results import Candidate, Fragment, Ranking
     from fragtree_cli.spectra.reading import read_spectra
     from fragtree_cli.spectra.spectrum import Spectrum
+    from fragtree_cli.study.results import Feature, Study
 else:  # hidden from type checkers, which would take any misspelt name for valid
 
     def __getattr__(name: str) -> object:

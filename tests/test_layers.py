@@ -16,6 +16,7 @@ LAYERS = [
     "scoring",
     "model",
     "ranking",
+    "study",
     "api",
     "output",
     "batch",

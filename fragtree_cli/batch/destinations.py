@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Self
 
 from fragtree_cli.batch.guard import Output, check_outputs, identity, make_folder, named_path, output_path
 from fragtree_cli.errors import OptionError
@@ -34,7 +35,7 @@ class Destinations:
         trees: str | None,
         report: str | None,
         fragments: str | None = None,
-    ) -> "Destinations":
+    ) -> Self:
         """Take the options as given, and settle the format."""
         path = output_path(output)
         return cls(

@@ -40,7 +40,7 @@ class Inputs:
             raise OptionError("standard input (-) can be read only once")
         self._say, self._own, self._reading = say, set(map(identity, own)), reading
         self.ids = set(ids)
-        self._selection = Selection(ids, printable) if ids else None
+        self.selection = Selection(ids, printable) if ids else None
         self._unreadable: set[str] = set()
         self._faults: set[str] = set()
         self._passed_over: Counter[str] = Counter()  # by ending
@@ -55,8 +55,11 @@ class Inputs:
         for name in progress.follow(self.files) if progress else self.files:
             spectra = itertools.islice(self._read(name), limit)
             watched = progress.watch(spectra) if progress else spectra
-            yield from self._selection.filter(watched) if self._selection else watched
-        for fault in self._selection.faults() if self._selection else ():
+            yield from self.selection.filter(watched) if self.selection else watched
+        self.say_missing_ids()
+
+    def say_missing_ids(self) -> None:
+        for fault in self.selection.faults() if self.selection else ():
             self._say_once(fault)
 
     def closing_counts(self) -> Iterator[str]:
@@ -72,7 +75,7 @@ class Inputs:
         for line in self.closing_counts():
             self._say(line)
 
-    def _fail(self, message: str) -> None:
+    def fail(self, message: str) -> None:
         self._unreadable.add(message)
         self._say_once(message)
 
@@ -84,21 +87,17 @@ class Inputs:
     def _read(self, name: str) -> Iterator[Spectrum]:
         try:
             yield from read_spectra(name, **self._reading)
-        except InputError as error:
-            self._fail(str(error))
-        except MemoryError:
-            self._fail(f"{name}: out of memory while reading; split the file, or use fewer jobs")
         except Exception as error:
-            self._fail(f"{name}: internal error while reading: {type(error).__name__}: {error}")
+            self.fail(reading_fault(name, error))
 
     def _files_of(self, name: str) -> list[str]:
         if name != "-" and (fault := _fault(name)):
-            self._fail(f"{name}: {fault}")
+            self.fail(f"{name}: {fault}")
             return []
         if name == "-" or not Path(name).is_dir():
             return [name]
         if not (found := list(map(str, self._walk(Path(name), set())))):
-            self._fail(f"{name}: no file of spectra in this folder; expected {FORMAT_NAMES}")
+            self.fail(f"{name}: no file of spectra in this folder; expected {FORMAT_NAMES}")
         return found
 
     def _walk(self, folder: Path, seen: set[object]) -> Iterator[Path]:
@@ -109,17 +108,25 @@ class Inputs:
         try:
             names = sorted(path.name for path in folder.iterdir() if not path.name.startswith("."))
         except OSError as error:
-            self._fail(f"{folder}: {str(error.strerror).lower()}")
+            self.fail(f"{folder}: {str(error.strerror).lower()}")
             return
         for path in (folder / name for name in names):
             if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises where it may not look)
                 yield from self._walk(path, seen)
             elif (fault := _fault(str(path))) and path.name.lower().endswith(SPECTRUM_ENDINGS):
-                self._fail(f"{path}: {fault}")
+                self.fail(f"{path}: {fault}")
             elif not fault and path.is_file() and holds_spectra(path):
                 yield path
             elif identity(path) not in self._own and not (key in self._own and path.suffix == ".json"):
                 self._passed_over[path.suffix.lower() or "no ending"] += 1
+
+
+def reading_fault(name: str, error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return f"{name}: out of memory while reading; split the file, or use fewer jobs"
+    if isinstance(error, InputError):
+        return str(error)
+    return f"{name}: internal error while reading: {type(error).__name__}: {error}"
 
 
 def _fault(name: str) -> str | None:

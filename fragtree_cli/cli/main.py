@@ -20,6 +20,7 @@ from fragtree_cli.output.text import printable
 # The summaries stand here so that `fragtree --help` imports no command.
 COMMANDS = {
     "rank": "Rank the molecular formulas of MS/MS spectra.",
+    "study": "Find the compounds of whole LC-MS runs.",
     "tree": "Show the optimal fragmentation tree of one compound.",
     "decompose": "List the formulas of one mass.",
     "evaluate": "Measure accuracy and speed on labelled spectra.",

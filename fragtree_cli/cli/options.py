@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from fragtree_cli.cli.help import GroupedOption
+from fragtree_cli.errors import OptionError
 from fragtree_cli.output.text import printable
 from fragtree_cli.ranking.options import CHOICES, Options
 
@@ -107,6 +108,18 @@ table_format_option = click.option(
     help="table, tsv, csv or jsonl.  [default: table on a terminal, tsv in a pipe, "
     "else by the file's ending]",
 )
+fragments_option = click.option(
+    "--fragments",
+    type=click.Path(readable=False),
+    metavar="FILE",
+    help="Write a table of the peaks that each candidate explains.",
+)
+trees_option = click.option(
+    "--trees", type=click.Path(), metavar="DIR", help="Write every reported tree as JSON."
+)
+report_option = click.option(
+    "--report", type=click.Path(), metavar="FILE.html", help="Write one page for the whole run."
+)
 id_option = click.option(
     "--id",
     "ids",
@@ -125,6 +138,16 @@ jobs_option = click.option(
     metavar="N",
     help="Worker processes.  [default: all usable cores]",
 )
+scheduler_option = click.option(
+    "--scheduler", metavar="ADDRESS", help="Rank on a Dask cluster, as in tcp://host:8786."
+)
+
+
+def check_scheduler(scheduler: str | None, jobs: int | None) -> None:
+    if scheduler is not None and ":" not in scheduler:
+        raise OptionError(f"--scheduler takes an address like tcp://host:8786, not {scheduler!r}")
+    if scheduler and jobs:
+        raise OptionError("--jobs is for this machine; with --scheduler, the cluster's workers do the work")
 
 
 def ranking_options(command: Callable[..., Any]) -> Callable[..., Any]:

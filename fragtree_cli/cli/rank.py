@@ -5,13 +5,17 @@ import click
 from fragtree_cli.batch.destinations import Destinations
 from fragtree_cli.cli.help import GroupedCommand
 from fragtree_cli.cli.options import (
+    check_scheduler,
+    fragments_option,
     id_option,
     jobs_option,
     output_option,
     ranking_options,
+    report_option,
+    scheduler_option,
     table_format_option,
+    trees_option,
 )
-from fragtree_cli.errors import OptionError
 from fragtree_cli.ranking.options import Options
 
 
@@ -20,17 +24,12 @@ from fragtree_cli.ranking.options import Options
 @id_option
 @output_option
 @table_format_option
-@click.option(
-    "--fragments",
-    type=click.Path(readable=False),
-    metavar="FILE",
-    help="Write a table of the peaks that each candidate explains.",
-)
-@click.option("--trees", type=click.Path(), metavar="DIR", help="Write every reported tree as JSON.")
-@click.option("--report", type=click.Path(), metavar="FILE.html", help="Write one page for the whole run.")
+@fragments_option
+@trees_option
+@report_option
 @ranking_options
 @jobs_option
-@click.option("--scheduler", metavar="ADDRESS", help="Rank on a Dask cluster, as in tcp://host:8786.")
+@scheduler_option
 @click.option("--resume", is_flag=True, help="Go on with an output that was cut off, and fill its gaps.")
 @click.option("--strict", is_flag=True, help="Exit with status 1 if a compound is skipped.")
 def command(
@@ -59,10 +58,7 @@ def command(
       fragtree rank study/ -o formulas.tsv --report formulas.html --resume
       fragtree rank run.mzML --elements CHNOPSFClBrI --ppm 5
     """
-    if scheduler is not None and ":" not in scheduler:
-        raise OptionError(f"--scheduler takes an address like tcp://host:8786, not {scheduler!r}")
-    if scheduler and jobs:
-        raise OptionError("--jobs is for this machine; with --scheduler, the cluster's workers do the work")
+    check_scheduler(scheduler, jobs)
     destinations = Destinations.choose(output, table_format, trees, report, fragments)
 
     from fragtree_cli.batch.run import run

@@ -34,6 +34,7 @@ class Progress:
         self._file_index = 0
         self._latest: Spectrum | None = None
         self._read_in_file = 0
+        self._stage: tuple[str, int] | None = None
         self.start(0)
 
     def say(self, message: str) -> None:
@@ -59,6 +60,11 @@ class Progress:
         self._due = self._start + QUIET_SECONDS
         self._done = self._done_at_start = done
         self._share_at_start = (self._share() or 0.0) if done and self._enabled else 0.0
+
+    def start_stage(self, name: str, total: int) -> None:
+        """For work that has stages, each with a known number of steps."""
+        self._stage = name, total
+        self.start(0)
 
     def advance(self, done: int) -> None:
         self._done = done
@@ -93,7 +99,9 @@ class Progress:
             facts.insert(0, f"{int(100 * share)}%")
             if self._done > self._done_at_start and (gained := share - self._share_at_start) > 0:
                 facts.append(f"about {timedelta(seconds=round(seconds * (1 - share) / gained))} left")
-        if len(self._sizes) > 1:
+        if self._stage:
+            facts[:2] = [f"{self._stage[0]}: {self._done:,} of {self._stage[1]:,}"]
+        elif len(self._sizes) > 1:
             facts.append(f"file {self._file_index + 1} of {len(self._sizes)}")
         console, width = self._console, self._console.width // 8
         text = Text(" " + ", ".join(facts), end="")
@@ -106,6 +114,8 @@ class Progress:
 
     def _share(self) -> float | None:
         """How much of the inputs' bytes has been read, or None if we cannot tell."""
+        if self._stage:
+            return self._done / max(self._stage[1], 1)
         within = _share_of_file(self._latest, self._read_in_file) if self._latest else 0.0
         if not sum(self._sizes) or (within is None and len(self._sizes) == 1):
             return None

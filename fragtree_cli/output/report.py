@@ -30,13 +30,15 @@ from fragtree_cli.ranking.results import Candidate, Ranking
 FORMAT_VERSION = 1
 MOST_PEAKS = 250  # besides those in a tree; the strongest are kept
 _COLUMNS = 7  # of a tree, beside the table on a laptop's screen
-_SCRIPTS = ("elements.js", "plots.js", "tree.js", "detail.js", "table.js")
+_SCRIPTS = ("elements.js", "plots.js", "tree.js", "detail.js", "study.js", "table.js")
 _ENTRY_LINE = re.compile(rb'(?:<script id="entries"[^>]*>\[)?(\{"id":.*\})(?:,|\]</script>)\n')
 _encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 
+Extra = Mapping[str, object] | None
 
-def report_entry(ranking: Ranking) -> str:
-    """One compound as one line of JSON in ASCII."""
+
+def report_entry(ranking: Ranking, more: Extra = None, more_detail: Extra = None) -> str:
+    """One compound as one line of JSON in ASCII. A study adds to its row and to its detail."""
     spectrum = ranking.spectrum
     entry: dict[str, object] = {
         "id": printable(spectrum.id),
@@ -54,11 +56,14 @@ def report_entry(ranking: Ranking) -> str:
             "probability": _rounded(best.probability, 4),
         }
         entry["explained"] = _rounded(best.explained_intensity, 3)
-    entry["detail"] = base64.b64encode(zlib.compress(_encode(_detail(ranking)).encode())).decode()
+    detail = {**_detail(ranking), **(more_detail or {})}
+    entry |= {**(more or {}), "detail": base64.b64encode(zlib.compress(_encode(detail).encode())).decode()}
     return _encode(entry)
 
 
-def write_report(path: str | PathLike[str], entries: Iterable[str], settings: Mapping[str, object]) -> None:
+def write_report(
+    path: str | PathLike[str], entries: Iterable[str], settings: Mapping[str, object], study: Extra = None
+) -> None:
     """Write the page, streaming the entries."""
     assets = files(__package__) / "report_page"
     style = (assets / "style.css").read_text("utf-8")
@@ -68,6 +73,7 @@ def write_report(path: str | PathLike[str], entries: Iterable[str], settings: Ma
         "formatVersion": FORMAT_VERSION,
         "version": __version__,
         "geometry": GEOMETRY,
+        **({"study": study} if study else {}),
         "settings": {name: _setting_text(value) for name, value in settings.items()},
     }
     before, after = (assets / "page.html").read_text("utf-8").split("{entries}")

@@ -35,8 +35,10 @@ class Verdict(NamedTuple):
 
 
 class Summary:
-    def __init__(self, say: Callable[[str], None], *, name_skipped: bool = True) -> None:
-        self._say, self._name_skipped = say, name_skipped
+    def __init__(
+        self, say: Callable[[str], None], *, name_skipped: bool = True, noun: str = "compound"
+    ) -> None:
+        self._say, self._name_skipped, self._noun = say, name_skipped, noun
         self._kinds: dict[str, Counter[str]] = {"ok": Counter(), "partial": Counter(), "skipped": Counter()}
         self._notes: Counter[str] = Counter()
         self._other_notes = 0
@@ -62,18 +64,20 @@ class Summary:
             if seen <= NAMED_OF_A_KIND:
                 self._say(verdict.message)
             elif seen == NAMED_OF_A_KIND + 1:
-                self._say(f"more compounds are skipped for '{verdict.reason_kind}'; see the reason column")
+                self._say(
+                    f"more {self._noun}s are skipped for '{verdict.reason_kind}'; see the reason column"
+                )
 
     def close(self, about_inputs: Iterable[str] = ()) -> None:
         for note, count in self._notes.most_common():
             if count > 1 or note not in self._said:
-                self._say(f"{counted(count, 'compound')} had the warning: {note}")
+                self._say(f"{counted(count, self._noun)} had the warning: {note}")
         if self._other_notes:
             self._say(f"{counted(self._other_notes, 'more warning')}; see the notes column")
         for line in about_inputs:
             self._say(line)
         ranked, partial, skipped = self._kinds.values()
-        total = counted(ranked.total() + partial.total() + skipped.total(), "compound")
+        total = counted(ranked.total() + partial.total() + skipped.total(), self._noun)
         counts = f"{ranked.total():,} ranked", _by_kind(partial, "partial"), _by_kind(skipped, "skipped")
         self._say(f"{total}: {', '.join(counts)}")
 

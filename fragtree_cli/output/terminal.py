@@ -64,7 +64,7 @@ def _moved(ranking: Ranking) -> list[str]:
     return list({fixed(moved_mz(ranking, candidate), 4) for candidate in ranking.candidates})
 
 
-def format_table(ranking: Ranking, terminal_width: int | None) -> str:
+def format_table(ranking: Ranking, terminal_width: int | None, more: str = "") -> str:
     """With styles for a terminal of that width; plain for None. Text from files is never markup."""
     page = io.StringIO()
     console = Console(
@@ -78,7 +78,7 @@ def format_table(ranking: Ranking, terminal_width: int | None) -> str:
     console.print(_heading(ranking))
     if ranking.candidates:
         console.print(Padding(_candidates(ranking, console.width - 2), _INDENT, expand=False))
-    remarks = []
+    remarks = [Text(printable(more))] if more else []
     if ranking.status != "ok":
         colour = "red" if ranking.status == "skipped" else "yellow"
         remarks.append(Text.assemble((ranking.status, colour), ", ", printable(located_reason(ranking))))

@@ -45,23 +45,29 @@ async function showCompound(entry) {
     entry.mz != null && `m/z ${fixed(entry.mz, 4)}`,
     !isSplit(detail.candidates) && detail.candidates[0]?.searchedMz && `searched at ${fixed(detail.candidates[0].searchedMz, 4)}`,
     entry.rt != null && `${fixed(entry.rt, 1)} s`,
+    ...(run.study ? studyFacts(entry, detail) : []),
     counted(detail.peakCount, "peak"),
     detail.count && counted(detail.count, "candidate"),
     entry.file,
   ];
   let candidate = detail.candidates[0];
   view.range = null;
-  redraw = () => drawCandidate(entry, detail, candidate);
+  redraw = () => {
+    if (run.study) drawStudy(entry, detail, candidate);
+    drawCandidate(entry, detail, candidate);
+  };
+  detail.alone?.forEach((share, place) => (detail.candidates[place].alone = share));
   const unzoom = html("button", { type: "button", id: "unzoom", hidden: "" }, "Whole range");
   unzoom.onclick = () => zoomTo(null);
   byId("detail").replaceChildren();
   filled(byId("detail"), {}, [
-    html("div", {}, html("h2", {}, entry.id), html("p", { class: "muted" }, facts.filter(Boolean).join(" · "))),
+    html("div", {}, html("h2", {}, run.study ? `Feature ${entry.id}` : entry.id), html("p", { class: "muted" }, facts.filter(Boolean).join(" · "))),
     remark(entry.status, entry.status === "skipped" ? "Skipped" : "Partial", entry.reason),
     detail.proven ? remark("muted", "Proven", detail.proof) : remark("partial", "Not proven", detail.proof),
     remark("partial", "Advice", detail.advice),
     detail.notes.map((note) => remark("muted", "Note", note)),
     candidate && candidateTable(detail.candidates, entry.mz, (chosen) => { candidate = chosen; redraw(); }),
+    run.study && studyPanels(detail),
     html("div", { id: "plots" },
       detail.mz.length > 0 && panel("spectrum", "Spectrum", html("div", { id: "spectrum-view" }), unzoom, toggle("√ scale", "rootScale")),
       detail.isotopes.length > 0 && panel("isotopes", "Isotopes", html("div", { id: "isotopes-view" }))),
@@ -84,6 +90,7 @@ function candidateTable(candidates, statedMz, choose) {
     ["Formula", (c) => html("td", {}, html("b", {}, formulaHtml(c.formula)))],
     ["Adduct", (c) => html("td", {}, c.adduct)],
     any("probability") && ["Probability", (c) => probabilityCell(c.probability)],
+    any("alone") && ["Alone", (c) => probabilityCell(c.alone)],
     ["Score", (c) => number(fixed(c.score, 2))],
     isSplit(candidates) && ["Searched m/z", (c) => number(fixed(c.searchedMz ?? statedMz, 4))],
     ["ppm", (c) => number(signed(c.ppm))],

@@ -17,8 +17,9 @@ function idCell(entry) {
 }
 
 const COLUMNS = [
-  { key: "number", title: "#", numeric: true, cell: (e) => html("td", { class: "number muted" }, String(e.number)) },
-  { key: "id", title: "Compound", cell: idCell },
+  !run.study && { key: "number", title: "#", numeric: true, cell: (e) => html("td", { class: "number muted" }, String(e.number)) },
+  { key: "id", title: run.study ? "Feature" : "Compound", cell: idCell },
+  run.study && { key: "compound", title: "Compound", numeric: true, cell: (e) => numberCell(String(e.compound)) },
   { key: "mz", title: "m/z", numeric: true, cell: (e) => numberCell(fixed(e.mz, 4)) },
   anyEntryHas("rt") && { key: "rt", title: "RT (s)", numeric: true, cell: (e) => numberCell(fixed(e.rt, 0)) },
   { key: "formula", title: "Formula", ofResult: true, cell: (e) => html("td", {}, formulaHtml(e.formula)) },
@@ -29,7 +30,7 @@ const COLUMNS = [
   { key: "status", title: "Status", cell: (e) => html("td", { class: e.status, title: e.reason }, e.status) },
 ].filter(Boolean);
 
-const table = { sortBy: COLUMNS[0], direction: 1, status: "all", page: 0, shown: [], chosen: null };
+const table = { sortBy: run.study ? { key: "number", numeric: true } : COLUMNS[0], direction: 1, status: "all", page: 0, shown: [], chosen: null };
 const tableBody = byId("compounds").tBodies[0];
 const collator = new Intl.Collator("en", { numeric: true });
 
@@ -58,6 +59,7 @@ function refilter() {
   }
   for (const button of byId("filters").children) button.setAttribute("aria-pressed", button.value === table.status);
   showPage(0);
+  if (run.study) drawMap();
 }
 
 function compoundRow(entry) {
@@ -75,7 +77,7 @@ function showPage(page) {
   tableBody.replaceChildren(...onPage.map(compoundRow));
   markCurrent(tableBody, tableBody.rows[onPage.indexOf(table.chosen)]);
   const range = total > PAGE_LENGTH ? `${(start + 1).toLocaleString("en")}–${(start + onPage.length).toLocaleString("en")} of ` : "";
-  byId("range").textContent = range + counted(total, "compound");
+  byId("range").textContent = range + counted(total, run.study ? "feature" : "compound");
   byId("nothing").hidden = total > 0;
   byId("previous").disabled = page === 0;
   byId("next").disabled = start + PAGE_LENGTH >= total;
@@ -145,6 +147,7 @@ function chooseLinked() {
 }
 
 buildControls();
+if (run.study) buildStudy();
 refilter();
 addEventListener("hashchange", chooseLinked);
 if (entries.length && !chooseLinked()) choose(Math.max(entries.findIndex((entry) => entry.formula), 0));

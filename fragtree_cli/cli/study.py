@@ -1,0 +1,92 @@
+"""`fragtree study`: from a set of runs to one list of compounds."""
+
+import dataclasses
+
+import click
+
+from fragtree_cli.batch.guard import named_path
+from fragtree_cli.batch.study_destinations import StudyDestinations
+from fragtree_cli.cli.help import GroupedCommand
+from fragtree_cli.cli.options import (
+    check_scheduler,
+    fragments_option,
+    id_option,
+    jobs_option,
+    output_option,
+    ranking_options,
+    report_option,
+    scheduler_option,
+    table_format_option,
+    trees_option,
+)
+from fragtree_cli.ranking.options import Options
+
+_FILE = click.Path(readable=False)
+
+
+@click.command("study", cls=GroupedCommand)
+@click.argument("inputs", nargs=-1, required=True, type=_FILE, metavar="INPUT...")
+@id_option
+@output_option
+@table_format_option
+@click.option(
+    "--quant", type=_FILE, metavar="FILE", help="Write each feature's first hit and its area in each run."
+)
+@click.option(
+    "--scans", type=_FILE, metavar="FILE", help="Write each MS2 scan's feature, or why it has none."
+)
+@click.option(
+    "--mgf", type=_FILE, metavar="FILE", help="Write the merged spectra, with pattern, adduct and formula."
+)
+@fragments_option
+@trees_option
+@report_option
+@ranking_options
+@jobs_option
+@scheduler_option
+@click.option(
+    "--resume", is_flag=True, help="Skip the stages that an earlier run finished, and keep them for the next."
+)
+@click.option("--strict", is_flag=True, help="Exit with status 1 if a feature is skipped or a scan unused.")
+def command(
+    inputs: tuple[str, ...],
+    ids: tuple[str, ...],
+    output: str | None,
+    table_format: str | None,
+    quant: str | None,
+    scans: str | None,
+    mgf: str | None,
+    fragments: str | None,
+    trees: str | None,
+    report: str | None,
+    options: Options,
+    jobs: int | None,
+    scheduler: str | None,
+    resume: bool,
+    strict: bool,
+) -> None:
+    """Find the compounds of whole LC-MS runs.
+
+    The scans of one ion become a feature, runs are aligned and recalibrated, and the adducts, dimers and
+    in-source losses of a molecule get one formula. An INPUT is a run (mzML, mzXML, or its MGF export), a
+    feature list from MZmine or MS-DIAL, or a folder of them. Give both polarities together.
+
+    \b
+    Examples:
+      fragtree study runs/ -o compounds.tsv --report compounds.html
+      fragtree study pos/ neg/ -o compounds.tsv --quant areas.csv --mgf merged.mgf --resume
+    """
+    check_scheduler(scheduler, jobs)
+    destinations = dataclasses.replace(
+        StudyDestinations.choose(output, table_format, trees, report, fragments),
+        quant=named_path("--quant", quant),
+        scans=named_path("--scans", scans),
+        mgf=named_path("--mgf", mgf),
+    )
+
+    from fragtree_cli.batch.study_run import run_study
+
+    status = run_study(
+        inputs, options, destinations, ids=ids, jobs=jobs, scheduler=scheduler, resume=resume, strict=strict
+    )
+    click.get_current_context().exit(status)

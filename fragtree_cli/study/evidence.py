@@ -1,0 +1,63 @@
+"""All that a study measures before it weighs anything: features, their calibration and their own rankings."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from fragtree_cli.arrays import Floats
+from fragtree_cli.ranking.options import Options
+from fragtree_cli.ranking.results import Ranking
+from fragtree_cli.study.features import Features
+from fragtree_cli.study.linking import Linker
+from fragtree_cli.study.recalibration import Calibrations
+from fragtree_cli.study.searches import Ranker, Search, log_odds, probabilities
+from fragtree_cli.study.witnesses import Witnesses
+
+_STRAY = math.log(0.05)  # the odds that an m/z is further off than its run's accuracy allows
+_STRAY_NOTE = "nothing fits within the run's own mass accuracy; searched the whole --ppm"
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    features: Features
+    calibrations: Calibrations
+    deviation_ppm: Floats  # of each feature's m/z
+    searches: Sequence[Search]  # this and the next: for each ranked feature
+    alone: Sequence[Ranking]
+    linker: Linker
+    witnesses: Witnesses
+
+
+def rank_each(
+    searches: Sequence[Search], options: Options, ranker: Ranker
+) -> tuple[list[Search], list[Ranking]]:
+    """Where a narrowed search finds nothing likely, the user's tolerance gets a try, at a price."""
+    searches, rankings = list(searches), ranker(searches, "ranking features")
+    doubtful = [
+        n for n, search in enumerate(searches) if search.ppm < options.ppm and _trust(rankings[n]) < 0
+    ]
+    wider = [searches[n]._replace(ppm=options.ppm, ppm_ms2=options.ppm_ms2) for n in doubtful]
+    for n, search, ranking in zip(doubtful, wider, ranker(wider, "widening doubtful searches"), strict=True):
+        if _trust(ranking) + _STRAY > _trust(rankings[n]):
+            searches[n], rankings[n] = search, _doubted(ranking)
+    return searches, rankings
+
+
+def _trust(ranking: Ranking) -> float:
+    """The log odds of the best candidate's ion."""
+    candidates = ranking.candidates
+    scores = zip(candidates, log_odds(candidates), strict=True)
+    odds = sum(math.exp(score) for one, score in scores if one.ion_formula == candidates[0].ion_formula)
+    return math.log(odds) if odds else -math.inf
+
+
+def _doubted(ranking: Ranking) -> Ranking:
+    candidates = ranking.candidates
+    if candidates[0].probability is not None:
+        scores = [score + _STRAY for score in log_odds(candidates)]
+        candidates = tuple(
+            dataclasses.replace(one, score=score, probability=share)
+            for one, score, share in zip(candidates, scores, probabilities(scores), strict=True)
+        )
+    return dataclasses.replace(ranking, candidates=candidates, notes=(*ranking.notes, _STRAY_NOTE))

@@ -1,0 +1,72 @@
+"""The ions that one molecule may give in an electrospray source: adducts, dimers and in-source losses."""
+
+import functools
+from typing import NamedTuple
+
+from fragtree_cli.chemistry.adducts import Adduct
+
+# Each form; about how common it is among the ions of its polarity, before a study shows its own shares;
+# the form whose spectrum it resembles; and the forms of which one nearly always comes with it.
+_FORMS = (
+    ("[M+H]+", 0.50, "", ""),
+    ("[M+Na]+", 0.14, "", ""),
+    ("[M+NH4]+", 0.10, "", "[M+Na]+ [M+K]+ [M-H]- [M+HCOO]- [M+CH3COO]- [M+Cl]-"),
+    ("[M+K]+", 0.03, "", ""),
+    ("[M+H-H2O]+", 0.08, "", ""),
+    ("[M+H-2H2O]+", 0.02, "[M+H-H2O]+", "[M+H-H2O]+"),
+    ("[M+H-3H2O]+", 0.005, "[M+H-H2O]+", "[M+H-2H2O]+"),
+    ("[M+H-NH3]+", 0.03, "[M+H]+", "[M+H]+"),
+    ("[M+H+CH3CN]+", 0.005, "[M+NH4]+", "[M+H]+"),
+    ("[M+Na+CH3CN]+", 0.005, "[M+Na]+", "[M+Na]+"),
+    ("[M+H+C2H7N]+", 0.003, "[M+H]+", "[M+Na]+ [M+NH4]+"),  # an amine that solvents often hold
+    ("[M+2Na-H]+", 0.005, "[M+Na]+", "[M+Na]+"),
+    ("[2M+H]+", 0.02, "[M+H]+", "[M+H]+"),
+    ("[2M+Na]+", 0.02, "[M+Na]+", "[M+Na]+"),
+    ("[2M+NH4]+", 0.01, "[M+NH4]+", "[M+NH4]+ [M+H]+"),
+    ("[M+2H]2+", 0.01, "", ""),
+    ("[M-H]-", 0.60, "", ""),
+    ("[M+HCOO]-", 0.14, "", ""),
+    ("[M+Cl]-", 0.06, "", ""),
+    ("[M+CH3COO]-", 0.04, "", ""),
+    ("[M-H-H2O]-", 0.02, "[M-H]-", "[M-H]-"),
+    ("[M-H-CO2]-", 0.03, "[M-H]-", "[M-H]-"),
+    ("[M+NO3]-", 0.01, "[M-H]-", "[M-H]- [M+HCOO]- [M+Cl]-"),
+    ("[M+CF3COO]-", 0.005, "[M-H]-", "[M-H]- [M+HCOO]- [M+Cl]-"),
+    ("[M+Na-2H]-", 0.015, "[M-H]-", "[M-H]-"),
+    ("[M-H+HCOONa]-", 0.015, "[M-H]-", "[M-H]- [M+HCOO]-"),
+    ("[2M-H]-", 0.04, "[M-H]-", "[M-H]- [M+HCOO]-"),
+    ("[2M+HCOO]-", 0.01, "[M+HCOO]-", "[M+HCOO]-"),
+    ("[2M+Na-2H]-", 0.005, "[M-H]-", "[M-H]-"),
+    ("[M-2H]2-", 0.01, "", ""),
+)
+RARE_SHARE = 0.01  # of an adduct that a file or an option names, and the table does not
+
+
+class Form(NamedTuple):
+    adduct: Adduct
+    share: float
+    resembles: str  # the name of another form, or its own
+    companions: frozenset[str]
+
+    @property
+    def name(self) -> str:
+        return self.adduct.name
+
+    @property
+    def is_main(self) -> bool:
+        """Whether a molecule may well give this ion and no other."""
+        return self.resembles == self.name
+
+    @classmethod
+    def named(cls, name: str) -> "Form":
+        adduct = Adduct.parse(name)
+        known = (form for form in usual_forms() if form.adduct == adduct)
+        return next(known, cls(adduct, RARE_SHARE, adduct.name, frozenset()))
+
+
+@functools.cache
+def usual_forms() -> tuple[Form, ...]:
+    return tuple(
+        Form(adduct := Adduct.parse(name), share, like or adduct.name, frozenset(companions.split()))
+        for name, share, like, companions in _FORMS
+    )

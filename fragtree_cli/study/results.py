@@ -1,0 +1,76 @@
+"""What a study returns. Plain values, as those of a ranking are."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from fragtree_cli.ranking.results import Ranking
+from fragtree_cli.study.searches import Search
+
+
+class Ion(NamedTuple):
+    """One of a compound's ions, fragmented or not."""
+
+    feature: str  # its id; empty if it has no MS2 scan
+    adduct: str
+    mz: float
+    intensity: float
+    chromatogram: tuple[tuple[float, float], ...]  # seconds and intensity; empty where the input has none
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Feature:
+    """One ion in one chromatographic peak, over all its scans and runs."""
+
+    ranking: Ranking  # of its merged spectrum, with the scores and probabilities of the whole study
+    compound: int  # shared by the features of one molecule
+    intensity: float  # its greatest height
+    scans: int  # of MS2
+    areas: Mapping[int, float]  # by the place of a run in `Study.runs`; only the runs that show it
+    background: bool  # it has no peak, but is there throughout its runs
+    # For each of the ranking's candidates:
+    probabilities_alone: tuple[float | None, ...] = ()
+    support: tuple[str, ...] = ()
+    ions: tuple[Ion, ...] = ()  # of its first hit's molecule, itself among them
+    searches: tuple[Search | None, ...] = field(default=(), repr=False)  # that found each candidate
+
+    @property
+    def id(self) -> str:
+        return self.ranking.spectrum.id
+
+
+class MassAccuracy(NamedTuple):
+    """Of one polarity and MS level of a run."""
+
+    polarity: int
+    level: int
+    peaks: int  # of sure formula, that it was learnt from
+    offset_ppm: float  # their median error, which was taken off
+    scatter_ppm: float  # what is left
+
+
+class ScanFate(NamedTuple):
+    id: str
+    precursor_mz: float | None
+    rt_seconds: float | None
+    feature: str  # its id; empty if it has none
+    remark: str  # why it has none, or how it came by it
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class RunSummary:
+    file: str
+    kind: str  # "chromatography", "infusion" or "feature list"
+    scans: int  # of MS2
+    unused_scans: Mapping[str, int]  # how many of them have no feature, by the kind of reason
+    group: int  # from 1; runs that could not be aligned with each other are in different groups
+    shift_seconds: float  # the largest that alignment gave it
+    accuracy: tuple[MassAccuracy, ...]
+    fates: Callable[[], Iterator[ScanFate]] = field(repr=False, compare=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Study:
+    features: tuple[Feature, ...]
+    runs: tuple[RunSummary, ...]
+    notes: tuple[str, ...] = ()

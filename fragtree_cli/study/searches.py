@@ -1,0 +1,66 @@
+"""What a study asks of the ranking, and how it reads the answer."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fragtree_cli.errors import OptionError
+from fragtree_cli.ranking.options import Options
+from fragtree_cli.ranking.pipeline import rank
+from fragtree_cli.ranking.results import Candidate, Ranking
+from fragtree_cli.spectra.spectrum import Spectrum
+
+LEAST_CANDIDATES = 10  # that a search returns, since other evidence may lift one from down the list
+TINY = 1e-12  # the least probability
+_CLASSIC_TEMPERATURE = 3.0  # tree scores overstate the odds
+_CLASSIC_TRUST = 3.0  # log odds that the truth is among the candidates
+
+
+class Search(NamedTuple):
+    """A spectrum, and where its search departs from the user's options."""
+
+    spectrum: Spectrum
+    ppm: float
+    ppm_ms2: float
+    adduct: str | None = None
+    formula: str | None = None
+    top: int = LEAST_CANDIDATES
+    trees: bool = False
+
+    def run(self, options: Options) -> Ranking:
+        changes: dict[str, Any] = {"ppm": self.ppm, "ppm_ms2": self.ppm_ms2, "top": self.top}
+        changes |= {"adducts": (self.adduct,), "polarity": None} if self.adduct else {}
+        changes |= {"formula": self.formula, "formulas": None} if self.formula else {}
+        try:
+            own = dataclasses.replace(options, **changes)
+        except OptionError as error:  # a form that the ranking does not take
+            return Ranking.skipped(self.spectrum, f"unknown adduct: {error}")
+        return rank(self.spectrum, own, trees=self.trees)
+
+
+# Runs the searches of a stage, which is named for a progress bar, and keeps their order.
+Ranker = Callable[[Sequence[Search], str], list[Ranking]]
+
+
+def log_odds(candidates: Sequence[Candidate]) -> list[float]:
+    """Of each against "none of these". The classic scoring has no such odds, so its scores stand in."""
+    if not candidates:
+        return []
+    scores, trust = np.array([candidate.score for candidate in candidates]), _CLASSIC_TRUST
+    if candidates[0].probability is None:
+        scores /= _CLASSIC_TEMPERATURE
+    else:  # the rivals that are not listed count as none of these
+        total = min(max(sum(candidate.probability or 0.0 for candidate in candidates), TINY), 1 - TINY)
+        trust = min(math.log(total / (1 - total)), float(np.logaddexp.reduce(scores)))
+    return (scores - np.logaddexp.reduce(scores) + trust).tolist()
+
+
+def probabilities(scores: Sequence[float]) -> list[float]:
+    """From log odds against "none of these"."""
+    top = max([0.0, *scores])
+    odds = [math.exp(score - top) for score in scores]
+    total = sum(odds) + math.exp(-top)
+    return [value / total for value in odds]

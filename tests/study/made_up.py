@@ -1,0 +1,63 @@
+"""Runs for the tests: whole studies from the examples' simulator, and single ions placed by hand."""
+
+import importlib.util
+import math
+import sys
+from typing import NamedTuple
+
+import numpy as np
+
+from fragtree_cli.spectra.runs import Scan
+from fragtree_cli.study.detection import detect
+from tests.batch.running import EXAMPLES
+
+_spec = importlib.util.spec_from_file_location("simulate_study", EXAMPLES / "simulate_study.py")
+simulator = sys.modules[_spec.name] = importlib.util.module_from_spec(_spec)
+_spec.loader.exec_module(simulator)
+
+
+class Elution(NamedTuple):
+    mz: float
+    rt: float | None  # None is there throughout
+    height: float = 1e6
+    fragments: tuple[float, ...] = (70.0651, 91.0542, 120.0808)
+    width: float = 4.0
+
+    def at(self, rt):
+        return self.height * (1 if self.rt is None else math.exp(-2.77 * ((rt - self.rt) / self.width) ** 2))
+
+
+def simulated_runs(**settings):
+    design = simulator.Design(**settings)
+    ions = simulator.make_ions(design)
+    return [detect(f"run{n}", simulator.run_scans(design, ions, n)) for n in range(design.runs)], ions
+
+
+def scans_of(ions, picks, seconds=60, polarity=1):
+    """A survey each second, and an MS2 scan for each (m/z, time) of `picks`, with all its window holds."""
+    chance = np.random.default_rng(0)
+
+    def peaks(pairs):
+        totals = {}
+        for mz, height in pairs:
+            totals[mz] = totals.get(mz, 0) + height
+        shown = sorted((mz, height) for mz, height in totals.items() if height > 1e3)
+        mz, heights = np.reshape(shown, (-1, 2)).T
+        blur = chance.normal(1, (5e-7, 0.03), (len(mz), 2))
+        return {"mz": mz * blur[:, 0], "intensity": heights * blur[:, 1], "polarity": polarity}
+
+    scans = [
+        Scan(id=f"survey {rt}", level=1, rt_seconds=rt, **peaks((ion.mz, ion.at(rt)) for ion in ions))
+        for rt in range(seconds)
+    ]
+    for number, (mz, rt) in enumerate(picks):
+        held = [
+            (fragment, ion.at(rt)) for ion in ions if abs(ion.mz - mz) < 0.5 for fragment in ion.fragments
+        ]
+        window = {"precursor_mz": mz, "isolation_window": (mz - 0.5, mz + 0.5)}
+        scans.append(Scan(id=f"ms2 {number}", level=2, rt_seconds=rt, **window, **peaks(held)))
+    return sorted(scans, key=lambda scan: scan.rt_seconds)
+
+
+def fragmented(run):
+    return run.peaks[run.peaks["scans"] > 0]

@@ -41,7 +41,8 @@ IONS = {
     "[M+Cl]-": ((0.3, 0.1), (0.1, 0.05)),
     "[2M-H]-": ((0.15, 0.05), (0.05, 0.05)),
 }
-IN_SOURCE, UNEXPLAINABLE = 0.2, 0.1  # the share of molecules that shed a piece; of ions that are junk
+IN_SOURCE, UNEXPLAINABLE = 0.2, 0.1  # the share of molecules that shed a piece; that have no formula
+JUNK = "none"
 NOISE = 1e4  # the height below which nothing is seen
 ISOLATION_MZ = 0.7  # to either side
 
@@ -60,13 +61,13 @@ class Design:
     top_n: int = 2
     background: int = 3  # ions
     noise_points: int = 10  # of a survey scan
-    junk: bool = False  # whether some ions have no formula
+    junk: bool = False  # whether some molecules have an element that is not searched
     seed: int = 1
 
 
 class Ion(NamedTuple):
     molecule: int
-    formula: str  # of the molecule; empty for junk and in-source pieces
+    formula: str  # of the molecule, or `JUNK`; empty for an in-source piece
     adduct: str
     polarity: int
     mz: float
@@ -125,16 +126,17 @@ def make_ions(design: Design) -> list[Ion]:
             found.append(
                 ("", "[M+H]+", pieces[0], [p for p in pieces[1:] if pieces[0].contains(p)], height / 5)
             )
+        is_junk = design.junk and chance.random() < UNEXPLAINABLE
+        shift = chance.uniform(-0.12, -0.02) if is_junk else 0.0
         for label, name, whole, parts, own_height in found:
             adduct = Adduct.parse(name)
             isotopes = np.array(isotope_peaks(adduct.ion(whole), adduct.charge))
             fragments = fragments_of(whole, parts, adduct, chance)
-            if design.junk and chance.random() < UNEXPLAINABLE:
-                shift = chance.uniform(0.02, 0.3)
-                label, isotopes[:, 0], fragments[:, 0] = "", isotopes[:, 0] + shift, fragments[:, 0] + shift
+            isotopes[:, 0] += shift * adduct.multimer
+            fragments[fragments[:, 0] > 0.6 * whole.mass, 0] += shift
             isotopes[:, 0] *= 1 + 0.5e-6 * design.ppm * chance.standard_t(4)
-            mz = adduct.mz(whole) if label else isotopes[0, 0]
-            ions.append(Ion(number, label, name, adduct.charge, mz, *peak, own_height, isotopes, fragments))
+            own = JUNK if is_junk else label, name, adduct.charge, adduct.mz(whole) + shift * adduct.multimer
+            ions.append(Ion(number, *own, *peak, own_height, isotopes, fragments))
     return ions
 
 

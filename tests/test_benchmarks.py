@@ -7,6 +7,7 @@ import pytest
 @pytest.mark.parametrize(
     ("call", "words"),
     [
+        ("fit_links.py examples", "holds compounds.tsv"),
         ("lab_split.py", "lab_split.py LABELLED"),
         ("lab_split.py absent.mgf", "error: absent.mgf"),
         ("lab_split.py examples/positive.mgf", "each with its LAB="),

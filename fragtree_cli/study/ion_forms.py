@@ -15,6 +15,8 @@ _FORMS = (
     ("[M+H-H2O]+", 0.08, "", ""),
     ("[M+H-2H2O]+", 0.02, "[M+H-H2O]+", "[M+H-H2O]+"),
     ("[M+H-3H2O]+", 0.005, "[M+H-H2O]+", "[M+H-2H2O]+"),
+    ("[M+NH4-H2O]+", 0.008, "[M+NH4]+", "[M+NH4]+"),
+    ("[M+Na-H2O]+", 0.008, "[M+Na]+", "[M+Na]+"),
     ("[M+H-NH3]+", 0.03, "[M+H]+", "[M+H]+"),
     ("[M+H+CH3CN]+", 0.005, "[M+NH4]+", "[M+H]+"),
     ("[M+Na+CH3CN]+", 0.005, "[M+Na]+", "[M+Na]+"),
@@ -39,6 +41,7 @@ _FORMS = (
     ("[2M+Na-2H]-", 0.005, "[M-H]-", "[M-H]-"),
     ("[M-2H]2-", 0.01, "", ""),
 )
+LONE_ODDS = 0.15  # of a form without any of those
 RARE_SHARE = 0.01  # of an adduct that a file or an option names, and the table does not
 
 

@@ -54,12 +54,12 @@ def _pairs(peaks: Table, low: float, high: float, ppm: float) -> tuple[Index, In
 
 
 def isotope_patterns(peaks: Table, surveys: Surveys, ppm: float) -> list[Peaks]:
-    """Each peak's pattern over the scans of its upper half; empty if it has no isotope peak.
+    """Each peak's pattern over the scans within a width of its apex; empty if it has no isotope peak.
 
     Heights and distances are taken scan by scan, so a faint isotope peak that shows only at the apex is not
     too low, and a drift of the calibration cancels.
     """
-    reach = np.where(peaks["throughout"], np.inf, 0.6 * peaks["width"])
+    reach = np.where(peaks["throughout"], np.inf, peaks["width"])
     peak, scan = grouped.within(surveys.rt, peaks["rt"] - reach, peaks["rt"] + reach)
     every = np.bincount(peak, minlength=len(peaks)) // _MOST_SCANS + 1
     sampled = scan % every[peak] == 0

@@ -21,6 +21,7 @@ from fragtree_cli.study.witnesses import Witness, Witnesses
 
 _WORTH_RANKING = 0.01  # the probability of a reading
 _VETO = 9.0  # log odds; no one spectrum speaks more strongly against a formula
+_DISAGREEMENT = 0.1  # the odds that two ions of one molecule are sure of different formulas
 _UNKNOWN_AGREEMENT = 0.5
 _ROUNDS = 2
 
@@ -56,9 +57,7 @@ def judge(
         ions = ions_of((anchor, partner))
         if not all(ion in heard for ion in ions):
             return _UNKNOWN_AGREEMENT
-        return parameters.disagreement + (1 - parameters.disagreement) * _overlap(
-            *map(witnesses.scores_of, ions)
-        )
+        return _DISAGREEMENT + (1 - _DISAGREEMENT) * _overlap(*map(witnesses.scores_of, ions))
 
     # The first round finds the readings that are worth ranking; in the second their spectra have a say.
     heard: set[Witness] = set()

@@ -15,7 +15,7 @@ from fragtree_cli.ranking.results import Ranking
 from fragtree_cli.study import coelution
 from fragtree_cli.study.compounds import Dealer, Member, Proposal, lacks_companion
 from fragtree_cli.study.features import Features
-from fragtree_cli.study.ion_forms import Form, usual_forms
+from fragtree_cli.study.ion_forms import LONE_ODDS, Form, usual_forms
 from fragtree_cli.study.parameters import Parameters
 from fragtree_cli.study.searches import log_odds, probabilities
 
@@ -69,7 +69,7 @@ class Linker:
         odds = parameters.link_weight * coelution.log_odds(
             self._contacts, self._features, self.forms, parameters
         )
-        lone = [parameters.lone_form if form.companions else 1.0 for form in self.forms]
+        lone = [LONE_ODDS if form.companions else 1.0 for form in self.forms]
         habits = Habits(np.ones(len(self.forms)), np.array(lone))
         dealer = Dealer(self._proposals(odds, habits, parameters, agreement), self.forms, habits.lone)
         habits = self._habits(dealer, habits.lone)

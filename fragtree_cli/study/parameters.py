@@ -15,8 +15,6 @@ class Parameters:
     shape_scale: float  # 1 less the cosine of two chromatograms that halves their likeness
     adduct_weight: float  # the exponent on what a spectrum says of its own adduct
     adduct_floor: float  # how often it is blind to the true one
-    lone_form: float  # the odds of an ion without the one that usually comes with it
-    disagreement: float  # the odds that two ions of one molecule are sure of different formulas
     independence: float  # n spectra of a molecule count as n to this power
     trust: float  # the factor on a linked compound's odds against "none of these"
     kinship: float  # the odds in favour of a formula one step from a sure one with the same spectrum

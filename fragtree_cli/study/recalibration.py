@@ -27,7 +27,7 @@ from fragtree_cli.study.searches import LEAST_CANDIDATES, Ranker, Search, log_od
 Track = tuple[int, int]  # a run and a polarity
 
 _SURE, _SURVEY_TOP = 0.9, 5
-_LEAST_HITS = 6  # of a polarity
+_LEAST_HITS = 4  # of a polarity
 _SURVEYED, _LEAST_SURVEYED = 240, 24  # features in all, and of each run
 _HEAVIEST_SURVEYED_MZ = 900.0  # heavier ions are slow to rank, and seldom sure
 _WIDE_PPM, _POOR_SHARE = 30.0, 0.15  # with so few sure hits, the offset may be beyond the tolerance

@@ -18,6 +18,8 @@ _THROUGHOUT = 0.7  # the share of the scans that show a background ion
 _SMOOTHING = 0.17  # the kernel's deviation, in usual widths
 _LEAST_SMOOTHING = 0.6  # in scans
 _TRACES_SAMPLED = 200
+_CLEAR, _FLANK = 10.0, 0.4  # a flank lies between this multiple of the noise and this share of the apex
+_SATURATED_PPM = 2.5
 _LEAST_LOCKS, _MOST_LOCKS = 8, 100
 _STATED_DEVIATIONS = 5.0
 _BRIEF_SCANS, _BRIEF_SECONDS = 15, 30.0  # a run that is shorter in both has no chromatography
@@ -64,15 +66,18 @@ def survey_peaks(surveys: Surveys, precursor_mz: Floats, precursor_rt: Floats) -
     points_each = np.bincount(peak_of_point, traces.mz > 0, len(peaks))
     peaks["mz_error_ppm"] = np.hypot(peaks["mz_error_ppm"], scatter / np.sqrt(np.maximum(points_each, 1)))
     peaks["in_ms1"] = True
+    peaks["mz"] = _unsaturated_mz(peaks, traces, peak_of_point, surveys.usual_intensity)
 
     which, near = _traces_near(spans, precursor_mz, survey_before)
     place = origin[near] + survey_before[which]
     share = np.interp(precursor_rt, surveys.rt, np.arange(len(surveys.rt)))[which] - survey_before[which]
     height = traces.intensity[place] * (1 - share) + traces.intensity[place + 1] * share
+    shown_mz = np.array([spans.mz[near], traces.mz[place], traces.mz[place + 1]])
+    distance = np.abs(shown_mz - precursor_mz[which]).min(axis=0)
     place += traces.smooth[place + 1] * share > traces.smooth[place] * (1 - share)
     # The foot of a peak may hold no measured point, and so have no m/z.
     height = np.where(peaks["mz"][peak_of_point[place]] > 0, height, -1)
-    chosen = _choose_traces(which, np.abs(spans.mz[near] - precursor_mz[which]), height, precursor_mz, ppm)
+    chosen = _choose_traces(which, distance, height, precursor_mz, ppm)
     peak_of_scan = np.append(peak_of_point[place], NONE)[chosen]
     unseen = peak_of_scan == NONE
     peak_of_scan[unseen] = _background_of(precursor_mz[unseen], peaks, ppm)
@@ -112,6 +117,18 @@ def _choose_traces(which: Index, distance: Floats, height: Floats, stated_mz: Fl
     is_close[is_rounded] = (distance <= ROUNDING_MZ + grouped.tolerance(stated_mz[which], ppm))[is_rounded]
     close = np.flatnonzero(is_close & (height >= 0))
     return np.append(close, NONE)[grouped.places_of_maxima(which[close], height[close], len(stated_mz))]
+
+
+def _unsaturated_mz(peaks: Table, traces: Chromatograms, peak: Index, usual_intensity: float) -> Floats:
+    """That of a tall peak's flanks, where the apex clearly strays from them."""
+    is_flank = (traces.weight > _CLEAR * usual_intensity) & (traces.weight < _FLANK * peaks["height"][peak])
+    count, weight = np.bincount(peak[is_flank], minlength=len(peaks)), traces.weight * is_flank
+    mz = grouped.means(peak, traces.mz, weight, len(peaks))
+    error = np.sqrt(
+        grouped.means(peak, (traces.mz - mz[peak]) ** 2, weight, len(peaks)) / np.maximum(count - 1, 1)
+    )
+    strays = np.abs(mz - peaks["mz"]) > np.maximum(3 * error, grouped.tolerance(mz, _SATURATED_PPM))
+    return np.where(strays & (count > 1), mz, peaks["mz"])
 
 
 def _background_of(stated_mz: Floats, peaks: Table, ppm: float) -> Index:

@@ -13,6 +13,7 @@ MOST_MISSING = 3  # scans in a row that a trace may lack
 _LEAST_PPM, _MOST_PPM = 8.0, 40.0
 _DEVIATIONS = 8.0  # of the taller points; the faint ones scatter far more
 _SCANS_SAMPLED = 40
+_TALL = 20.0  # times the usual point
 _MEMORY = 0.8  # how much of its weight a trace's m/z keeps from one point to the next
 
 
@@ -26,6 +27,11 @@ class Surveys:
     @property
     def scan_of_point(self) -> Index:
         return np.repeat(np.arange(len(self.rt)), np.diff(self.points.first))
+
+    @functools.cached_property
+    def usual_intensity(self) -> float:
+        """Most points are noise, or little above it."""
+        return float(np.median(self.points.intensity)) if len(self.points.mz) else 0.0
 
     def intensity_between(self, scans: Index, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         """For each scan and window of m/z, the summed intensity and its mean m/z."""
@@ -63,13 +69,21 @@ def follow_traces(surveys: Surveys, ppm: float) -> Index:
     trace_of = np.full(len(surveys.points.mz), NONE)
     # The open traces by m/z, after one that nothing fits.
     centre, weight, last, trace = np.full(1, -1e9), np.ones(1), np.full(1, len(surveys.rt)), np.full(1, NONE)
-    count = 0
+    count, tall = 0, _TALL * surveys.usual_intensity
     for scan in range(len(surveys.rt)):
         mz, intensity = surveys.points[scan]
         own = trace_of[surveys.points.first[scan] : surveys.points.first[scan + 1]]
         near = grouped.nearest(centre, mz)
         fits = np.abs(mz - centre[near]) <= grouped.tolerance(mz, ppm)
-        fitting, new = np.flatnonzero(fits), np.flatnonzero(~fits)
+        # A saturated detector shifts the m/z of an apex. A tall point may take up a tall trace that has none.
+        is_left = (last == scan - 1) & (weight > tall) & (np.bincount(near[fits], minlength=len(centre)) == 0)
+        jumps = (
+            is_left[near]
+            & (intensity > tall)
+            & (np.abs(mz - centre[near]) < grouped.tolerance(mz, _MOST_PPM))
+        )
+        weight[near[jumps]] = 0.0
+        fitting, new = np.flatnonzero(fits | jumps), np.flatnonzero(~(fits | jumps))
         best = grouped.places_of_maxima(near[fitting], intensity[fitting], len(centre))
         continued = np.flatnonzero(best != NONE)
         point = fitting[best[continued]]

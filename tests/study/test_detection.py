@@ -55,6 +55,15 @@ def test_isomers_stay_apart_and_a_peak_has_its_apex_area_and_scans():
     assert run.scans["peak"].tolist() == [0, 0, 1]
 
 
+def test_a_saturated_apex_that_strays_in_mass_stays_in_its_peak_and_does_not_move_it():
+    noise = [Elution(100.05 + n, None, 2e3) for n in range(5)]
+    scans = scans_of([Elution(304.1131, 20), *noise], [(304.1131, 17.5), (304.1131, 20.5)])
+    for scan in scans:
+        scan.mz[:] *= 1 + 35e-12 * np.maximum(scan.intensity - 3e5, 0) * (scan.level == 1)
+    (peak,) = fragmented(detect("run", scans))
+    assert (peak["scans"], peak["mz"]) == (2, pytest.approx(304.1131, rel=1.5e-6))
+
+
 def test_background_is_one_peak_and_a_peak_on_it_another():
     ions = [Elution(149.0233, None, 1e5), Elution(149.0233, 50, 3e6)]
     run = detect(

@@ -2,7 +2,7 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Protocol, TypeVar
 
@@ -79,7 +79,7 @@ def run_study(
             if stages and not resume:
                 stages.remove()
             return 1
-        study = pipeline.study(runs, options, crew.rank)
+        study = pipeline.study(runs, options, crew.rank, crew.track)
         if resume and stages and stages.reused_runs + stages.reused_rankings:
             reused = counted(stages.reused_runs, "run"), counted(stages.reused_rankings, "ranking")
             progress.say(f"resumed: {' and '.join(reused)} were done already")
@@ -167,9 +167,19 @@ class _Crew:
                 self.searching.prepare()
         return self._map(task, items, stage)
 
+    def track(self, items: Sequence[Item], stage: str, /) -> Iterator[Item]:
+        return self._followed(items, len(items), stage)
+
+    def _followed(self, items: Iterable[Item], total: int, stage: str) -> Iterator[Item]:
+        self._progress.start_stage(stage, total)
+        for done, item in enumerate(items, 1):
+            self._progress.advance(done)
+            yield item
+        self._progress.clear()
+
     def _map(self, task: _Task[Item, Result], items: Sequence[Item], stage: str) -> Iterator[Result]:
         if not items:
-            return
+            return iter(())
         progress = self._progress
         if self._client:
             from fragtree_cli.batch import cluster
@@ -177,11 +187,7 @@ class _Crew:
             results = cluster.map_on_cluster(self._client, task, items, task.after_death, progress)
         else:
             results = map_in_order(task, items, self._jobs, task.after_death, while_waiting=progress.refresh)
-        progress.start_stage(stage, len(items))
-        for done, result in enumerate(self._stack.enter_context(contextlib.closing(results)), 1):
-            progress.advance(done)
-            yield result
-        progress.clear()
+        return self._followed(self._stack.enter_context(contextlib.closing(results)), len(items), stage)
 
 
 def _chosen(study: Study, inputs: Inputs) -> list[tuple[int, Feature]]:

@@ -88,6 +88,12 @@ def align(runs: Sequence[Run]) -> list[Alignment]:
     return [done.get(n) or apart[n] for n in range(len(runs))]
 
 
+def time_scatters(alignments: Sequence[Alignment]) -> Floats:
+    """How far each run's aligned times may be off, in seconds. No run is surer than the usual one."""
+    scatters = np.array([alignment.scatter_seconds for alignment in alignments])
+    return np.maximum(scatters, np.median(scatters[scatters > 0]) if scatters.any() else 0.0)
+
+
 def _join(
     run: _Landmarks, reference: _Landmarks, group: int, is_infusion: bool
 ) -> tuple[Alignment, _Landmarks] | None:

@@ -15,6 +15,7 @@ import numpy as np
 from fragtree_cli.arrays import Floats
 from fragtree_cli.chemistry.elements import ELEMENTS, PROTON_MASS, C, H, O
 from fragtree_cli.study import grouped
+from fragtree_cli.study.alignment import time_scatters
 from fragtree_cli.study.features import Features
 from fragtree_cli.study.grouped import NONE, Index
 from fragtree_cli.study.ion_forms import Form
@@ -140,7 +141,7 @@ class Finder:
     def __init__(self, features: Features, deviation_ppm: Floats) -> None:
         self._features, tallest = features, features.tallest
         self._deviation = grouped.tolerance(features.best_mz, deviation_ppm)
-        self._drift = np.array([alignment.scatter_seconds for alignment in features.alignments]).max()
+        self._drift = time_scatters(features.alignments)[features.run[features.first[:-1]]]
         self._time_error = tallest["rt_error"].astype(np.float64)
         self._kind = 2 * features.group + tallest["throughout"]
         self._time = np.where(tallest["throughout"], 0.0, features.best_time)
@@ -161,7 +162,8 @@ class Finder:
         which, place = grouped.within(ions_mz, wanted_mz - reach, wanted_mz + reach)
         own, partner = rows[which], ions[place]
         seconds = self._time[partner] - self._time[own]
-        error = np.hypot(np.hypot(self._time_error[own], self._time_error[partner]), self._drift)
+        drift = np.maximum(self._drift[own], self._drift[partner])
+        error = np.hypot(np.hypot(self._time_error[own], self._time_error[partner]), drift)
         is_near = (np.abs(seconds) <= _TIME_REACH * error) & (self._kind[own] == self._kind[partner])
         near = np.flatnonzero(is_near & (own != partner))
         own, partner, wanted = own[near], partner[near], wanted_mz[which[near]]

@@ -18,12 +18,13 @@ from fragtree_cli.spectra.runs import Scan
 from fragtree_cli.study.grouped import NO_PEAKS, NONE, Index, PeakLists, Peaks
 from fragtree_cli.study.isolation import contents, isolated_mz, scans_beside
 from fragtree_cli.study.isotopologues import isotope_patterns, monoisotopic_peaks
-from fragtree_cli.study.merged_spectra import Isolated, merge_scans
+from fragtree_cli.study.merged_spectra import Isolated, merge_scans, strongest
 from fragtree_cli.study.precursor_peaks import SAME_PRECURSOR_PPM, precursor_peaks
 from fragtree_cli.study.run import PEAK, SCAN, Run, Table
 from fragtree_cli.study.survey_peaks import survey_peaks
 from fragtree_cli.study.traces import Surveys
 
+MOST_SURVEY_POINTS = 5_000  # of a scan; the strongest
 MOST_UNFRAGMENTED = 30_000  # peaks of one polarity that are kept as possible partners; the tallest
 ON_ISOTOPE_PEAK = "taken on an isotope peak"
 NO_POLARITY = "no polarity given; assumed positive (see --polarity)"
@@ -48,6 +49,9 @@ def detect(
     surveys: list[Scan] = []
     ms2: list[Scan] = []
     for scan in scans:
+        if scan.level == 1 and len(scan.mz) > MOST_SURVEY_POINTS:
+            mz, intensity = strongest((scan.mz, scan.intensity), MOST_SURVEY_POINTS)
+            scan = dataclasses.replace(scan, mz=mz, intensity=intensity)
         (surveys if scan.level == 1 else ms2).append(scan)
     notes = [note for scan in ms2 for note in scan.notes]
     if any(scan.problem for scan in surveys):
@@ -62,9 +66,7 @@ def detect(
     table["precursor_mz"] = [scan.precursor_mz or math.nan for scan in ms2]
     table["rt"] = [math.nan if scan.rt_seconds is None else scan.rt_seconds for scan in ms2]
     table["peak"] = NONE
-    strength = np.array(
-        intensities if len(intensities) and all(intensities) else [s.intensity.sum() for s in ms2]
-    )
+    strength = _strengths(ms2, intensities)
     parts: list[_Ions] = []
     for sign in (1, -1):
         rows = [n for n, scan in enumerate(ms2) if scan.polarity == sign and not remarks[n]]
@@ -99,8 +101,16 @@ def _problem(scan: Scan) -> str:
     if not scan.precursor_mz:
         return "no precursor m/z: the record needs one, such as PEPMASS="
     if scan.rt_seconds is None:
-        return "no retention time: the run's other scans have one"
+        return "no retention time: a scan of a run needs one"
     return "" if len(scan.mz) else "no fragment peaks: the spectrum is empty"
+
+
+def _strengths(scans: list[Scan], intensities: Sequence[float | None]) -> Floats:
+    """The precursors' intensities. The fragments' sum stands in, on their scale, where the file has none."""
+    sums = np.array([scan.intensity.sum() for scan in scans], np.float64)
+    stated = np.array([value or 0.0 for value in intensities] or np.zeros(len(scans)))
+    both = (stated > 0) & (sums > 0)
+    return np.where(stated > 0, stated, sums * (np.median(stated[both] / sums[both]) if both.any() else 1))
 
 
 def _with_polarity(surveys: list[Scan], ms2: list[Scan], given: int) -> tuple[list[Scan], list[Scan]]:
@@ -161,6 +171,7 @@ def _ions_of(surveys: Surveys | None, scans: list[Scan], strength: Floats) -> _I
     fragments = [NO_PEAKS] * len(peaks)
     for owner, members in scans_of.items():
         # The fragments of an isotope peak are partly isotope peaks themselves, so they are the last resort.
+        peaks["on_isotope"][owner] = is_on_isotope[members].all()
         members = [n for n in members if not is_on_isotope[n]] or members
         fragments[owner] = merge_scans([isolated[n] for n in members], beside.get(owner, ()))
     patterns = isotope_patterns(peaks, surveys, ppm) if surveys else [NO_PEAKS] * len(peaks)

@@ -11,15 +11,16 @@ from fragtree_cli.arrays import Floats
 from fragtree_cli.spectra.merging import merge_peaks
 from fragtree_cli.spectra.spectrum import Spectrum
 from fragtree_cli.study import grouped
-from fragtree_cli.study.alignment import Alignment
+from fragtree_cli.study.alignment import Alignment, time_scatters
 from fragtree_cli.study.grouped import NO_PEAKS, NONE, Index, Peaks
 from fragtree_cli.study.merged_spectra import strongest
 from fragtree_cli.study.run import Run, Table, is_rounded
 
 _LEAST_PPM, _MOST_PPM, _DEVIATIONS = 5.0, 25.0, 4.0
-_SAME_PEAK = 0.6  # widths between two apexes
+_SAME_PEAK, _TIME_DEVIATIONS = 0.6, 3.0  # two apexes are one within so many widths, or deviations
 _RUNS_MERGED = 6  # a feature's spectrum comes from so many runs, those where it is tallest
 _PATTERN_DEPTH = 0.3  # and its pattern from those where it has this share of its greatest height
+_ON_ISOTOPE = "its only MS2 scans were taken on an isotope peak, so some fragments may be shifted"
 
 Correction = Callable[[int, int, Floats], Floats]  # from a run, a polarity and m/z to better m/z
 
@@ -105,7 +106,8 @@ class Features:
     def spectrum(self, feature: int, correct: Correction | None = None) -> Spectrum:
         """What is ranked. `correct` is for the fragments."""
         members, peak = self.members(feature), self.tallest[feature]
-        fragmented = [n for n in members if self.peaks["scans"][n]][:_RUNS_MERGED] or [members[0]]
+        fragmented = [n for n in members if self.peaks["scans"][n]] or [members[0]]
+        fragmented = ([n for n in fragmented if not self.peaks["on_isotope"][n]] or fragmented)[:_RUNS_MERGED]
         parts = []
         for n in fragmented:
             mz, intensity = self.runs[self.run[n]].fragments[self.row[n]]
@@ -131,7 +133,7 @@ class Features:
             ms1_mz=ms1_mz,
             ms1_intensity=ms1_intensity,
             file=run.file,
-            notes=run.notes,
+            notes=run.notes + (_ON_ISOTOPE,) * bool(self.peaks["on_isotope"][fragmented[0]]),
         )
 
     def _pattern(self, members: range, precursor_mz: float) -> Peaks:
@@ -187,18 +189,11 @@ def gather(runs: Sequence[Run], alignments: Sequence[Alignment], ms1_only: bool 
 
 def _seeds(peaks: Table, run: Index, time: Floats, mz: Floats, alignments: Sequence[Alignment]) -> Index:
     """For each peak the tallest of its feature. That one takes from each other run the nearest free peak."""
-    group, scatter_ppm, scatter_seconds = np.array(
-        [(a.group, a.scatter_ppm, a.scatter_seconds) for a in alignments]
-    ).T
-    ppm = np.clip(
-        _DEVIATIONS
-        * np.hypot(
-            np.median(scatter_ppm[scatter_ppm > 0] if scatter_ppm.any() else _MOST_PPM), peaks["mz_error_ppm"]
-        ),
-        _LEAST_PPM,
-        _MOST_PPM,
-    )
-    reach = np.maximum(_SAME_PEAK * peaks["width"], 3 * np.hypot(peaks["rt_error"], scatter_seconds.max()))
+    group = np.array([alignment.group for alignment in alignments])
+    scatter_ppm = np.median([one.scatter_ppm for one in alignments if one.scatter_ppm] or _MOST_PPM)
+    ppm = np.clip(_DEVIATIONS * np.hypot(scatter_ppm, peaks["mz_error_ppm"]), _LEAST_PPM, _MOST_PPM)
+    seconds_off = np.hypot(peaks["rt_error"], time_scatters(alignments)[run])
+    reach = np.maximum(_SAME_PEAK * peaks["width"], _TIME_DEVIATIONS * seconds_off)
     time = np.where(peaks["throughout"], 0.0, time)
     # Peaks of different kinds lie far apart on one axis.
     kind = (2 * group[run] + (peaks["polarity"] > 0)) * 2 + peaks["throughout"]

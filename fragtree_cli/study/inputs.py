@@ -29,9 +29,9 @@ def read_run(path: str | os.PathLike[str], options: Options) -> Run:
     file = os.fspath(path)
     # A stream can be opened only once, so its survey scans are lost.
     if file != "-" and os.path.isfile(file) and is_run(file):  # noqa: PTH113
-        scans = list(read_scans(file, rt_unit=options.rt_unit))
-        if any(scan.rt_seconds is not None for scan in scans):
-            return detect(file, scans, options.charge_sign)
+        run = detect(file, read_scans(file, rt_unit=options.rt_unit), options.charge_sign)
+        if len(run.peaks) or np.isfinite(run.scans["rt"]).any():
+            return run
     spectra = list(read_spectra(file, rt_unit=options.rt_unit, ms1_only=options.ms1_only))
     return run_of_spectra(file, spectra, options.charge_sign)
 
@@ -44,7 +44,7 @@ def run_of_spectra(file: str, spectra: Sequence[Spectrum], polarity: int = 0) ->
 
 def _is_export(spectra: Sequence[Spectrum]) -> bool:
     """Whether these are the single scans of a run, which know nothing but their precursor and time."""
-    if any(s.is_feature or s.adduct or len(s.ms1_mz) for s in spectra):
+    if any(s.is_feature or s.adduct or (len(s.ms1_mz) and not s.isolation_window) for s in spectra):
         return False
     times = [s.rt_seconds for s in spectra if s.rt_seconds is not None]
     steps = [later >= earlier for earlier, later in itertools.pairwise(times)]

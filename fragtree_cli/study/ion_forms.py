@@ -1,6 +1,7 @@
 """The ions that one molecule may give in an electrospray source: adducts, dimers and in-source losses."""
 
 import functools
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from fragtree_cli.chemistry.adducts import Adduct
@@ -42,7 +43,7 @@ _FORMS = (
     ("[M-2H]2-", 0.01, "", ""),
 )
 LONE_ODDS = 0.15  # of a form without any of those
-RARE_SHARE = 0.01  # of an adduct that a file or an option names, and the table does not
+_RARE_SHARE = 0.01  # of an adduct that a file or an option names, and the table does not
 
 
 class Form(NamedTuple):
@@ -60,12 +61,6 @@ class Form(NamedTuple):
         """Whether a molecule may well give this ion and no other."""
         return self.resembles == self.name
 
-    @classmethod
-    def named(cls, name: str) -> "Form":
-        adduct = Adduct.parse(name)
-        known = (form for form in usual_forms() if form.adduct == adduct)
-        return next(known, cls(adduct, RARE_SHARE, adduct.name, frozenset()))
-
 
 @functools.cache
 def usual_forms() -> tuple[Form, ...]:
@@ -73,3 +68,17 @@ def usual_forms() -> tuple[Form, ...]:
         Form(adduct := Adduct.parse(name), share, like or adduct.name, frozenset(companions.split()))
         for name, share, like, companions in _FORMS
     )
+
+
+def forms_with(names: Iterable[str]) -> tuple[tuple[Form, ...], dict[str, int]]:
+    """The usual forms and those that a study names, in its spelling; and each name's place among them."""
+    forms = {form.adduct: form for form in usual_forms()}
+    adducts = {name: Adduct.parse(name) for name in sorted(names)}
+    for adduct in adducts.values():
+        usual = forms.get(adduct, Form(adduct, _RARE_SHARE, adduct.name, frozenset()))
+        forms[adduct] = usual._replace(
+            adduct=adduct, resembles=adduct.name if usual.is_main else usual.resembles
+        )
+    adducts |= {form.name: form.adduct for form in usual_forms()}
+    places = {adduct: place for place, adduct in enumerate(forms)}
+    return tuple(forms.values()), {name: places[adduct] for name, adduct in adducts.items()}

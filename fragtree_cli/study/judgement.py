@@ -16,7 +16,7 @@ from fragtree_cli.ranking.results import Ranking
 from fragtree_cli.study.compounds import Member, Reading
 from fragtree_cli.study.linking import Linker
 from fragtree_cli.study.parameters import Parameters
-from fragtree_cli.study.searches import log_odds, probabilities
+from fragtree_cli.study.searches import Tracker, log_odds, probabilities
 from fragtree_cli.study.witnesses import Witness, Witnesses
 
 _WORTH_RANKING = 0.01  # the probability of a reading
@@ -46,16 +46,18 @@ class Answer(NamedTuple):
 
 
 def judge(
-    alone: Sequence[Ranking], linker: Linker, witnesses: Witnesses, parameters: Parameters
+    alone: Sequence[Ranking], linker: Linker, witnesses: Witnesses, parameters: Parameters, track: Tracker
 ) -> list[list[Answer]]:
-    """Each fragmented feature's answers, the most probable first."""
+    """Each ranked feature's answers, the most probable first."""
 
-    def ions_of(members: Iterable[Member]) -> list[Witness]:
-        return [(one.feature, linker.forms[one.form].name) for one in members if one.feature < len(alone)]
+    def ions_of(*members: Member) -> tuple[Witness, ...]:
+        return tuple(
+            (one.feature, linker.forms[one.form].name) for one in members if one.feature < len(alone)
+        )
 
     def agreement(anchor: Member, partner: Member) -> float:
-        ions = ions_of((anchor, partner))
-        if not all(ion in heard for ion in ions):
+        ions = ions_of(anchor, partner)
+        if not heard.issuperset(ions):
             return _UNKNOWN_AGREEMENT
         return _DISAGREEMENT + (1 - _DISAGREEMENT) * _overlap(*map(witnesses.scores_of, ions))
 
@@ -63,10 +65,8 @@ def judge(
     heard: set[Witness] = set()
     for _ in range(_ROUNDS):
         dealer, habits = linker.link(parameters, agreement)
-        readings = [dealer.readings(feature) for feature in range(len(alone))]
-        likely = {
-            tuple(ions_of(one.members)) for own in readings for one, share in own if share >= _WORTH_RANKING
-        }
+        readings = [dealer.readings(feature) for feature in track(range(len(alone)), "linking ions")]
+        likely = {ions_of(*one.members) for own in readings for one, share in own if share >= _WORTH_RANKING}
         witnesses.hear(likely)
         heard = {ion for ions in likely for ion in ions}
 
@@ -74,18 +74,12 @@ def judge(
     answers = []
     for feature, (ranking, own) in enumerate(zip(alone, readings, strict=True)):
         by_itself = max(1 - sum(share for _, share in own), 0.0)
-        parts = [
-            Answer(one.formula, one.adduct, by_itself * float(share), None)
-            for one, share in zip(
-                ranking.candidates, _reweighted(ranking, habits.alone, linker.place), strict=True
-            )
-        ]
+        shares = zip(ranking.candidates, _reweighted(ranking, habits.alone, linker.place), strict=True)
+        parts = [Answer(one.formula, one.adduct, by_itself * float(share), None) for one, share in shares]
         for reading, share in own:
-            ions = tuple(ions_of(reading.members))
-            adduct = dict(ions)[feature]
-            parts += [
-                Answer(name, adduct, share * part, reading) for name, part in pooled.get(ions, {}).items()
-            ]
+            ions = ions_of(*reading.members)
+            formulas, adduct = pooled.get(ions, {}), dict(ions)[feature]
+            parts += [Answer(formula, adduct, share * part, reading) for formula, part in formulas.items()]
         answers.append(_summed(parts))
     return answers
 
@@ -138,9 +132,20 @@ def _summed(parts: Iterable[Answer]) -> list[Answer]:
 
 
 def compounds_of(answers: Sequence[Sequence[Answer]]) -> list[list[int]]:
-    """The features whose first answers are one molecule by one anchor's reading, in the features' order."""
-    members: dict[object, list[int]] = defaultdict(list)
-    for feature, own in enumerate(answers):
-        reading = own[0].reading if own else None
-        members[(reading.members[0][:2], own[0].formula) if reading else feature].append(feature)
+    """The features whose first answers have one formula and share an ion, in the features' order."""
+    leader = list(range(len(answers)))
+
+    def leader_of(feature: int) -> int:
+        while leader[feature] != feature:
+            feature = leader[feature]
+        return feature
+
+    claimed: dict[tuple[int, str], int] = {}  # an ion and a formula, by the first feature to name them
+    for feature, first in ((n, own[0]) for n, own in enumerate(answers) if own):
+        for ion in (feature, *(one.feature for one in (first.reading.members if first.reading else ()))):
+            ends = leader_of(feature), leader_of(claimed.setdefault((ion, first.formula), feature))
+            leader[max(ends)] = min(ends)
+    members: dict[int, list[int]] = defaultdict(list)
+    for feature in range(len(answers)):
+        members[leader_of(feature)].append(feature)
     return list(members.values())

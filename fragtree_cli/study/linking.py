@@ -15,7 +15,7 @@ from fragtree_cli.ranking.results import Ranking
 from fragtree_cli.study import coelution
 from fragtree_cli.study.compounds import Dealer, Member, Proposal, lacks_companion
 from fragtree_cli.study.features import Features
-from fragtree_cli.study.ion_forms import LONE_ODDS, Form, usual_forms
+from fragtree_cli.study.ion_forms import LONE_ODDS, forms_with
 from fragtree_cli.study.parameters import Parameters
 from fragtree_cli.study.searches import log_odds, probabilities
 
@@ -47,8 +47,7 @@ class Linker:
         self._features = features
         stated = [_stated_adducts(ranking, options) for ranking in alone]
         named = {candidate.adduct for ranking in alone for candidate in ranking.candidates}.union(*stated)
-        self.forms = tuple(dict.fromkeys((*usual_forms(), *map(Form.named, sorted(named)))))
-        self.place = {form.name: n for n, form in enumerate(self.forms)}
+        self.forms, self.place = forms_with(named)
         self._usual = np.array([form.share for form in self.forms])
         self._charge = np.array([form.adduct.charge for form in self.forms])
         self._contacts = coelution.find_contacts(features, self.forms, deviation_ppm)
@@ -58,7 +57,9 @@ class Linker:
         self._said = np.zeros(self._is_allowed.shape)  # the probability of each form, by the spectrum alone
         for feature, (ranking, names) in enumerate(zip(alone, stated, strict=True)):
             if names:
-                self._is_allowed[feature] = [form.name in names for form in self.forms]
+                self._is_allowed[feature] = np.isin(
+                    range(len(self.forms)), [self.place[name] for name in names]
+                )
             for candidate, share in zip(
                 ranking.candidates, probabilities(log_odds(ranking.candidates)), strict=True
             ):
@@ -105,13 +106,8 @@ class Linker:
         is_lesser = ~is_fragmented | (standing[pairs.partner] > standing[pairs.feature])
         kept = np.flatnonzero(is_lesser & (own > 0) & (gain > _LEAST_GAIN))
         kept = kept[np.lexsort((form[kept], pairs.feature[kept]))]
-        rows = zip(
-            *(
-                column[kept].tolist()
-                for column in (pairs.feature, form, own, pairs.partner, partner_form, gain)
-            ),
-            strict=True,
-        )
+        columns = pairs.feature, form, own, pairs.partner, partner_form, gain
+        rows = zip(*(column[kept].tolist() for column in columns), strict=True)
         proposals = []
         for (feature, own_form, own_odds), found in itertools.groupby(rows, lambda row: row[:3]):
             anchor = Member(feature, own_form, math.log(own_odds))
@@ -132,7 +128,7 @@ class Linker:
                 seen[member.form] += math.tanh(reading.score / 2)
                 counts[member.form] += math.tanh(reading.score / 2) * (not lacks)
         companions = np.array(
-            [sum(seen[self.place[name]] for name in form.companions) for form in self.forms]
+            [math.fsum(seen[self.place[name]] for name in form.companions) for form in self.forms]
         )
         lone = lone ** np.minimum(companions / (_OFTEN_SEEN * len(dealer.best) + _FEW_COMPOUNDS), 1)
         counts += (seen - counts) * lone
@@ -156,4 +152,4 @@ def _stated_adducts(ranking: Ranking, options: Options) -> set[str]:
         ]
     except ChemistryError:
         return set()
-    return {Form.named(adduct.name).name for adduct in adducts}
+    return {adduct.name for adduct in adducts}

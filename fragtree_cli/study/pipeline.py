@@ -17,14 +17,14 @@ from fragtree_cli.study.recalibration import recalibrate
 from fragtree_cli.study.relatives import add_relatives
 from fragtree_cli.study.results import Study
 from fragtree_cli.study.run import Run
-from fragtree_cli.study.searches import Ranker
+from fragtree_cli.study.searches import Ranker, Tracker, untracked
 from fragtree_cli.study.witnesses import Witnesses
 
 
-def study(runs: Sequence[Run], options: Options, ranker: Ranker) -> Study:
+def study(runs: Sequence[Run], options: Options, ranker: Ranker, track: Tracker = untracked) -> Study:
     """The candidates come without trees; `description.with_trees` adds a feature's."""
     evidence = collect_evidence(runs, options, ranker)
-    return describe(evidence, conclude(evidence, fitted()), options)
+    return describe(evidence, conclude(evidence, fitted(), track), options, track)
 
 
 def collect_evidence(runs: Sequence[Run], options: Options, ranker: Ranker) -> Evidence:
@@ -40,7 +40,7 @@ def collect_evidence(runs: Sequence[Run], options: Options, ranker: Ranker) -> E
     )
 
 
-def conclude(evidence: Evidence, parameters: Parameters) -> list[list[Answer]]:
-    answers = judge(evidence.alone, evidence.linker, evidence.witnesses, parameters)
+def conclude(evidence: Evidence, parameters: Parameters, track: Tracker = untracked) -> list[list[Answer]]:
+    answers = judge(evidence.alone, evidence.linker, evidence.witnesses, parameters, track)
     spectra = [search.spectrum for search in evidence.searches]
-    return add_relatives(answers, spectra, compounds_of(answers), parameters)
+    return add_relatives(answers, spectra, compounds_of(answers), parameters, track)

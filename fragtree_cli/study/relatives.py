@@ -22,6 +22,7 @@ from fragtree_cli.study import grouped
 from fragtree_cli.study.judgement import Answer, Relative
 from fragtree_cli.study.merged_spectra import strongest
 from fragtree_cli.study.parameters import Parameters
+from fragtree_cli.study.searches import Tracker, untracked
 
 # Homologues, oxidation and saturation; acyl groups; sugars; other conjugates. A slash marks an exchange.
 _STEPS = (
@@ -51,6 +52,7 @@ def add_relatives(
     spectra: Sequence[Spectrum],
     compounds: Sequence[Sequence[int]],
     parameters: Parameters,
+    track: Tracker = untracked,
 ) -> list[list[Answer]]:
     """Each feature's answers anew. A compound's ions move alike."""
     sure: dict[int, list[tuple[int, int]]] = defaultdict(list)  # compounds and features by formula
@@ -63,25 +65,23 @@ def add_relatives(
     profile = functools.cache(lambda feature: _profile(spectra[feature]))
 
     def best_relative(formula: str, number: int) -> Relative | None:
-        near = [
-            entry for step in _steps() for entry in sure.get(_key(formula) + step, ())[:_RELATIVES_COMPARED]
-        ]
-        relatives = [
-            Relative(
-                other,
-                (first := answers[other][0]).formula,
-                _support(profile(own), profile(other)),
-                first.probability,
-            )
+        near = [one for step in _steps() for one in sure.get(_key(formula) + step, ())[:_RELATIVES_COMPARED]]
+        # Of each polarity, the compound's ion with the most fragments stands for it.
+        by_richness = sorted(compounds[number], key=lambda n: len(profile(n).mz))
+        richest = {spectra[n].polarity: n for n in by_richness}
+        supports = [
+            (_support(profile(own), profile(other)), other)
             for compound, other in near
-            for own in compounds[number]
-            if compound != number and spectra[own].polarity * spectra[other].polarity >= 0
+            for polarity, own in richest.items()
+            if compound != number and polarity * spectra[other].polarity >= 0
         ]
-        best = max(relatives, key=lambda relative: relative.support, default=None)
-        return best if best and best.support >= _LEAST_SUPPORT else None
+        support, other = max(supports, key=lambda entry: entry[0], default=(0.0, 0))
+        if support < _LEAST_SUPPORT:
+            return None
+        return Relative(other, answers[other][0].formula, support, answers[other][0].probability)
 
     updated = list(answers)
-    for number, members in enumerate(compounds):
+    for number, members in enumerate(track(compounds, "comparing relatives")):
         formulas = {one.formula for n in members for one in answers[n] if one.probability >= _WORTH_ASKING}
         relatives = {formula: found for formula in formulas if (found := best_relative(formula, number))}
         for feature in members if relatives else ():

@@ -30,6 +30,7 @@ PEAK = np.dtype(
         ("throughout", "?"),  # it has no peak, but is there for the whole run
         ("in_ms1", "?"),  # it was traced in survey scans, so its run shows unfragmented ions too
         ("scans", "i4"),  # of MS2
+        ("on_isotope", "?"),  # all of them were taken on its isotope peaks
     ]
 )
 # An MS2 scan, with the row of its peak or `NONE`, and the place of a remark on it.

@@ -2,8 +2,8 @@
 
 import dataclasses
 import math
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,8 @@ LEAST_CANDIDATES = 10  # that a search returns, since other evidence may lift on
 TINY = 1e-12  # the least probability
 _CLASSIC_TEMPERATURE = 3.0  # tree scores overstate the odds
 _CLASSIC_TRUST = 3.0  # log odds that the truth is among the candidates
+
+Item = TypeVar("Item")
 
 
 class Search(NamedTuple):
@@ -43,6 +45,16 @@ class Search(NamedTuple):
 
 # Runs the searches of a stage, which is named for a progress bar, and keeps their order.
 Ranker = Callable[[Sequence[Search], str], list[Ranking]]
+
+
+class Tracker(Protocol):
+    """Passes on the items of a long stage, so that a progress bar can follow it."""
+
+    def __call__(self, items: Sequence[Item], stage: str, /) -> Iterable[Item]: ...
+
+
+def untracked(items: Sequence[Item], _: str, /) -> Iterable[Item]:
+    return items
 
 
 def log_odds(candidates: Sequence[Candidate]) -> list[float]:

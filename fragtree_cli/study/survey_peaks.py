@@ -5,23 +5,22 @@ from typing import NamedTuple
 import numpy as np
 
 from fragtree_cli.arrays import Flags, Floats
-from fragtree_cli.spectra.merging import stated_mz_tolerance
 from fragtree_cli.study import grouped
 from fragtree_cli.study.elution import Chromatograms, find_peaks
 from fragtree_cli.study.grouped import NONE, Index
-from fragtree_cli.study.run import ROUNDING_MZ, Table, has_two_decimals
-from fragtree_cli.study.traces import MOST_MISSING, Surveys, follow_traces, scatter_ppm, tracing_ppm
+from fragtree_cli.study.precursors import Precursors, peaks_of_precursors, traces_near
+from fragtree_cli.study.run import Table
+from fragtree_cli.study.traces import MOST_MISSING, Spans, Surveys, follow_traces, scatter_ppm, tracing_ppm
 
 _LEAST_POINTS = 4  # of a trace that was never fragmented
 _VALLEY = 0.55
-_THROUGHOUT = 0.7  # the share of the scans that show a background ion
+_THROUGHOUT = 0.75  # a background ion is in half of the scans, and they span this share of the run
 _SMOOTHING = 0.17  # the kernel's deviation, in usual widths
 _LEAST_SMOOTHING = 0.6  # in scans
 _TRACES_SAMPLED = 200
 _CLEAR, _FLANK = 10.0, 0.4  # a flank lies between this multiple of the noise and this share of the apex
 _SATURATED_PPM = 2.5
 _LEAST_LOCKS, _MOST_LOCKS = 8, 100
-_STATED_DEVIATIONS = 5.0
 _BRIEF_SCANS, _BRIEF_SECONDS = 15, 30.0  # a run that is shorter in both has no chromatography
 
 
@@ -31,14 +30,6 @@ class SurveyPeaks(NamedTuple):
     ppm: float  # within which two m/z of this run are one
 
 
-class _Spans(NamedTuple):
-    """Of each trace."""
-
-    mz: Floats
-    first: Index  # scan
-    last: Index
-
-
 def survey_peaks(surveys: Surveys, precursor_mz: Floats, precursor_rt: Floats) -> SurveyPeaks:
     scatter = scatter_ppm(surveys)
     ppm = tracing_ppm(scatter)
@@ -46,77 +37,32 @@ def survey_peaks(surveys: Surveys, precursor_mz: Floats, precursor_rt: Floats) -
     points = np.flatnonzero(trace != NONE)
     trace, scan = trace[points], surveys.scan_of_point[points]
     mz, intensity = surveys.points.mz[points], surveys.points.intensity[points]
-    survey_before = np.maximum(surveys.rt.searchsorted(precursor_rt, "right") - 1, 0)
+    precursors = Precursors(precursor_mz, np.interp(precursor_rt, surveys.rt, np.arange(len(surveys.rt))))
 
     least_points = min(_LEAST_POINTS, len(surveys.rt))
     is_kept = np.bincount(trace) >= least_points
-    is_kept[_traces_near(_spans(trace, scan, mz, intensity), precursor_mz, survey_before)[1]] = True
+    is_kept[traces_near(precursors, Spans.of(trace, scan, mz, intensity))[1]] = True
     kept = np.flatnonzero(is_kept[trace])
     trace, scan, mz, intensity = (is_kept.cumsum() - 1)[trace[kept]], scan[kept], mz[kept], intensity[kept]
-    spans = _spans(trace, scan, mz, intensity)
+    spans = Spans.of(trace, scan, mz, intensity)
 
     ion = grouped.clusters(spans.mz, ppm / 3)
-    baseline = _baselines(ion[trace], intensity, surveys.rt)[ion]
+    baseline = _baselines(ion[trace], scan, intensity, surveys.rt)[ion]
     mz = mz * (1 - _drift(scan, ion[trace], mz, intensity, baseline[trace] > 0, len(surveys.rt))[scan])
     width = _usual_width(trace, intensity, baseline > 0)
     traces, origin = _lay_out(surveys.rt, spans, trace, scan, mz, intensity, ion, baseline, width)
-    peaks, peak_of_point = find_peaks(
-        traces, _VALLEY, width * float(np.median(traces.seconds) if len(mz) else 0)
-    )
+    step = float(np.median(traces.seconds)) if len(mz) else 0.0
+    peaks, peak_of_point = find_peaks(traces, _VALLEY, width * step)
     points_each = np.bincount(peak_of_point, traces.mz > 0, len(peaks))
     peaks["mz_error_ppm"] = np.hypot(peaks["mz_error_ppm"], scatter / np.sqrt(np.maximum(points_each, 1)))
     peaks["in_ms1"] = True
     peaks["mz"] = _unsaturated_mz(peaks, traces, peak_of_point, surveys.usual_intensity)
 
-    which, near = _traces_near(spans, precursor_mz, survey_before)
-    place = origin[near] + survey_before[which]
-    share = np.interp(precursor_rt, surveys.rt, np.arange(len(surveys.rt)))[which] - survey_before[which]
-    height = traces.intensity[place] * (1 - share) + traces.intensity[place + 1] * share
-    shown_mz = np.array([spans.mz[near], traces.mz[place], traces.mz[place + 1]])
-    distance = np.abs(shown_mz - precursor_mz[which]).min(axis=0)
-    place += traces.smooth[place + 1] * share > traces.smooth[place] * (1 - share)
-    # The foot of a peak may hold no measured point, and so have no m/z.
-    height = np.where(peaks["mz"][peak_of_point[place]] > 0, height, -1)
-    chosen = _choose_traces(which, distance, height, precursor_mz, ppm)
-    peak_of_scan = np.append(peak_of_point[place], NONE)[chosen]
-    unseen = peak_of_scan == NONE
-    peak_of_scan[unseen] = _background_of(precursor_mz[unseen], peaks, ppm)
-
+    peak_of_scan = peaks_of_precursors(precursors, spans, traces, origin, peaks, peak_of_point, ppm)
     is_used = points_each >= least_points
     is_used[peak_of_scan[peak_of_scan != NONE]] = True
     renumbered = np.append(is_used.cumsum() - 1, NONE)[peak_of_scan]
     return SurveyPeaks(peaks[is_used], renumbered, ppm)
-
-
-def _spans(trace: Index, scan: Index, mz: Floats, intensity: Floats) -> _Spans:
-    count, scans = int(trace.max(initial=-1)) + 1, scan.astype(np.float64)
-    first, last = grouped.minima(trace, scans, count), grouped.maxima(trace, scans, count)
-    return _Spans(grouped.means(trace, mz, intensity, count), first.astype(np.intp), last.astype(np.intp))
-
-
-def _traces_near(spans: _Spans, precursor_mz: Floats, survey: Index) -> tuple[Index, Index]:
-    """Each pair of an MS2 scan and a trace that may be its precursor's."""
-    order = spans.mz.argsort(kind="stable")
-    reach = np.array([stated_mz_tolerance(mz) for mz in precursor_mz.tolist()])
-    which, place = grouped.within(spans.mz[order], precursor_mz - reach, precursor_mz + reach)
-    near = order[place]
-    is_there = (spans.first[near] - 1 <= survey[which]) & (
-        survey[which] <= spans.last[near] + MOST_MISSING - 1
-    )
-    return which[is_there], near[is_there]
-
-
-def _choose_traces(which: Index, distance: Floats, height: Floats, stated_mz: Floats, ppm: float) -> Index:
-    """For each MS2 scan the place of its tallest pair, as far off as this run's precursors are stated."""
-    tallest = grouped.places_of_maxima(which, height, len(stated_mz))
-    tallest = tallest[(tallest != NONE) & ~has_two_decimals(stated_mz)]
-    distance_ppm = distance / grouped.tolerance(stated_mz[which], 1.0)
-    usual = float(np.median(distance_ppm[tallest])) if len(tallest) else 0.0
-    is_rounded = has_two_decimals(stated_mz)[which]
-    is_close = distance_ppm <= max(1.5 * ppm, _STATED_DEVIATIONS * usual)
-    is_close[is_rounded] = (distance <= ROUNDING_MZ + grouped.tolerance(stated_mz[which], ppm))[is_rounded]
-    close = np.flatnonzero(is_close & (height >= 0))
-    return np.append(close, NONE)[grouped.places_of_maxima(which[close], height[close], len(stated_mz))]
 
 
 def _unsaturated_mz(peaks: Table, traces: Chromatograms, peak: Index, usual_intensity: float) -> Floats:
@@ -131,22 +77,20 @@ def _unsaturated_mz(peaks: Table, traces: Chromatograms, peak: Index, usual_inte
     return np.where(strays & (count > 1), mz, peaks["mz"])
 
 
-def _background_of(stated_mz: Floats, peaks: Table, ppm: float) -> Index:
-    """The background ion of each m/z, or `NONE`. A faint one is missing from many scans."""
-    rows = np.flatnonzero(peaks["throughout"])
-    rows = rows[peaks["mz"][rows].argsort(kind="stable")]
-    reach = grouped.tolerance(stated_mz, ppm) + ROUNDING_MZ * has_two_decimals(stated_mz)
-    which, place = grouped.within(peaks["mz"][rows], stated_mz - reach, stated_mz + reach)
-    tallest = grouped.places_of_maxima(which, peaks["height"][rows[place]], len(stated_mz))
-    return np.append(rows[place], NONE)[tallest]
-
-
-def _baselines(ion: Index, intensity: Floats, survey_rt: Floats) -> Floats:
+def _baselines(ion: Index, scan: Index, intensity: Floats, survey_rt: Floats) -> Floats:
+    """The median intensity of each background ion, over all scans; 0 for other ions."""
     points = np.bincount(ion)
     if len(survey_rt) < _BRIEF_SCANS and np.ptp(survey_rt) < _BRIEF_SECONDS:
         return grouped.maxima(ion, intensity, len(points))
-    is_common = (points >= _THROUGHOUT * len(survey_rt))[ion]
-    return grouped.medians(ion[is_common], intensity[is_common], len(points))
+    span = grouped.maxima(ion, survey_rt[scan], len(points)) - grouped.minima(
+        ion, survey_rt[scan], len(points)
+    )
+    common = np.flatnonzero((2 * points > len(survey_rt)) & (span >= _THROUGHOUT * np.ptp(survey_rt)))
+    rows = np.flatnonzero(np.isin(ion, common))
+    rows = rows[np.lexsort((-intensity[rows], ion[rows]))]
+    baseline = np.zeros(len(points))
+    baseline[common] = intensity[rows[ion[rows].searchsorted(common) + len(survey_rt) // 2]]
+    return baseline
 
 
 def _drift(
@@ -173,7 +117,7 @@ def _usual_width(trace: Index, intensity: Floats, is_throughout: Flags) -> float
 
 def _lay_out(
     rt: Floats,
-    spans: _Spans,
+    spans: Spans,
     trace: Index,
     scan: Index,
     mz: Floats,

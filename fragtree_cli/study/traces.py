@@ -2,6 +2,7 @@
 
 import functools
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,6 +47,20 @@ class Surveys:
     @functools.cached_property
     def _keys(self) -> Floats:
         return self.scan_of_point * self._stride + self.points.mz
+
+
+class Spans(NamedTuple):
+    """The m/z of each trace, and its first and last scan."""
+
+    mz: Floats
+    first: Index
+    last: Index
+
+    @classmethod
+    def of(cls, trace: Index, scan: Index, mz: Floats, intensity: Floats) -> "Spans":
+        count, scans = int(trace.max(initial=-1)) + 1, scan.astype(np.float64)
+        first, last = grouped.minima(trace, scans, count), grouped.maxima(trace, scans, count)
+        return cls(grouped.means(trace, mz, intensity, count), first.astype(np.intp), last.astype(np.intp))
 
 
 def scatter_ppm(surveys: Surveys) -> float:

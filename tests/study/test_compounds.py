@@ -1,3 +1,4 @@
+import dataclasses
 import itertools
 import math
 
@@ -12,13 +13,13 @@ from fragtree_cli.study.alignment import align
 from fragtree_cli.study.compounds import Dealer, Member, Proposal
 from fragtree_cli.study.detection import detect
 from fragtree_cli.study.features import gather
-from fragtree_cli.study.ion_forms import Form, usual_forms
+from fragtree_cli.study.ion_forms import usual_forms
 from fragtree_cli.study.judgement import Answer
 from fragtree_cli.study.parameters import fitted
 from fragtree_cli.study.relatives import add_relatives
 from tests.study.made_up import Elution, scans_of
 
-PLAIN_FORMS = [Form.named(name) for name in ("[M+H]+", "[M+Na]+", "[M+K]+", "[M+H-H2O]+")]
+PLAIN_FORMS = [form for form in usual_forms() if form.is_main and not form.companions][:4]
 ESTER = "C20H32O8"
 FRAGMENTS = ["C20H33O8", "C20H31O7", "C18H27O5", "C12H21O4", "C10H17O2", "C8H13O", "C5H7O2"]
 
@@ -122,6 +123,15 @@ def test_a_stated_adduct_and_the_users_formulas_stand():
         assert {candidate.adduct for candidate in feature.ranking.candidates} == {"[M+H]+"}
     ammonium, _ = rank_study([spectra], Options(formulas="C20H35NO8")).features
     assert [candidate.formula for candidate in ammonium.ranking.candidates] == ["C20H35NO8"]
+
+
+def test_an_adduct_in_another_spelling_is_linked():
+    spectra = [
+        listed("[M+Na]+", FRAGMENTS[3:]),
+        dataclasses.replace(listed("[M+C2H8N]+", FRAGMENTS), adduct="M+C2H8N"),
+    ]
+    sodium, amine = rank_study([spectra]).features
+    assert (amine.ranking.candidates[0].adduct, amine.compound) == ("[M+C2H8N]+", sodium.compound)
 
 
 def family(*answers, compounds=None, fragments=FRAGMENTS):

@@ -28,6 +28,7 @@ MOST_SURVEY_POINTS = 5_000  # of a scan; the strongest
 MOST_UNFRAGMENTED = 30_000  # peaks of one polarity that are kept as possible partners; the tallest
 ON_ISOTOPE_PEAK = "taken on an isotope peak"
 NO_POLARITY = "no polarity given; assumed positive (see --polarity)"
+_ABSURD_MZ, _ABSURD_INTENSITY = 1e5, 1e30
 _TALL = 50.0  # times the faintest peak
 _INFUSED = 0.8  # in an infusion, this share of the MS2 scans is of ions that are there throughout
 
@@ -49,10 +50,10 @@ def detect(
     surveys: list[Scan] = []
     ms2: list[Scan] = []
     for scan in scans:
-        if scan.level == 1 and len(scan.mz) > MOST_SURVEY_POINTS:
-            mz, intensity = strongest((scan.mz, scan.intensity), MOST_SURVEY_POINTS)
-            scan = dataclasses.replace(scan, mz=mz, intensity=intensity)
-        (surveys if scan.level == 1 else ms2).append(scan)
+        if scan.level == 1:
+            surveys.append(_bounded(scan))
+        else:
+            ms2.append(scan)
     notes = [note for scan in ms2 for note in scan.notes]
     if any(scan.problem for scan in surveys):
         notes.append("an MS1 spectrum could not be read and was left out")
@@ -95,6 +96,15 @@ def detect(
     )
 
 
+def _bounded(survey: Scan) -> Scan:
+    """Without absurd points, and without the faintest of very many."""
+    is_sane = (survey.mz < _ABSURD_MZ) & (survey.intensity < _ABSURD_INTENSITY)
+    if len(survey.mz) <= MOST_SURVEY_POINTS and is_sane.all():
+        return survey
+    mz, intensity = strongest((survey.mz[is_sane], survey.intensity[is_sane]), MOST_SURVEY_POINTS)
+    return dataclasses.replace(survey, mz=mz, intensity=intensity)
+
+
 def _problem(scan: Scan) -> str:
     if scan.problem:
         return scan.problem
@@ -110,7 +120,8 @@ def _strengths(scans: list[Scan], intensities: Sequence[float | None]) -> Floats
     sums = np.array([scan.intensity.sum() for scan in scans], np.float64)
     stated = np.array([value or 0.0 for value in intensities] or np.zeros(len(scans)))
     both = (stated > 0) & (sums > 0)
-    return np.where(stated > 0, stated, sums * (np.median(stated[both] / sums[both]) if both.any() else 1))
+    scale = np.median(stated[both] / sums[both]) if both.any() else 1.0
+    return np.minimum(np.where(stated > 0, stated, sums * scale), _ABSURD_INTENSITY)
 
 
 def _with_polarity(surveys: list[Scan], ms2: list[Scan], given: int) -> tuple[list[Scan], list[Scan]]:

@@ -3,10 +3,12 @@
 Two features fit by their m/z, their apexes, their shapes and the ratio of their heights from run to run.
 Chance is measured on the spot: the same search is made at distances of mass that relate ordinary molecules
 but no two ions of one. So a crowded stretch, or a sample with a peak at every formula, earns low odds.
+So does a partner that is one of many peaks of its m/z.
 """
 
 import functools
 import itertools
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -27,6 +29,7 @@ _TIME_REACH = 12.0  # in deviations
 _RUNS_COMPARED = 6
 _UNKNOWN_MISFIT = 0.04  # of a peak with too few scans to have a shape
 _RATIO_SCALE = 0.6  # of the logarithm of two ions' ratio, between runs
+_ISOMER_PPM, _RIVAL_HEIGHT = 3.0, 0.2  # an isomer of a partner counts from this share of its height
 _NEIGHBOURS = 20  # on either side in time, that share an estimate of chance
 _PRIOR_HITS, _PRIOR_TRIALS = 0.5, 100.0
 _SCALES = (0.5, 0.7, 1.0, 1.4, 2.0, 3.0)  # tried on the deviations, which are rough for a feature list
@@ -42,6 +45,7 @@ class Pairs(NamedTuple):
     time: Floats
     misfit: Floats  # 1 less the cosine of their shapes
     ratio_scatter: Floats
+    recurrence: Floats  # the likeness to be expected of the partner's isomers, if they could elute anywhere
 
 
 class Contacts(NamedTuple):
@@ -84,7 +88,7 @@ def log_odds(contacts: Contacts, features: Features, forms: Sequence[Form], para
         cell = 2 * decoys.feature + is_negative[decoys.partner]
         hits = grouped.sums(cell, likeness(decoys, mass_scale, time_scale, parameters), 2 * features.ranked)
         chance = _chance(hits.reshape(-1, 2), features)[pairs.feature, is_negative[pairs.partner]]
-        return likeness(pairs, mass_scale, time_scale, parameters) / chance
+        return likeness(pairs, mass_scale, time_scale, parameters) / (chance + pairs.recurrence)
 
     def merit(scales: tuple[float, float]) -> float:
         best = grouped.maxima(pairs.feature[plain], odds(*scales)[plain], features.ranked)
@@ -153,6 +157,7 @@ class Finder:
             self._by_mz[own] = rows, features.best_mz[rows]
         self._usual_ppm = float(np.median(deviation_ppm)) if len(deviation_ppm) else 0.0
         self._own_ppm = deviation_ppm
+        self._isomers_a_second = _isomers_a_second(features, self._kind)
 
     def pairs(self, rows: Index, wanted_mz: Floats, charge: int) -> Pairs:
         features = self._features
@@ -168,14 +173,16 @@ class Finder:
         near = np.flatnonzero(is_near & (own != partner))
         own, partner, wanted = own[near], partner[near], wanted_mz[which[near]]
         deviation = np.hypot(grouped.tolerance(wanted, self._own_ppm[own]), self._deviation[partner])
-        pairs = self._compared(
-            own, partner, (features.best_mz[partner] - wanted) / deviation, (seconds / error)[near]
+        time, misfit, ratio_scatter = self._compared(own, partner, (seconds / error)[near])
+        mass = np.abs(features.best_mz[partner] - wanted) / deviation
+        pairs = Pairs(
+            own, partner, mass, time, misfit, ratio_scatter, self._isomers_a_second[partner] * error[near]
         )
         is_possible = np.isfinite(pairs.time)
         return Pairs(*(column[is_possible] for column in pairs))  # type: ignore[arg-type]
 
-    def _compared(self, own: Index, partner: Index, mass: Floats, time: Floats) -> Pairs:
-        """Run by run where the two share runs; else `time` stands, on the scale that the runs share."""
+    def _compared(self, own: Index, partner: Index, time: Floats) -> tuple[Floats, Floats, Floats]:
+        """Time, misfit and ratio scatter over the runs that both are in. With none, `time` stands."""
         features, count = self._features, len(own)
         first = features.first[own]
         pair, ours = grouped.expand(first, np.minimum(features.first[own + 1], first + _RUNS_COMPARED))
@@ -195,9 +202,23 @@ class Finder:
         misfit *= tall["in_ms1"] & ~tall["throughout"]
         ratio = np.log((other["height"] + 1e-30) / (one["height"] + 1e-30), dtype=np.float64)
         spread = (ratio - grouped.means(pair, ratio, weight, count)[pair]) ** 2
-        return Pairs(
-            own, partner, np.abs(mass), time, misfit, np.sqrt(grouped.means(pair, spread, weight, count))
-        )
+        return time, misfit, np.sqrt(grouped.means(pair, spread, weight, count))
+
+
+def _isomers_a_second(features: Features, kind: Index) -> Floats:
+    """For each feature, how densely others of its m/z and about its height lie along the run."""
+    times, peaks = features.best_time[np.isfinite(features.best_time)], features.tallest
+    ion = grouped.clusters(np.nan_to_num(features.best_mz), _ISOMER_PPM)
+    ion = np.unique(
+        (ion * (kind.max(initial=0) + 1) + kind) * 2 + (peaks["polarity"] > 0), return_inverse=True
+    )[1]
+    level = np.log(peaks["height"] + 1e-30, dtype=np.float64)
+    stride = 2 * float(np.abs(level).max(initial=0.0)) - 2 * math.log(_RIVAL_HEIGHT)
+    keys = np.sort(ion * stride + level)
+    rivals = keys.searchsorted((ion + 0.5) * stride) - keys.searchsorted(
+        ion * stride + level + math.log(_RIVAL_HEIGHT)
+    )
+    return (rivals - 1) / max(np.ptp(times) if len(times) else 0.0, 1.0)
 
 
 def _misfit(one: Table, other: Table) -> Floats:

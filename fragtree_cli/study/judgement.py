@@ -23,6 +23,7 @@ _WORTH_RANKING = 0.01  # the probability of a reading
 _VETO = 9.0  # log odds; no one spectrum speaks more strongly against a formula
 _DISAGREEMENT = 0.1  # the odds that two ions of one molecule are sure of different formulas
 _UNKNOWN_AGREEMENT = 0.5
+_CLEAR_LINK = 4.0  # log odds
 _ROUNDS = 2
 
 
@@ -78,8 +79,11 @@ def judge(
         parts = [Answer(one.formula, one.adduct, by_itself * float(share), None) for one, share in shares]
         for reading, share in own:
             ions = ions_of(*reading.members)
-            formulas, adduct = pooled.get(ions, {}), dict(ions)[feature]
-            parts += [Answer(formula, adduct, share * part, reading) for formula, part in formulas.items()]
+            scores, adduct = pooled.get(ions, {}), dict(ions)[feature]
+            # Ions that clearly belong together are of a real molecule; a chance neighbour shows nothing.
+            bonus = math.log(parameters.trust) * math.tanh(max(reading.score, 0.0) / _CLEAR_LINK)
+            formulas = zip(scores, probabilities([score + bonus for score in scores.values()]), strict=True)
+            parts += [Answer(formula, adduct, share * part, reading) for formula, part in formulas]
         answers.append(_summed(parts))
     return answers
 
@@ -92,7 +96,7 @@ def _overlap(one: Mapping[str, float], other: Mapping[str, float]) -> float:
 
 
 def _pool(ions: Sequence[Witness], witnesses: Witnesses, parameters: Parameters) -> dict[str, float]:
-    """The probability of each formula, if these are ions of one molecule.
+    """The log odds of each formula, if these are ions of one molecule.
 
     Every score holds the same prior, and spectra of one molecule err alike. So the scores are averaged, and
     then sharpened by less than their number.
@@ -109,11 +113,9 @@ def _pool(ions: Sequence[Witness], witnesses: Witnesses, parameters: Parameters)
     )
     weights /= weights.sum()
     mean = weights @ table
-    trust = np.logaddexp.reduce(mean) + math.log(parameters.trust)
     sharp = mean * (weights @ weights) ** -parameters.independence
-    return dict(
-        zip(formulas, probabilities((sharp - np.logaddexp.reduce(sharp) + trust).tolist()), strict=True)
-    )
+    sharp += np.logaddexp.reduce(mean) - np.logaddexp.reduce(sharp)
+    return dict(zip(formulas, sharp.tolist(), strict=True))
 
 
 def _reweighted(ranking: Ranking, change: Floats, place: Mapping[str, int]) -> Floats:

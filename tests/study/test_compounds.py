@@ -81,6 +81,8 @@ def test_a_link_needs_the_mass_the_time_and_the_shape_and_counts_less_in_a_crowd
     assert true > 5
     for other in ({"mz": partner.mz * (1 + 8e-6)}, {"rt": 32}, {"width": 12.0}):
         assert sodium_odds(partner._replace(**other)) < true - 2.5
+    isomers = [partner._replace(rt=rt) for rt in (8, 18, 42, 52)]
+    assert sodium_odds(partner, isomers) < true - 2
     lattice = itertools.product(range(17, 24), range(28, 38, 2), range(6, 11))
     crowd = [
         Elution(mz_of(f"C{c}H{h}O{o}", "[M+H]+"), 30, 1e5) for c, h, o in lattice if (c, h, o) != (20, 32, 8)

@@ -1,91 +1,92 @@
-"""Cross-validation by lab and formula: python benchmarks/lab_split.py LABELLED [EXAMPLES]
+"""Cross-validation by lab and formula.
 
-The labs (the key LAB=) form two groups of about equal size. A model is trained on each, and tried on
-the other group's spectra whose formulas it never saw, one spectrum a compound and lab. Each column adds one
-part of the learned scoring to the one before.
+The labs (the key LAB=) form two groups of about equal size. A small model is trained on each, and tried on
+the other group's spectra whose formulas it never saw, one spectrum a compound and lab. The priors are fitted
+on the known formulas alone, so both groups share them. Each spectrum is ranked twice: with the prior of the
+whole list, and with one whose list lacked the true formula.
 """
 
+import argparse
 import dataclasses
 import functools
+import itertools
 import sys
-from collections import Counter, defaultdict
+from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
 from fragtree_cli import FragtreeError, InputError, Options, rank, read_spectra
 from fragtree_cli.batch.workers import map_in_order
+from fragtree_cli.chemistry.counts import count_array, keys
 from fragtree_cli.chemistry.elements import NA, F
 from fragtree_cli.model.model import Model
-from fragtree_cli.training.examples import WITH_HALOGENS, Example, attempt
+from fragtree_cli.model.prior import Prior
+from fragtree_cli.training.examples import WITH_HALOGENS
 from fragtree_cli.training.fit import Training
-from fragtree_cli.training.labelled import Labelled, usable_spectra
-from fragtree_cli.weights.weights import classic_factors
+from fragtree_cli.training.folds import PRIOR_FOLDS
+from fragtree_cli.training.labelled import Labelled, lab_groups, usable_spectra
+from fragtree_cli.training.prior_data import PriorData, read_known
+from fragtree_cli.training.prior_fit import Weighted
 
-COLUMNS = ("classic", "prior and calibration", "fitted weights", "rescoring")
-CLASSIC_UP_TO_MZ = 600  # beyond, and with halogens, the classic scoring takes seconds a spectrum
-
-
-def lab_groups(spectra: list[Labelled]) -> dict[str, int]:
-    group_of, sizes = {}, [0, 0]
-    for lab, count in Counter(entry.spectrum.labels["lab"] for entry in spectra).most_common():
-        group_of[lab] = sizes.index(min(sizes))
-        sizes[group_of[lab]] += count
-    return group_of
+HEAVY_FROM_DA = 600
 
 
-def outcomes(model: Model, on_classic_weights: Model, entry: Labelled) -> tuple[str, list[float]]:
-    halogenated, heavy = any(entry.formula.counts[F:NA]), entry.formula.mass > CLASSIC_UP_TO_MZ
+@dataclasses.dataclass(frozen=True)
+class TrainingWithPriors(Training):
+    fitted: Sequence[Prior] = ()
+
+    def priors(self, _: PriorData) -> list[Prior]:
+        return list(self.fitted)
+
+
+def list_alone(known: Weighted, spectra: Sequence[Labelled]) -> PriorData:
+    fold_of = dict(
+        zip(keys(count_array([e.formula for e in spectra])).tolist(), [e.fold for e in spectra], strict=True)
+    )
+    return PriorData(known, np.array([fold_of.get(key, -1) for key in keys(known.molecules).tolist()]))
+
+
+def outcomes(models: Sequence[Model], entry: Labelled) -> tuple[str, list[float]]:
+    """`models` have the priors without each half of the folds, and then the whole one."""
+    halogenated, heavy = any(entry.formula.counts[F:NA]), entry.formula.mass >= HEAVY_FROM_DA
     options = Options(elements=WITH_HALOGENS if halogenated else "CHNOPS", top=1)
-
-    def ranked_first(**settings: object) -> bool:
-        found = rank(entry.spectrum, dataclasses.replace(options, **settings), trees=False).candidates
-        return bool(found) and found[0].formula == str(entry.formula)
-
-    def additive_first(fitted: Model) -> bool:
-        found = attempt(
-            Example(entry, 0, options.elements, entry.adduct.name, frozenset()), fitted, options.ppm
-        )
-        return found is not None and found.additive.argmax() == found.truth
-
-    classic = np.nan if halogenated or heavy else ranked_first(scoring="classic")
-    kind = "halogenated" if halogenated else "CHNOPS, heavy" if heavy else "CHNOPS, light"
-    return kind, [
-        classic,
-        additive_first(on_classic_weights),
-        additive_first(model),
-        ranked_first(model=model),
+    unaware = models[[entry.fold in folds for folds in PRIOR_FOLDS].index(True)]
+    rankings = [
+        rank(entry.spectrum, dataclasses.replace(options, model=model), trees=False)
+        for model in (models[-1], unaware)
     ]
+    kind = "halogenated" if halogenated else "CHNOPS, heavy" if heavy else "CHNOPS, light"
+    return kind, [[one.formula for one in ranking.candidates] == [str(entry.formula)] for ranking in rankings]
 
 
-def main(path: str, examples: str = "3000") -> None:
-    spectra, _ = usable_spectra(read_spectra(path), ppm=10)
-    labs = {entry.spectrum.labels.get("lab") for entry in spectra}
-    if None in labs or len(labs) < 2:
-        raise InputError(f"{path}: needs labelled spectra of two or more labs, each with its LAB=")
-    group_of, results = lab_groups(spectra), defaultdict(list)
+def main(paths: Sequence[str], known_file: str, examples: int) -> None:
+    spectra, _ = usable_spectra(itertools.chain.from_iterable(map(read_spectra, paths)), ppm=10)
+    if len(labs := {entry.lab for entry in spectra}) < 2 or "" in labs:
+        raise InputError(f"{paths[0]}: needs labelled spectra of two or more labs, each with its LAB=")
+    known = read_known(known_file)
+    priors = Training().priors(list_alone(known[0], spectra))
+    group_of, results = lab_groups(spectra, 2), defaultdict(list)
     for group in (0, 1):
-        taught = [entry for entry in spectra if group_of[entry.spectrum.labels["lab"]] == group]
-        known = {entry.formula for entry in taught}
-        new = {(e.formula, e.adduct, e.spectrum.labels["lab"]): e for e in spectra if e.formula not in known}
-        model = Training(example_count=int(examples)).run(taught).model
-        node, loss = classic_factors()
-        plain = dataclasses.replace(model, factors=model.factors._replace(node=node, loss=loss))
-        judge = functools.partial(outcomes, model, plain)
-        for kind, row in map_in_order(judge, new.values(), None, lambda _: ("died", [np.nan] * len(COLUMNS))):
+        taught = [entry for entry in spectra if group_of[entry.lab] == group]
+        seen = {entry.formula for entry in taught}
+        new = {(e.formula, e.adduct, e.lab): e for e in spectra if e.formula not in seen}
+        model = TrainingWithPriors(example_count=examples, known=known, fitted=priors).run(taught).model
+        judge = functools.partial(outcomes, [dataclasses.replace(model, prior=prior) for prior in priors])
+        for kind, row in map_in_order(judge, new.values(), None, lambda _: ("died", [0.0, 0.0])):
             results[kind].append(row)
-    print("top-1, %", "spectra", *COLUMNS, sep="\t")
+    print("top-1, %", "spectra", "with the whole list", "true formula left out", sep="\t")
     for kind, rows in sorted(results.items()):
         print(kind, len(rows), *(f"{100 * share:.1f}" for share in np.mean(rows, axis=0)), sep="\t")
 
 
 if __name__ == "__main__":
-    if (
-        len(sys.argv) not in (2, 3)
-        or sys.argv[1] in ("-h", "--help")
-        or not all(map(str.isdecimal, sys.argv[2:]))
-    ):
-        sys.exit(__doc__)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("labelled", nargs="+", metavar="LABELLED")
+    parser.add_argument("--known", required=True, metavar="FILE", help="the formulas to fit the priors on")
+    parser.add_argument("--examples", type=int, default=8000, help="searches for each model to learn from")
+    arguments = parser.parse_args()
     try:
-        main(*sys.argv[1:])
+        main(arguments.labelled, arguments.known, arguments.examples)
     except FragtreeError as error:
         sys.exit(f"error: {error}")

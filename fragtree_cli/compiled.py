@@ -29,6 +29,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Those of Numba's settings that change the machine code.
 _SETTINGS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "USING_SVML", "DEBUGINFO_DEFAULT")
+_INNER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
@@ -40,9 +41,16 @@ def kernel(function: Function) -> Function:
 
 
 def inner_kernel(function: Function) -> Function:
-    """Compile a function that only kernels call. It needs no Python wrapper, so it compiles faster."""
-    jit = numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
-    return cast(Function, jit(function))
+    """Compile a function that only kernels call, and that neither makes nor returns an array.
+
+    It needs no Python wrapper and no counting of references, so it compiles and runs faster.
+    """
+    return cast(Function, numba.njit(**_INNER, _nrt=False)(function))
+
+
+def allocating_kernel(function: Function) -> Function:
+    """Like `inner_kernel`, for a function that makes or returns arrays."""
+    return cast(Function, numba.njit(**_INNER, _nrt=True)(function))
 
 
 class _Cache(caching.NullCache):  # type: ignore[misc]

@@ -106,7 +106,7 @@ def test_matchms_metadata_mean_what_they_do_in_a_file(metadata, expected):
     [
         ({}, "no precursor m/z"),
         ({"precursor_mz": np.nan}, "no precursor m/z"),
-        ({"precursor_mz": 195.08765, "charge": -2}, "multiply charged"),
+        ({"precursor_mz": 195.08765, "charge": -3}, "multiply charged"),
         ({"precursor_mz": 195.08765, "charge": "high"}, "unreadable record: 'high' is no charge"),
         ({"precursor_mz": 195.08765, "ms_level": "MS1"}, "no fragment peaks"),
     ],

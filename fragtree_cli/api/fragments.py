@@ -22,6 +22,7 @@ class FragmentRow(NamedTuple):
     parent_formula: str  # the whole ion that it comes from, which may be the precursor
     loss: str
     fragment_score: float  # what the fragment and its loss add to the tree score
+    fragment_charge: int  # without sign
 
 
 def fragment_rows(ranking: Ranking) -> list[FragmentRow]:
@@ -43,6 +44,7 @@ def fragment_rows(ranking: Ranking) -> list[FragmentRow]:
             parent.ion_formula,
             fragment.loss,
             fragment.node_score + fragment.loss_score,
+            fragment.charge,
         )
         for candidate in ranking.candidates
         for fragment in sorted(candidate.tree[1:], key=lambda fragment: -fragment.mz)

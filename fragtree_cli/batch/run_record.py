@@ -27,6 +27,7 @@ def settings_of(options: Options, model_checksum: str | None) -> Settings:
     """All that decides the results, besides the inputs, as plain JSON values."""
     names = [field.name for field in dataclasses.fields(options) if field.name not in ("model", "formula")]
     values = {name: _plain(getattr(options, name)) for name in names}
+    values["elements"] = options.elements if options.elements_given else None
     return {"version": __version__, **values, "model_checksum": model_checksum}
 
 
@@ -101,7 +102,11 @@ def _differences(earlier: RunRecord, now: RunRecord) -> Iterator[str]:
     defaults = settings_of(Options(), None)  # an option that the earlier version lacked had its default
     for part in ("settings", "outputs"):
         for name, value in now[part].items():
-            if (before := earlier[part].get(name, defaults.get(name))) != value:
+            before = earlier[part].get(name, defaults.get(name))
+            # A record with no columns is of 0.1.0, which wrote the default elements out.
+            if before != value and not (
+                name == "elements" and "columns" not in earlier and before == (value or "CHNOPS")
+            ):
                 flag = _FLAGS.get(name, "--" + name.replace("_", "-"))
                 yield f"{flag} was {_words(before)} and is now {_words(value)}"
     if (ids := earlier.get("ids", [])) != now["ids"]:

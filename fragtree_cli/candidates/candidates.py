@@ -1,13 +1,14 @@
 """The candidates of one spectrum: each molecule and adduct that fits the precursor, with its root terms."""
 
+import functools
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from fragtree_cli.arrays import Counts, Floats, Ints, Words
 from fragtree_cli.candidates.formula_list import FormulaList
-from fragtree_cli.candidates.isotopes import isotope_scores
 from fragtree_cli.candidates.query import Query
+from fragtree_cli.chemistry.adducts import Adduct
 from fragtree_cli.chemistry.counts import CAPACITIES, keys, masses
 from fragtree_cli.chemistry.decomposition import MAX_FORMULAS, decompose_precursor
 from fragtree_cli.chemistry.elements import ELECTRON_MASS, C
@@ -16,7 +17,7 @@ from fragtree_cli.chemistry.tolerances import MzWindow
 from fragtree_cli.timing import Budget
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Candidates:
     """One row a candidate. Several may have one ion formula, as with [M+H]+ and [M+NH4]+."""
 
@@ -30,20 +31,20 @@ class Candidates:
     def __len__(self) -> int:
         return len(self.adduct)
 
-    @property
+    @functools.cached_property
     def root_score(self) -> Floats:
         """All that is known before the tree."""
         return sum(self.root_terms.values(), self.isotope_score)
 
     def take(self, rows: Ints) -> "Candidates":
         terms = {name: values[rows] for name, values in self.root_terms.items()}
-        return Candidates(*(column[rows] for column in self._columns()), terms)  # type: ignore[call-arg,arg-type]
+        return Candidates(*(column.take(rows, axis=0) for column in self._columns()), terms)  # type: ignore[call-arg,arg-type]
 
     def best_rows(self, most: int, margin: float = np.inf) -> Ints:
         """At most so many, by falling root score, and none further than the margin below the first."""
         score = self.root_score
-        close = np.flatnonzero(score >= score.max(initial=-np.inf) - margin)
-        return close[np.argsort(-score[close], kind="stable")[:most]].astype(np.int32)
+        (close,) = (score >= np.maximum.reduce(score, initial=-np.inf) - margin).nonzero()
+        return close[(-score[close]).argsort(kind="stable")[:most]].astype(np.int32)
 
     def joined(self, other: "Candidates") -> "Candidates":
         terms = {name: np.append(values, other.root_terms[name]) for name, values in self.root_terms.items()}
@@ -59,6 +60,9 @@ class Candidates:
 
     def by_ion(self) -> tuple[Ints, Ints]:
         """The first row of each distinct ion, ascending; and for each row, its ion's place among those."""
+        if not np.count_nonzero(self.adduct != self.adduct[:1]):
+            rows = np.arange(len(self), dtype=np.int32)
+            return rows, rows
         _, first, inverse = np.unique(keys(self.ions), return_index=True, return_inverse=True)
         firsts = np.sort(first)
         return firsts.astype(np.int32), np.searchsorted(firsts, first[inverse]).astype(np.int32)
@@ -67,7 +71,7 @@ class Candidates:
 def find_candidates(
     query: Query, window: MzWindow, budget: Budget, costs: RareElementCosts = ATOM_COUNT
 ) -> tuple[Candidates, bool]:
-    """The candidates, still without root terms, and whether the list is complete."""
+    """The candidates, still without root terms and isotope scores, and whether the list is complete."""
     limit = MAX_FORMULAS // len(query.adducts)
     found = [
         decompose_precursor(window, adduct, query.bounds, costs=costs, limit=limit, expired=budget.expired)
@@ -87,16 +91,14 @@ def listed_candidates(query: Query, window: MzWindow, formulas: FormulaList) -> 
 
 
 def _candidates_of(query: Query, by_adduct: list[Counts]) -> Candidates:
-    adduct = np.repeat(np.arange(len(by_adduct), dtype=np.int32), list(map(len, by_adduct)))
-    ions = np.concatenate(
-        [
-            molecules * np.int16(adduct.multimer) + np.array(adduct.change, dtype=np.int16)
-            for adduct, molecules in zip(query.adducts, by_adduct, strict=True)
-        ]
-    )
+    adduct = np.arange(len(by_adduct), dtype=np.int32).repeat([len(molecules) for molecules in by_adduct])
+    molecules, (multimers, changes) = np.concatenate(by_adduct), _as_arrays(query.adducts)
+    ions = molecules * multimers[adduct] + changes.take(adduct, axis=0)
     error = query.precursor_mz - masses(ions) + query.charge * ELECTRON_MASS
-    if query.pattern is None or not len(ions):
-        isotope_score = np.zeros(len(ions))
-    else:
-        isotope_score = isotope_scores(ions, query.charge, query.pattern, query.ppm)
-    return Candidates(np.concatenate(by_adduct), adduct, ions, error, isotope_score)
+    return Candidates(molecules, adduct, ions, error, np.zeros(len(ions)))
+
+
+@functools.lru_cache(maxsize=64)
+def _as_arrays(adducts: tuple[Adduct, ...]) -> tuple[Counts, Counts]:
+    multimers, changes = [[adduct.multimer] for adduct in adducts], [adduct.change for adduct in adducts]
+    return np.array(multimers, dtype=np.int16), np.array(changes, dtype=np.int16)

@@ -14,7 +14,7 @@ import numpy as np
 from fragtree_cli.arrays import Counts, Flags
 from fragtree_cli.chemistry.counts import MASSES, keys
 from fragtree_cli.chemistry.elements import ELEMENT_COUNT, C, H
-from fragtree_cli.chemistry.formula import Formula
+from fragtree_cli.chemistry.formula import Formula, atom_counts
 from fragtree_cli.errors import ChemistryError, InputError, OptionError
 from fragtree_cli.spectra.source import open_source
 
@@ -27,6 +27,7 @@ _COLUMN_NAMES = (
 )
 _NOT_THE_MOLECULE = ("ion", "adduct", "precursor", "fragment", "weight", "mass")
 _NO_VALUE = ("", "-", "n/a", "na", "nan", "none", "null", "#n/a")
+_PLAIN = re.compile(r"C[0-9A-Z][A-Za-z0-9]*")
 _COMPONENT = re.compile(r"\d*[\[(]?([A-Z][A-Za-z0-9]*?)(?:[\])]\d?)?(?:([+-])[+\d-]?)?")
 
 
@@ -87,6 +88,8 @@ class FormulaList:
 
 def molecules_of(text: str) -> list[tuple[int, ...]]:
     """What a database's formula may be found as: a salt as its largest part, an ion also as neutral."""
+    if _PLAIN.fullmatch(text):  # as nearly all are
+        return [atom_counts(text)]
     plain = "".join(unicodedata.normalize("NFKC", text).replace("\u2212", "-").split()).strip("\"'")
     parts = [_COMPONENT.fullmatch(part) for part in re.split(r"[.\u00b7\u2022*]", plain)]
     if not all(parts):

@@ -8,6 +8,7 @@ docs/isotopes.md has the model.
 import functools
 import itertools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,20 +18,35 @@ from fragtree_cli.chemistry.isotopes import CARBON_13_SHIFT, atoms_distribution
 from fragtree_cli.compiled import inner_kernel, kernel
 from fragtree_cli.spectra.isotope_peaks import OFFSETS, IsotopePattern
 
-# Each state: its probability; the relative error of a height; a factor on the error of a mass; the share
-# by which the least peaks come out too low; and how far a peak is its cluster's tallest line, not its sum.
-_STATES = np.array(
-    [
-        (0.45, 0.04, 1.0, 0.00, 0.15),  # good
-        (0.30, 0.07, 1.0, 0.16, 0.70),  # resolving and suppressing, like an Orbitrap
-        (0.18, 0.22, 2.5, 0.05, 0.40),  # rough
-        (0.07, 0.10, 2.5, 0.00, 0.15),  # saturated
-    ]
+
+class IsotopeErrors(NamedTuple):
+    """How measured patterns stray.
+
+    The first five have a value for each state of the instrument: good; resolving and suppressing, like an
+    Orbitrap; rough; and saturated.
+    """
+
+    state_chance: tuple[float, ...]
+    height_error: tuple[float, ...]  # relative
+    mass_error: tuple[float, ...]  # a factor
+    suppression: tuple[float, ...]  # the share by which the least peaks come out too low
+    resolving: tuple[float, ...]  # how far a peak is its cluster's tallest line, not its sum
+    counting: float  # relative variance of a peak at the detection limit
+    foreign: float  # the chance that another ion lies on a peak
+
+
+ASSUMED_ERRORS = IsotopeErrors(
+    state_chance=(0.45, 0.30, 0.18, 0.07),
+    height_error=(0.04, 0.07, 0.22, 0.10),
+    mass_error=(1.0, 1.0, 2.5, 2.5),
+    suppression=(0.0, 0.16, 0.05, 0.0),
+    resolving=(0.15, 0.70, 0.40, 0.15),
+    counting=0.06,
+    foreign=0.03,
 )
 _SATURATED = 3  # the state in which the monoisotopic peak is clipped
 _CLIPPING = 0.6  # scale of the logarithm of the factor by which it is
-_COUNTING = 0.06  # relative variance of a peak at the detection limit: about 16 ions
-_FOREIGN, _FOREIGN_AGAIN = 0.03, 0.5  # another ion lies on a peak; and its own isotopes on the next
+_FOREIGN_AGAIN = 0.5  # the chance that a foreign ion's own isotopes lie on the next peak
 _FOREIGN_DENSITY = 1 / (7 * 0.02)  # even over three decades of height and 20 mDa
 _CUT_SCAN, _CUT_LIST = 0.005, 0.2  # the pattern ends although the next peak is tall enough
 _UNRELATED = 0.002  # the pattern says nothing of this compound; sets the least score
@@ -41,19 +57,23 @@ _LIGHT_REACH = 12  # lighter offsets of B and Se are cut here: exact up to B12 o
 _TERMS = OFFSETS[-1] + _LIGHT_REACH + 1
 
 
-def isotope_scores(ions: Counts, charge: int, pattern: IsotopePattern, ppm: float) -> Floats:
+def isotope_scores(
+    ions: Counts, charge: int, pattern: IsotopePattern, ppm: float, errors: IsotopeErrors = ASSUMED_ERRORS
+) -> Floats:
     """The natural logarithm of each ion's likelihood ratio against an arbitrary compound of this mass."""
     reference, weights = _reference_ions(round(pattern.mz * abs(charge)))
-    arbitrary = weights @ _likelihoods(reference, charge, pattern, ppm)
-    return np.log(_UNRELATED + _likelihoods(ions, charge, pattern, ppm) * ((1 - _UNRELATED) / arbitrary))
+    arbitrary = weights @ _likelihoods(reference, charge, pattern, ppm, errors)
+    return np.log(
+        _UNRELATED + _likelihoods(ions, charge, pattern, ppm, errors) * ((1 - _UNRELATED) / arbitrary)
+    )
 
 
-def halogens_shown(pattern: IsotopePattern) -> dict[str, int]:
-    """Upper counts of Cl and Br that a singly charged ion's pattern calls for; empty if it shows neither."""
+def halogens_shown(pattern: IsotopePattern, charges: int = 1) -> dict[str, int]:
+    """Upper counts of Cl and Br that a pattern calls for; empty if it shows neither."""
     if not pattern.heights[_MONO + 2]:
         return {}
-    reference, weights = _reference_ions(round(pattern.mz))
-    posterior = weights * _likelihoods(reference, 1, pattern, pattern.ppm)
+    reference, weights = _reference_ions(round(pattern.mz * charges))
+    posterior = weights * _likelihoods(reference, charges, pattern, pattern.ppm, ASSUMED_ERRORS)
     posterior /= posterior.sum()
     posterior[(reference[:, CL] == 0) & (reference[:, BR] == 0)] = 0
     if posterior.sum() < _SHOWN:
@@ -101,11 +121,13 @@ def _element_series() -> Floats:
     """For each element, two power series in the offset that add up over the atoms of a formula.
 
     With p(x) the isotopes' shares and m(x) their moments, these are x p'/p and m/p. B and Se have no
-    such series around their most abundant isotope and stay zero.
+    such series around their most abundant isotope and stay zero. The faint light isotopes of Li and Fe are
+    left out.
     """
     series = np.zeros((ELEMENT_COUNT, 2, _TERMS))
     for column in set(range(ELEMENT_COUNT)) - {B, SE}:
-        _, share, moment = atoms_distribution(column, 1)
+        first, share, moment = atoms_distribution(column, 1)
+        share, moment = share[-first:], moment[-first:]
         share, moment = (np.pad(values, (0, _TERMS - len(values))) for values in (share, moment))
         for quotient, dividend in zip(series[column], (share * np.arange(_TERMS), moment), strict=True):
             for k in range(1, _TERMS):
@@ -127,7 +149,9 @@ def _light_tables(ions: Counts) -> tuple[Ints, Floats]:
     return (present.cumsum(dtype=np.int32) - 1)[pairs], tables
 
 
-def _likelihoods(ions: Counts, charge: int, pattern: IsotopePattern, ppm: float) -> Floats:
+def _likelihoods(
+    ions: Counts, charge: int, pattern: IsotopePattern, ppm: float, errors: IsotopeErrors
+) -> Floats:
     """The density of the pattern, in log height and Da, under each ion."""
     heights = pattern.heights
     # A feature finder's weakest peak says little of the noise, and its heights are means over many scans.
@@ -136,12 +160,14 @@ def _likelihoods(ions: Counts, charge: int, pattern: IsotopePattern, ppm: float)
     # Calibration cancels in a difference, so it is better than the tolerance, most of all for tall peaks.
     mass_variance = ((0.12e-6 * ppm * pattern.mz) ** 2 + 0.0003**2) * (1 + 4 * weakness) * charge**2
     shifts, smallness = pattern.shifts * abs(charge), (1 - heights / heights.max()) ** 2
-    measured = np.array([heights, shifts, 2 * pattern.limits, _COUNTING * weakness, mass_variance, smallness])
+    measured = np.array(
+        [heights, shifts, 2 * pattern.limits, errors.counting * weakness, mass_variance, smallness]
+    )
     ions = np.ascontiguousarray(ions, np.int16)
     end = min(int(np.flatnonzero(heights)[-1]) + 3, _SLOTS)
     cut = _CUT_SCAN if pattern.from_scan else _CUT_LIST
     work, result = np.zeros((_MASS_DOUBT + 1, _TERMS)), np.empty(len(ions))
-    _fill_likelihoods(ions, _element_series(), *_light_tables(ions), measured, end, cut, work, result)
+    _fill_likelihoods(ions, _element_series(), *_light_tables(ions), measured, errors, end, cut, work, result)
     return result
 
 
@@ -158,6 +184,7 @@ def _fill_likelihoods(
     light_rows: Ints,
     light: Floats,
     measured: Floats,
+    errors: IsotopeErrors,
     end: int,
     cut: float,
     work: Floats,
@@ -185,7 +212,7 @@ def _fill_likelihoods(
             _expect_with_light(light, light_rows[row], end, work)
         else:
             _expect(end, work)
-        result[row] = _likelihood(measured, end, cut, work)
+        result[row] = _likelihood(measured, errors, end, cut, work)
 
 
 @inner_kernel
@@ -236,12 +263,16 @@ def _expect_with_light(light: Floats, table: int, end: int, work: Floats) -> Non
 
 
 @inner_kernel
-def _likelihood(measured: Floats, end: int, cut: float, work: Floats) -> float:
+def _likelihood(measured: Floats, errors: IsotopeErrors, end: int, cut: float, work: Floats) -> float:
     total = 0.0
-    for state in range(len(_STATES)):
-        own, foreign = _STATES[state, 0], 0.0  # the likelihood so far, by whose the last peak was
-        spread, blur, suppression = _STATES[state, 1] ** 2, _STATES[state, 2] ** 2, _STATES[state, 3]
-        resolving = _STATES[state, 4]
+    for state in range(len(errors.state_chance)):
+        own, foreign = errors.state_chance[state], 0.0  # the likelihood so far, by whose the last peak was
+        spread, blur, suppression = (
+            errors.height_error[state] ** 2,
+            errors.mass_error[state] ** 2,
+            errors.suppression[state],
+        )
+        resolving = errors.resolving[state]
         unseen_below = unseen = scale = 1.0
         for slot in range(end):
             if slot == _MONO:
@@ -272,8 +303,8 @@ def _likelihood(measured: Floats, end: int, cut: float, work: Floats) -> float:
             other = _FOREIGN_DENSITY * (0.003 + 1 / (1 + excess * excess))
             other *= 2.0 if measured[_SHIFT, slot] > (slot - _MONO) * 1.002 else 0.3
             own, foreign = (
-                (own * (1 - _FOREIGN) + foreign * (1 - _FOREIGN_AGAIN)) * fit,
-                (own * _FOREIGN + foreign * _FOREIGN_AGAIN) * other,
+                (own * (1 - errors.foreign) + foreign * (1 - _FOREIGN_AGAIN)) * fit,
+                (own * errors.foreign + foreign * _FOREIGN_AGAIN) * other,
             )
         total += (own + foreign) * (cut + (1 - cut) * unseen) * (cut + (1 - cut) * unseen_below)
     return total

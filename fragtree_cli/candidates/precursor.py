@@ -121,8 +121,8 @@ def _check_window(stated: Hypothesis, evidence: _Evidence) -> list[Hypothesis]:
     survivor = evidence.clear_in_ms2((low + high) / 2, (high - low) / 2 + slack)
     # Instruments isolate the tallest isotope peak, and then name the monoisotopic one.
     if _is_isotope_step((target - stated.mz) * evidence.charge, doubt):
-        unseen = evidence.in_ms1(target, doubt) and not evidence.in_ms1(stated.mz, 2 * evidence.tolerance)
-        return _split(stated, target, _EVEN, _OUTSIDE) if unseen else [stated]
+        seen = evidence.in_ms1(stated.mz, 2 * evidence.tolerance) or evidence.in_ms2(stated.mz)
+        return [stated] if seen else _split(stated, target, _EVEN, _OUTSIDE)
     by_isotope = survivor and _is_isotope_step(
         (survivor.mz - stated.mz) * evidence.charge, evidence.tolerance
     )

@@ -13,11 +13,15 @@ from fragtree_cli.errors import ChemistryError
 _COMMON = {
     1: ("[M+H]+", "[M+Na]+", "[M+NH4]+", "[M+K]+", "[M+H-H2O]+"),
     -1: ("[M-H]-", "[M+HCOO]-", "[M+Cl]-", "[M+CH3COO]-"),
+    2: ("[M+2H]2+", "[M+H+Na]2+", "[M+2Na]2+", "[M+H+NH4]2+"),
+    -2: ("[M-2H]2-",),
 }
+_DIMERS = {1: ("[2M+H]+", "[2M+Na]+", "[2M+NH4]+"), -1: ("[2M-H]-", "[2M+Na-2H]-")}
 # Every spelling of one of these gets this name.
 _USUAL_NAMES = (
     *_COMMON[1],
     *_COMMON[-1],
+    *_COMMON[2],
     *("[M]+", "[M+H-2H2O]+", "[M+H-NH3]+", "[M+H+CH3CN]+", "[M+Na+CH3CN]+", "[M+H+CH3OH]+", "[M+2Na-H]+"),
     *("[M]-", "[M-H-H2O]-", "[M-H-CO2]-", "[M+CF3COO]-", "[M+Na-2H]-", "[M+K-2H]-"),
     *("[2M+H]+", "[2M+Na]+", "[2M+NH4]+", "[2M-H]-", "[2M+HCOO]-", "[2M+CH3COO]-", "[2M+Na-2H]-"),
@@ -27,6 +31,12 @@ _GROUPS = (
     ("H", 1, ""),
     ("Na", 1, ""),
     ("K", 1, ""),
+    ("Li", 1, ""),
+    ("Mg", 2, ""),
+    ("Ca", 2, ""),
+    ("Fe", 3, ""),
+    ("Cu", 2, ""),
+    ("Zn", 2, ""),
     ("NH4", 1, "H4N"),
     ("F", -1, ""),
     ("Cl", -1, ""),
@@ -97,6 +107,10 @@ class Adduct:
         """True for [M]+ and [M]-, where M itself carries the charge."""
         return not any(self.change)
 
+    @property
+    def polarity(self) -> int:
+        return (self.charge > 0) - (self.charge < 0)
+
     def ion(self, molecule: Formula) -> Formula:
         return Formula.of(self.multimer * n + d for n, d in zip(molecule.counts, self.change, strict=True))
 
@@ -111,9 +125,10 @@ class Adduct:
         return self.name
 
 
-def common_adducts(polarity: int) -> tuple[Adduct, ...]:
+@functools.cache
+def common_adducts(charge: int, *, dimers: bool = False) -> tuple[Adduct, ...]:
     """The adducts that are searched when none is given, the most usual first."""
-    return tuple(Adduct.parse(name) for name in _COMMON[polarity])
+    return tuple(map(Adduct.parse, _COMMON[charge] + (_DIMERS.get(charge, ()) if dimers else ())))
 
 
 def parse_adducts(text: str, polarity: int = 0) -> tuple[Adduct, ...]:

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from fragtree_cli.arrays import Counts, Floats, Ints, Words
-from fragtree_cli.chemistry.elements import ELEMENT_COUNT, ELEMENTS, SYMBOLS, C, N, O, P, S
+from fragtree_cli.chemistry.elements import ELEMENT_COUNT, ELEMENTS, NA, SYMBOLS, C, N, O, P, S
 from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.compiled import inner_kernel, kernel
 from fragtree_cli.errors import ChemistryError
@@ -17,6 +17,7 @@ from fragtree_cli.errors import ChemistryError
 MASSES = np.array([element.mass for element in ELEMENTS])
 CAPACITIES = np.array([element.capacity for element in ELEMENTS], dtype=np.int16)
 UNSATURATION_STEPS = np.array([element.valence - 2 for element in ELEMENTS], dtype=np.int16)
+METAL_VALENCES = UNSATURATION_STEPS[NA:] + np.int16(2)
 
 # Columns of a packed array. The last holds no formula but is needed wherever the others are.
 COMMON_WORD, RARE_WORD, KEY, UNSATURATION = range(4)
@@ -44,7 +45,7 @@ def unsaturations(counts: Counts) -> Ints:
 
 def keys(counts: Counts) -> Words:
     """The hash of each row. Counts may be negative."""
-    return counts.astype(np.uint64) @ KEY_FACTORS
+    return counts.astype(np.uint64).dot(KEY_FACTORS)
 
 
 def masses(counts: Counts) -> Floats:

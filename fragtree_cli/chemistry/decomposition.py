@@ -4,7 +4,9 @@ For each rare part (see `rare_parts`) and each count of N and O, the rest is a h
 comes from hydrogen alone, so its counts follow by arithmetic, with no search.
 """
 
+import functools
 import math
+import operator
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -84,7 +86,7 @@ def decompose_precursor(
     lightest, heaviest = map(adduct.molecule_mass, window)
     bounds = _bounds_for(adduct, bounds)
     parts, all_parts = rare_parts_within(bounds, heaviest, costs)
-    if any(least > most for least, most in zip(bounds.lower, bounds.upper, strict=True)):
+    if any(map(operator.gt, bounds.lower, bounds.upper)):
         parts = parts[:0]
     found = decompose_windows(
         np.array([lightest]),
@@ -99,6 +101,7 @@ def decompose_precursor(
     return found.counts, all_parts and found.complete
 
 
+@functools.lru_cache(maxsize=256)
 def _bounds_for(adduct: Adduct, bounds: ElementBounds) -> ElementBounds:
     """M must have carbon and the atoms that the adduct takes away, and its ion must fit a packed formula."""
     lower = [

@@ -4,10 +4,11 @@ import functools
 import re
 from dataclasses import dataclass
 
-from fragtree_cli.chemistry.elements import COLUMN, ELEMENT_COUNT, ELEMENTS, SYMBOLS
+from fragtree_cli.chemistry.elements import COLUMN, ELEMENT_COUNT, ELEMENTS, LI, SYMBOLS
 from fragtree_cli.errors import ChemistryError
 
 _TERM = re.compile(r"([A-Z][a-z]?)(?:\[(?:([0-9]{1,9})-)?([0-9]{0,9})\])?")
+_ALWAYS_VALID_BOUND = 127
 
 
 @dataclass(frozen=True)
@@ -28,11 +29,16 @@ class ElementBounds:
             )
         lower, upper = [0] * ELEMENT_COUNT, [0] * ELEMENT_COUNT
         for symbol, least, most in _TERM.findall(compact):
-            if symbol not in COLUMN:
-                raise ChemistryError(f"{symbol} is not supported; the elements are {', '.join(SYMBOLS)}")
+            if COLUMN.get(symbol, LI) >= LI:
+                where = " outside an adduct" * (symbol in COLUMN)
+                raise ChemistryError(
+                    f"{symbol} is not supported{where}; the elements are {', '.join(SYMBOLS[:LI])}"
+                )
             column = COLUMN[symbol]
             capacity = ELEMENTS[column].capacity
             lower[column], upper[column] = int(least or 0), int(most or capacity)
+            if upper[column] <= _ALWAYS_VALID_BOUND:
+                upper[column] = min(upper[column], capacity)
             if not lower[column] <= upper[column] <= capacity:
                 raise ChemistryError(f"the bounds of {symbol} must ascend and stay within 0 to {capacity}")
         return ElementBounds(tuple(lower), tuple(upper))

@@ -8,6 +8,8 @@ from fragtree_cli.chemistry.elements import COLUMN, ELEMENT_COUNT, ELEMENTS, SYM
 from fragtree_cli.errors import ChemistryError
 
 _TERM = re.compile(r"([A-Z][a-z]?)([0-9]{0,9})")
+_WHOLE = re.compile(f"(?:{_TERM.pattern})++")
+_CAPACITIES = tuple(element.capacity for element in ELEMENTS)
 _ALPHABETICAL = sorted(range(ELEMENT_COUNT), key=SYMBOLS.__getitem__)
 _CARBON_FIRST = [C, H, *(column for column in _ALPHABETICAL if column not in (C, H))]
 
@@ -18,6 +20,26 @@ def hill_text(counts: list[int] | tuple[int, ...]) -> str:
     return "".join([SYMBOLS[e] if counts[e] == 1 else f"{SYMBOLS[e]}{counts[e]}" for e in order if counts[e]])
 
 
+def atom_counts(text: str) -> tuple[int, ...]:
+    """Of a plain sum formula. Raises `ChemistryError`."""
+    if not _WHOLE.fullmatch(text):
+        raise ChemistryError(f"{text!r} is not a formula; expected one like C8H10N4O2")
+    counts = [0] * ELEMENT_COUNT
+    for symbol, digits in _TERM.findall(text):
+        if (column := COLUMN.get(symbol)) is None:
+            raise ChemistryError(f"{text!r} has the element {symbol}; supported: {', '.join(SYMBOLS)}")
+        counts[column] += int(digits or 1)
+        if counts[column] > _CAPACITIES[column]:
+            raise _out_of_range(column, counts[column])
+    return tuple(counts)
+
+
+def _out_of_range(column: int, count: int) -> ChemistryError:
+    return ChemistryError(
+        f"a formula holds 0 to {_CAPACITIES[column]} atoms of {SYMBOLS[column]}, not {count}"
+    )
+
+
 @dataclass(frozen=True, order=True, slots=True)
 class Formula:
     """Atom counts in the order of `elements.SYMBOLS`. A count out of range is an error."""
@@ -25,24 +47,14 @@ class Formula:
     counts: tuple[int, ...] = (0,) * ELEMENT_COUNT
 
     def __post_init__(self) -> None:
-        for count, element in zip(self.counts, ELEMENTS, strict=True):
-            if not 0 <= count <= element.capacity:
-                raise ChemistryError(
-                    f"a formula holds 0 to {element.capacity} atoms of {element.symbol}, not {count}"
-                )
+        for column, (count, capacity) in enumerate(zip(self.counts, _CAPACITIES, strict=True)):
+            if not 0 <= count <= capacity:
+                raise _out_of_range(column, count)
 
     @classmethod
     def parse(cls, text: str) -> "Formula":
         """Read a plain sum formula such as `C8H10N4O2` or `CH3COOH`."""
-        text = text.strip()
-        if not text or _TERM.sub("", text):
-            raise ChemistryError(f"{text!r} is not a formula; expected one like C8H10N4O2")
-        counts = [0] * ELEMENT_COUNT
-        for symbol, count in _TERM.findall(text):
-            if symbol not in COLUMN:
-                raise ChemistryError(f"{text!r} has the element {symbol}; supported: {', '.join(SYMBOLS)}")
-            counts[COLUMN[symbol]] += int(count or 1)
-        return cls(tuple(counts))
+        return cls(atom_counts(text.strip()))
 
     @classmethod
     def of(cls, counts: Iterable[int]) -> "Formula":

@@ -1,7 +1,7 @@
 """Natural isotopes, and the isotope pattern of a formula with one peak a nominal mass.
 
 Masses and abundances are those of NIST's "Atomic Weights and Isotopic Compositions", as tabulated in
-pyteomics. Offsets count from the most abundant isotope, so boron and selenium have negative ones.
+pyteomics. Offsets count from the most abundant isotope, so B, Se, Li and Fe have negative ones.
 """
 
 import functools
@@ -32,6 +32,18 @@ MINOR_ISOTOPES: dict[str, tuple[tuple[float, float], ...]] = {
         (81.9166994, 0.0873),
     ),
     "K": ((39.9639985, 0.000117), (40.9618258, 0.067302)),
+    "Li": ((6.0151229, 0.0759),),
+    "Mg": ((24.9858369, 0.1), (25.9825929, 0.1101)),
+    "Ca": (
+        (41.9586180, 0.00647),
+        (42.9587666, 0.00135),
+        (43.9554818, 0.02086),
+        (45.9536926, 0.00004),
+        (47.952534, 0.00187),
+    ),
+    "Fe": ((53.9396105, 0.05845), (56.935394, 0.02119), (57.9332756, 0.00282)),
+    "Cu": ((64.9277895, 0.3085),),
+    "Zn": ((65.9260334, 0.27975), (66.9271273, 0.04102), (67.9248442, 0.19024), (69.9253193, 0.00631)),
 }
 CARBON_13_SHIFT = MINOR_ISOTOPES["C"][0][0] - 12
 LEAST_HEIGHT = 0.001

@@ -25,6 +25,18 @@ class RareElementCosts:
 
     def __init__(self, table: np.ndarray, limit: float = math.inf) -> None:
         self.table, self.limit = table, limit
+        self._hash = hash((table.tobytes(), limit))
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __eq__(self, other: object) -> bool:
+        """Models with equal costs share their cached parts."""
+        return self is other or (
+            isinstance(other, RareElementCosts)
+            and self.limit == other.limit
+            and np.array_equal(self.table, other.table)
+        )
 
 
 ATOM_COUNT = RareElementCosts(np.tile(np.arange(128.0), (ELEMENT_COUNT, 1)))
@@ -44,7 +56,7 @@ def rare_parts_within(
     return parts, complete
 
 
-@functools.lru_cache(maxsize=48)
+@functools.lru_cache(maxsize=160)
 def _rare_parts_within(bounds: ElementBounds, max_mass: int, costs: RareElementCosts) -> tuple[Counts, bool]:
     parts = np.array([bounds.lower], dtype=np.int16)
     mass = parts[:, FIRST_RARE_ELEMENT:] @ MASSES[FIRST_RARE_ELEMENT:]

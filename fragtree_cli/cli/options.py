@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from fragtree_cli.cli.help import GroupedOption
 from fragtree_cli.errors import OptionError
@@ -17,14 +18,13 @@ _DEFAULTS = Options()
 def _option(
     field: str, *flags: str, help: str, group: str | None = None, **more: Any
 ) -> Callable[[Any], Any]:
+    more.setdefault("show_default", True)
     if field in CHOICES:
         more["type"] = click.Choice(CHOICES[field], case_sensitive=False)
     if group:
         more |= {"cls": GroupedOption, "group": group}
     flags = flags or ("--" + field.replace("_", "-"),)
-    return click.option(
-        *flags, field, default=getattr(_DEFAULTS, field), show_default=True, help=help, **more
-    )
+    return click.option(*flags, field, default=getattr(_DEFAULTS, field), help=help, **more)
 
 
 # By the field of `Options` that each one sets, in the order of the help. `Options` checks the values.
@@ -34,10 +34,16 @@ SEARCH_OPTIONS = {
         "elements",
         group="What to search for",
         metavar="LIST",
+        show_default="CHNOPS, and halogens where the spectrum calls for them",
         help="Elements to search, as in CHNOPSFClBrI or 'CHNOP[2]S[4]Cl[1-3]'.",
     ),
     "formulas": _option(
         "formulas", metavar="LIST|FILE", help="Report only these formulas: C8H10N4O2,C9H11NO2 or a file."
+    ),
+    "known": _option(
+        "known",
+        metavar="FILE",
+        help="Prefer the formulas of this database or suspect list; others can still win.",
     ),
     "ms1_only": _option(
         "ms1_only", is_flag=True, help="Also rank compounds that have an isotope pattern and no fragments."
@@ -155,9 +161,13 @@ def ranking_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(command)
     def with_options(*args: Any, **values: Any) -> Any:
-        options = Options(**{field: values.pop(field) for field in SEARCH_OPTIONS})
-        if options.formula_list and options.formula_list.warning:
-            click.echo(f"fragtree: warning: {printable(options.formula_list.warning)}", err=True)
+        settings = {field: values.pop(field) for field in SEARCH_OPTIONS}
+        if click.get_current_context().get_parameter_source("elements") is ParameterSource.DEFAULT:
+            del settings["elements"]
+        options = Options(**settings)
+        for listed in (options.formula_list, options.known_list):
+            if listed and listed.warning:
+                click.echo(f"fragtree: warning: {printable(listed.warning)}", err=True)
         return command(*args, options=options, **values)
 
     for add_option in reversed(SEARCH_OPTIONS.values()):

@@ -18,10 +18,18 @@ from fragtree_cli.ranking.options import Options
     "--seed", type=click.IntRange(min=0), default=0, show_default=True, help="Seeds every random choice."
 )
 @click.option(
+    "--examples",
     "--exercises",
+    "examples",
     type=click.IntRange(min=200),
     metavar="N",
-    help="Recorded and simulated searches to learn from.  [default: 6 a spectrum, at most 36,000]",
+    help="Recorded and simulated searches to learn from.  [default: 6 a spectrum, at most 64,000]",
+)
+@click.option(
+    "--known",
+    "known_file",
+    metavar="FILE",
+    help="Formulas of known compounds to fit the prior on. The model keeps no list of them.",
 )
 @click.option(
     "--credit", default="", metavar="TEXT", help="Who measured the spectra; kept in the model file."
@@ -32,7 +40,8 @@ def command(
     inputs: tuple[str, ...],
     output: str,
     seed: int,
-    exercises: int | None,
+    known_file: str | None,
+    examples: int | None,
     credit: str,
     ppm: float,
     jobs: int | None,
@@ -54,7 +63,7 @@ def command(
 
     progress = Progress()
     labelled = Inputs(inputs, progress.say, own=[path])
-    check_outputs([Output("--output", path, "model")], labelled.files)
+    check_outputs([Output("--output", path, "model")], [*labelled.files, *filter(None, [known_file])])
     if not labelled.files:
         click.get_current_context().exit(1)
 
@@ -63,16 +72,21 @@ def command(
     from fragtree_cli.ranking.pipeline import prepare
     from fragtree_cli.training.fit import Training
     from fragtree_cli.training.labelled import usable_spectra
+    from fragtree_cli.training.prior_data import read_known
     from fragtree_cli.training.validation import format_tallies
 
+    known = None if known_file is None else read_known(known_file)
+    if known and known[1].warning:
+        progress.say(f"warning: {known[1].warning}")
     announce_compiling(progress.say)
     prepare(options)
     spectra, left_out = usable_spectra(labelled.read(), ppm)
     labelled.close()
     for cause, count in left_out.most_common():
         progress.say(f"left out {count:,}: {cause}")
-    description = f"Fitted on {len(spectra):,} spectra with seed {seed}. {credit}".strip()
-    model, validation = Training(seed, ppm, exercises, jobs, progress.say).run(spectra, description)
+    formulas = f" and {len(known[1]):,} known formulas" if known else ""
+    description = f"Fitted on {len(spectra):,} spectra{formulas} with seed {seed}. {credit}".strip()
+    model, validation = Training(seed, ppm, examples, jobs, progress.say, known).run(spectra, description)
     write_model(model, path)
     progress.say(f"wrote {output}")
     write_for_people(format_tallies(validation), None)

@@ -2,11 +2,13 @@
 
 from typing import NamedTuple
 
+from fragtree_cli.candidates.double_charge import twin_adduct
 from fragtree_cli.candidates.precursor import Hypothesis
-from fragtree_cli.candidates.query import Query
-from fragtree_cli.chemistry.elements import SYMBOLS, C
+from fragtree_cli.candidates.query import Halogens, Query
+from fragtree_cli.chemistry.elements import SI, SYMBOLS, C, F
 from fragtree_cli.errors import UnrankableError
 from fragtree_cli.evaluation.labels import Truth
+from fragtree_cli.ranking.halogens import HALOGENS_ADDED, with_halogens
 from fragtree_cli.ranking.instances import build_instances
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.ranking.pipeline import scoring_for
@@ -33,6 +35,10 @@ def explain_miss(truth: Truth, ranking: Ranking, place: int | None, options: Opt
     query = screen(
         ranking.spectrum, options, Hypothesis(ranking.searched_mz) if ranking.searched_mz else None
     )
+    if HALOGENS_ADDED in ranking.notes:
+        query = with_halogens(query)
+    if query.double and abs(truth.adduct.charge) == 2:
+        truth = truth._replace(adduct=twin_adduct(truth.adduct), precursor_mz=query.precursor_mz)
     if barred := why_not_a_candidate(truth, query):
         return barred
     if ranking.status == "partial":
@@ -63,7 +69,9 @@ def _bar(truth: Truth, query: Query) -> Miss | None:
     formula, bounds = truth.formula, query.bounds
     limits = zip(SYMBOLS, bounds.lower, formula.counts, bounds.upper, strict=True)
     if outside := [symbol for symbol, least, count, most in limits if not least <= count <= most]:
-        return Miss(NOT_A_CANDIDATE, "element", f"--elements rules out its {', '.join(outside)}")
+        is_unasked = query.halogens is Halogens.IF_NEEDED and set(outside) <= set(SYMBOLS[F:SI])
+        why = "the spectrum did not call for" if is_unasked else "--elements rules out"
+        return Miss(NOT_A_CANDIDATE, "element", f"{why} its {', '.join(outside)}")
     if not formula.counts[C]:
         return Miss(NOT_A_CANDIDATE, "element", "it has no carbon")
     if truth.adduct not in query.adducts:

@@ -6,9 +6,7 @@ from fragtree_cli.arrays import Floats, Ints, Words
 from fragtree_cli.chemistry.counts import COMMON_WORD, RARE_WORD, contains
 from fragtree_cli.compiled import kernel
 from fragtree_cli.subtree.graph import filled_floats
-from fragtree_cli.weights.weights import (
-    BONUS_BINS_PER_DA,
-)
+from fragtree_cli.weights.weights import BONUS_BINS_PER_DA
 
 
 @kernel
@@ -25,12 +23,13 @@ def best_losses(mz: Floats, error: Floats, size_score: Floats, bonus_ceiling: Fl
 
 
 @kernel
-def sum_best_gains(roots: Words, words: Words, gain: Floats, first: Ints, sums: Floats) -> None:
+def sum_best_gains(roots: Words, packed: Words, gain: Floats, first: Ints, sums: Floats) -> None:
+    """The nodes of each colour come by falling gain."""
     for r in range(len(roots)):
         common, rare, total = roots[r, COMMON_WORD], roots[r, RARE_WORD], 0.0
         for c in range(len(first) - 1):
             for v in range(first[c], first[c + 1]):
-                if contains(common, rare, words[COMMON_WORD, v], words[RARE_WORD, v]):
+                if contains(common, rare, packed[v, COMMON_WORD], packed[v, RARE_WORD]):
                     total += gain[v]
                     break
         sums[r] = total

@@ -6,25 +6,22 @@ import numpy as np
 
 from fragtree_cli.arrays import Floats, Ints, Words
 from fragtree_cli.chemistry.counts import COMMON_WORD, KEY, RARE_WORD, UNSATURATION, contains
-from fragtree_cli.chemistry.formula_table import FormulaTable, find_slot
-from fragtree_cli.compiled import kernel
+from fragtree_cli.chemistry.formula_table import find_slot, may_hold
+from fragtree_cli.compiled import inner_kernel, kernel
 from fragtree_cli.subtree.graph import ABSENT, filled_ints
-from fragtree_cli.weights.terms import FORMULA_LOSS_TERMS, loss_quantities
+from fragtree_cli.weights.terms import untabled_terms
+from fragtree_cli.weights.weights import LossScores
+
+_ONE = np.uint64(1)
 
 
 class Nodes(NamedTuple):
     """All fragments, by ascending colour."""
 
-    words: Words  # packed formulas, one a column
+    packed: Words
     color: Ints
     score: Floats
-
-
-class LossScores(NamedTuple):
-    by_colors: Floats  # the terms that two peaks decide
-    table: FormulaTable
-    factors: Floats
-    most_oversaturation: float
+    loss_by_colors: Floats  # the loss terms that two peaks decide
 
 
 class EdgeStore(NamedTuple):
@@ -37,83 +34,102 @@ class EdgeStore(NamedTuple):
 
     @classmethod
     def empty(cls, node_count: int, capacity: int) -> "EdgeStore":
-        first, end = np.full((2, node_count), ABSENT, dtype=np.int32)
-        return cls(first, end, np.empty(capacity, np.int32), np.empty(capacity))
+        ends = np.full((2, node_count), ABSENT, dtype=np.int32)
+        return cls(ends[0], ends[1], np.empty(capacity, np.int32), np.empty(capacity))
 
 
 @kernel
-def subformulas(root: Words, words: Words) -> Ints:
-    nodes = np.empty(words.shape[1], np.int32)
-    count = 0
-    for v in range(words.shape[1]):
-        nodes[count] = v
-        count += contains(root[COMMON_WORD], root[RARE_WORD], words[COMMON_WORD, v], words[RARE_WORD, v])
+def subformulas(roots: Words, root: int, packed: Words) -> Ints:
+    common, rare = roots[root, COMMON_WORD], roots[root, RARE_WORD]
+    nodes, count = np.empty(len(packed) + 1, np.int32), 0
+    for v in range(len(packed)):
+        nodes[np.uint64(count)] = v
+        count += contains(common, rare, packed[v, COMMON_WORD], packed[v, RARE_WORD])
     return nodes[:count]
 
 
 @kernel
-def score_edges(
-    root: Words, below: Ints, nodes: Nodes, losses: LossScores, store: EdgeStore, stored: int
-) -> tuple[int, int]:
-    """Score the edges that the nodes below the root still lack, after the `stored` ones; then the root's.
+def graph_under(
+    roots: Words, root: int, below: Ints, nodes: Nodes, losses: LossScores, store: EdgeStore, stored: int
+) -> tuple[Ints, Ints, Ints, Floats, int]:
+    """The arrays of a `ColorfulGraph`, and how many edges are now stored; ABSENT when room runs out.
 
-    Returns where the root's edges begin and end, or ABSENT twice when room runs out.
+    Edges that the nodes still lack go behind the `stored` ones, and the root's behind those for the moment.
     """
-    words, color, target, weight = nodes.words, nodes.color, store.target, store.weight
-    lighter = end = 0
-    for i in range(len(below) + 1):
-        if i < len(below):
-            u = below[i]
-            if store.first[u] != ABSENT:
-                continue
-            common, rare, key = words[COMMON_WORD, u], words[RARE_WORD, u], words[KEY, u]
-            unsaturation, own_color = words[UNSATURATION, u], color[u]
-            while lighter < len(below) and color[below[lighter]] <= own_color:
-                lighter += 1
-        else:
-            common, rare, key = root[COMMON_WORD], root[RARE_WORD], root[KEY]
-            unsaturation, own_color, lighter = root[UNSATURATION], 0, 0
-        if stored + len(below) - lighter > len(target):
-            return ABSENT, ABSENT
-        # First find, then score: the search has no branch to mispredict.
-        end = stored
-        for j in range(lighter, len(below)):
-            v = below[j]
-            target[end] = v
-            end += contains(common, rare, words[COMMON_WORD, v], words[RARE_WORD, v]) & (key != words[KEY, v])
-        for e in range(stored, end):
-            v = target[e]
-            quantities = loss_quantities(
-                common - words[COMMON_WORD, v],
-                rare - words[RARE_WORD, v],
-                np.int64(unsaturation - words[UNSATURATION, v]) + 2,
-                losses.table.values,
-                find_slot(losses.table.slots, key - words[KEY, v]),
-                losses.most_oversaturation,
-            )
-            total = nodes.score[v] + losses.by_colors[own_color, color[v]]
-            for term in range(len(FORMULA_LOSS_TERMS)):
-                total += losses.factors[term] * quantities[term]
-            weight[e] = total
-        if i < len(below):
-            store.first[below[i]], store.end[below[i]], stored = stored, end, end
-    return stored, end
+    count, first_edge, own_color = len(below), filled_ints(len(below) + 2, 0), filled_ints(len(below) + 1, 0)
+    words = np.empty((count + 1, 4), np.uint64)  # side by side, the root's first
+    own_number = np.empty(len(nodes.color), np.int32)
+    for i in range(count + 1):
+        for word in range(4):
+            words[i, word] = nodes.packed[below[i - 1], word] if i else roots[root, word]
+        if i:
+            own_color[i], own_number[below[i - 1]] = nodes.color[below[i - 1]], i
+    lighter = 1
+    for i in range(1, count + 1):
+        while lighter <= count and own_color[lighter] <= own_color[i]:
+            lighter += 1
+        u = below[i - 1]
+        if store.first[u] == ABSENT and stored != ABSENT:
+            end = _score_edges(i, lighter, words, own_color, below, nodes, losses, store, stored)
+            store.first[u], store.end[u], stored = stored if end != ABSENT else ABSENT, end, end
+    root_end = (
+        ABSENT
+        if stored == ABSENT
+        else _score_edges(0, 1, words, own_color, below, nodes, losses, store, stored)
+    )
+    if root_end != ABSENT:
+        first_edge[1] = root_end - stored
+        for i in range(count):
+            first_edge[i + 2] = first_edge[i + 1] + store.end[below[i]] - store.first[below[i]]
+    target, weight = np.empty(first_edge[count + 1], np.int32), np.empty(first_edge[count + 1], np.float64)
+    for i in range(count + 1):
+        shift = np.uint64((store.first[below[i - 1]] if i else stored) - first_edge[i])
+        for e in range(np.uint64(first_edge[i]), np.uint64(first_edge[i + 1])):
+            target[e], weight[e] = own_number[np.uint32(store.target[e + shift])], store.weight[e + shift]
+    return own_color, first_edge, target, weight, ABSENT if root_end == ABSENT else stored
 
 
-@kernel
-def copy_edges(
-    below: Ints, color: Ints, store: EdgeStore, root_first: int, root_end: int
-) -> tuple[Ints, Ints, Ints, Floats]:
-    """The arrays of a `ColorfulGraph`."""
-    own_number = np.empty(len(color), np.int32)
-    own_color, first_edge = filled_ints(len(below) + 1, 0), filled_ints(len(below) + 2, 0)
-    first_edge[1] = root_end - root_first
-    for i in range(len(below)):
-        own_number[below[i]], own_color[i + 1] = i + 1, color[below[i]]
-        first_edge[i + 2] = first_edge[i + 1] + store.end[below[i]] - store.first[below[i]]
-    own_target, own_weight = np.empty(first_edge[-1], np.int32), np.empty(first_edge[-1], np.float64)
-    for i in range(len(below) + 1):
-        shift = (store.first[below[i - 1]] if i else root_first) - first_edge[i]
-        for e in range(first_edge[i], first_edge[i + 1]):
-            own_target[e], own_weight[e] = own_number[store.target[e + shift]], store.weight[e + shift]
-    return own_color, first_edge, own_target, own_weight
+@inner_kernel
+def _score_edges(
+    u: int,
+    lighter: int,
+    words: Words,
+    color: Ints,
+    below: Ints,
+    nodes: Nodes,
+    losses: LossScores,
+    store: EdgeStore,
+    start: int,
+) -> int:
+    """Store the edges from row u of `words` into the rows from `lighter` on. Returns their end, or ABSENT."""
+    target, weight = store.target, store.weight
+    if start + len(words) - lighter > len(target):
+        return ABSENT
+    common, rare, key, unsaturation = (
+        words[u, COMMON_WORD],
+        words[u, RARE_WORD],
+        words[u, KEY],
+        words[u, UNSATURATION],
+    )
+    # First find, then score: the search has no branch to mispredict. Unsigned places need no test either.
+    end = np.uint64(start)
+    for row in range(np.uint64(lighter), np.uint64(len(words))):
+        target[end] = row
+        end += np.uint64(
+            contains(common, rare, words[row, COMMON_WORD], words[row, RARE_WORD]) & (key != words[row, KEY])
+        )
+    for e in range(np.uint64(start), end):
+        v = np.uint64(np.uint32(target[e]))
+        node, loss_key = np.uint32(below[v - _ONE]), key - words[v, KEY]
+        terms = untabled_terms(
+            common - words[v, COMMON_WORD],
+            rare - words[v, RARE_WORD],
+            np.int64(unsaturation - words[v, UNSATURATION]) + 2,
+        )
+        total = nodes.score[node] + nodes.loss_by_colors[np.uint32(color[u]), np.uint32(color[v])]
+        total += terms[0] * losses.untabled[0] + terms[1] * losses.untabled[1]
+        total += terms[2] * losses.untabled[2] + terms[3] * losses.untabled[3]
+        if may_hold(losses.bonus, loss_key):
+            total += losses.bonus.values[find_slot(losses.bonus.slots, loss_key)]
+        target[e], weight[e] = node, total
+    return np.int64(end)  # type: ignore[return-value]

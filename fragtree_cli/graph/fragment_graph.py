@@ -5,47 +5,26 @@ the node. So a node's edges are scored once, when a candidate first needs them, 
 is a copy of its nodes' edges under its own root.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from fragtree_cli.arrays import Counts, Floats, Ints
 from fragtree_cli.chemistry.counts import pack
+from fragtree_cli.chemistry.formula_table import FormulaTable
+from fragtree_cli.compiled import kernel
 from fragtree_cli.graph.ceiling_kernels import best_losses, sum_best_gains
-from fragtree_cli.graph.edge_kernels import EdgeStore, LossScores, Nodes, copy_edges, score_edges, subformulas
+from fragtree_cli.graph.edge_kernels import EdgeStore, Nodes, graph_under, subformulas
 from fragtree_cli.graph.fragments import Fragments
+from fragtree_cli.named_values import write_row
 from fragtree_cli.subtree.graph import ABSENT, ColorfulGraph
 from fragtree_cli.timing import Budget
-from fragtree_cli.weights.terms import (
-    FORMULA_LOSS_TERMS,
-    NODE_TERMS,
-    all_loss_quantities,
-    fragment_quantities,
-)
-from fragtree_cli.weights.weights import (
-    Weights,
-    classic_figures,
-    most_oversaturation,
-    peak_quantities,
-    size_quantities,
-)
+from fragtree_cli.weights.terms import NODE_TERMS, Measurement, intensity_terms, node_terms, size_terms
+from fragtree_cli.weights.weights import Weights
 
 MAX_GRAPH_NODES = 12_000
 MAX_GRAPH_EDGES = 3_000_000
-_TREE_SIZE, _MASS_ERROR = NODE_TERMS.index("tree_size"), NODE_TERMS.index("mass_error")
+_TREE_SIZE, _TERM_COUNT = NODE_TERMS.index("tree_size"), len(NODE_TERMS)
+_REMEMBERED = 200  # lists of a candidate's nodes
 _PAIRS_BETWEEN_CHECKS = 200_000_000
-
-
-class Measurement(NamedTuple):
-    """The kept peaks by descending m/z, as the weights see them."""
-
-    charge: int
-    precursor_mz: float
-    mz: Floats  # corrected, where the scoring corrects them
-    intensity: Floats
-    deviation_da: Floats  # the standard deviation of each peak's mass error
-    # With heavy tails, the error term is a density and this is its logarithm at an error of 0.
-    log_density: Floats | None = None
 
 
 class FragmentGraph:
@@ -55,91 +34,100 @@ class FragmentGraph:
     def __init__(
         self, fragments: Fragments, peaks: Measurement, precursors: Counts, weights: Weights, tree_size: float
     ) -> None:
-        self.fragments, self.peaks, self.weights = fragments, peaks, weights
+        self.fragments, self.peaks, self.weights, self.precursors = fragments, peaks, weights, precursors
         self.node_factors = weights.node_factors.copy()
         self.node_factors[_TREE_SIZE] = tree_size
-        self.node_quantities = self._node_quantities()
-        self._color_mz = np.concatenate([[peaks.precursor_mz], peaks.mz])  # colour 0 is the root's
-        self._size = size_quantities(np.maximum(self._color_mz[:, None] - self._color_mz, 1e-3))
-        by_colors = self._size @ weights.loss_factors[len(FORMULA_LOSS_TERMS) :]
-        self._losses = LossScores(by_colors, weights.losses, weights.loss_factors, most_oversaturation())
-        self._roots = pack(precursors)
-        words, color = np.ascontiguousarray(fragments.packed.T), fragments.peak + np.int32(1)
-        self._nodes = Nodes(words, color, self.node_quantities @ self.node_factors)
-        self._forget_edges(1 << 15)
+        self.error_da = peaks.mz[fragments.peak] - fragments.calculated_mz  # of each node
+        self.color_mz = np.concatenate([[peaks.precursor_mz], peaks.mz])  # colour 0 is the root's
+        self.node_quantities = _node_quantities(
+            fragments, self.error_da, peaks, intensity_terms(peaks.intensity), weights.fragments
+        )
+        self.packed_roots = pack(precursors)
+        by_colors = _losses_by_colors(self.color_mz, weights.loss_scores.by_size)
+        self._nodes = Nodes(
+            fragments.packed,
+            fragments.peak + np.int32(1),
+            self.node_quantities @ self.node_factors,
+            by_colors,
+        )
+        self._below: dict[int, Ints] = {}
+        self._forget_edges(min(MAX_GRAPH_EDGES, 40 * len(fragments.peak) + 1000))
 
     def nodes_below(self, candidate: int) -> Ints:
         """For each node of the candidate's graph but the root, its place in `fragments`."""
-        return subformulas(self._roots[candidate], self._nodes.words)
+        if (below := self._below.get(candidate)) is None:
+            below = subformulas(self.packed_roots, candidate, self._nodes.packed)
+            if len(self._below) < _REMEMBERED:
+                self._below[candidate] = below.copy()
+        return below
 
     def rooted_at(self, candidate: int) -> ColorfulGraph | None:
         """The candidate's graph, or None when it exceeds the limits."""
         below = self.nodes_below(candidate)
-        if len(below) > MAX_GRAPH_NODES:
-            return None
-        while True:
-            first, end = score_edges(
-                self._roots[candidate], below, self._nodes, self._losses, self._store, self._stored
+        while len(below) <= MAX_GRAPH_NODES:
+            *arrays, stored = graph_under(
+                self.packed_roots,
+                candidate,
+                below,
+                self._nodes,
+                self.weights.loss_scores,
+                self._store,
+                self._stored,
             )
-            if first != ABSENT:
-                self._stored = first
-                return ColorfulGraph(*copy_edges(below, self._nodes.color, self._store, first, end))
+            if stored != ABSENT:
+                self._stored = stored
+                return ColorfulGraph(*arrays)  # type: ignore[arg-type]
             too_large = not self._stored and len(self._store.target) == MAX_GRAPH_EDGES
             self._forget_edges(min(8 * len(self._store.target), MAX_GRAPH_EDGES))
             if too_large:
-                return None
+                break
+        return None
 
     def ceilings(self, precursor_error_da: float, budget: Budget) -> Floats:
         """For each candidate, an upper bound on its tree's weight that needs no edge.
 
         Each colour gives its best node in the candidate, on the best loss that any heavier peak allows.
         """
-        error = np.zeros(len(self._color_mz))
-        np.maximum.at(error, self._nodes.color, np.abs(self.errors_da()))
+        packed, color, score, by_colors = self._nodes
+        error = np.zeros(len(self.color_mz))
+        np.maximum.at(error, color, np.abs(self.error_da))
         error[0] = precursor_error_da
-        best_loss = best_losses(
-            self._color_mz, error, self._losses.by_colors, self.weights.loss_bonus_ceiling
-        )
-        gain = self._nodes.score + best_loss[self._nodes.color]
-        order = np.lexsort((-gain, self._nodes.color))
+        gain = score + best_losses(self.color_mz, error, by_colors, self.weights.loss_bonus_ceiling)[color]
+        order = np.lexsort((-gain, color))
         order = order[gain[order] > 0]
-        first = np.searchsorted(self._nodes.color[order], np.arange(1, len(self._color_mz) + 1)).astype(
-            np.int32
-        )
-        words, gain = np.ascontiguousarray(self._nodes.words[:2, order]), gain[order]
-        ceilings = np.full(len(self._roots), gain.sum())
+        first = color[order].searchsorted(np.arange(1, len(self.color_mz) + 1)).astype(np.int32)
+        packed, gain, roots = packed.take(order, axis=0), gain[order], self.packed_roots
+        ceilings = np.full(len(roots), gain.sum())
         step = max(1, _PAIRS_BETWEEN_CHECKS // (len(gain) + 1))
         for start in range(0, len(ceilings), step):
             if start and budget.expired():
                 break
-            sum_best_gains(self._roots[start : start + step], words, gain, first, ceilings[start:])
+            sum_best_gains(roots[start : start + step], packed, gain, first, ceilings[start:])
         return ceilings
 
-    def errors_da(self) -> Floats:
-        """For each node, its peak's m/z less its own."""
-        return self.peaks.mz[self.fragments.peak] - self.fragments.calculated_mz
-
-    def loss_quantities(self, losses: Counts, from_color: Ints, to_color: Ints) -> Floats:
-        """`LOSS_TERMS` of some edges, before their factors."""
-        by_formula = all_loss_quantities(pack(losses), *self.weights.losses, most_oversaturation())
-        return np.concatenate([by_formula, self._size[from_color, to_color]], axis=1)
-
-    def _node_quantities(self) -> Floats:
-        fragments, peaks = self.fragments, self.peaks
-        small = (peaks.mz <= classic_figures()["node"]["small_up_to_mz"]).astype(np.float64)
-        own = fragment_quantities(
-            fragments.ions,
-            fragments.packed,
-            peaks.charge,
-            self.errors_da() / peaks.deviation_da[fragments.peak],
-            peaks.log_density is not None,
-            small[fragments.peak],
-            *self.weights.fragments,
-        )
-        if peaks.log_density is not None:
-            own[:, _MASS_ERROR] += peaks.log_density[fragments.peak]
-        return np.concatenate([own, peak_quantities(peaks.mz, peaks.intensity)[fragments.peak]], axis=1)
-
     def _forget_edges(self, capacity: int) -> None:
-        self._store = EdgeStore.empty(len(self._nodes.color), capacity)
-        self._stored = 0
+        self._store, self._stored = EdgeStore.empty(len(self._nodes.color), capacity), 0
+
+
+@kernel
+def _node_quantities(
+    fragments: Fragments, error_da: Floats, peaks: Measurement, signal: Floats, table: FormulaTable
+) -> Floats:
+    quantities = np.empty((len(error_da), _TERM_COUNT), np.float64)
+    for node in range(len(error_da)):
+        peak = fragments.peak[node]
+        terms = node_terms(
+            fragments.ions, fragments.packed, node, error_da[node], peaks, peak, signal[peak], table
+        )
+        write_row(terms, quantities, node, 0)
+    return quantities
+
+
+@kernel
+def _losses_by_colors(mz: Floats, factors: tuple[float, ...]) -> Floats:
+    scores = np.empty((len(mz), len(mz)), np.float64)
+    for heavier in range(len(mz)):
+        for lighter in range(heavier + 1, len(mz)):
+            size, heavy = size_terms(mz[heavier] - mz[lighter])
+            scores[heavier, lighter] = factors[0] * size + factors[1] * heavy + factors[2]
+    return scores

@@ -1,6 +1,5 @@
 """The nodes of the graph: the peaks that are kept, and every formula that may explain them."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from fragtree_cli.arrays import Counts, Flags, Floats, Ints, Words
 from fragtree_cli.chemistry.counts import COMMON_WORD, RARE_WORD, contains, masses, pack
 from fragtree_cli.chemistry.decomposition import decompose_windows
-from fragtree_cli.chemistry.elements import ELECTRON_MASS, NA, H, K
+from fragtree_cli.chemistry.elements import ELECTRON_MASS, NA, H
 from fragtree_cli.chemistry.rare_parts import rare_parts_below
 from fragtree_cli.chemistry.tolerances import FRAGMENT_FLOOR_MZ
 from fragtree_cli.compiled import kernel
@@ -27,8 +26,7 @@ class FragmentSearch(NamedTuple):
     bare_cations: bool  # admit cations with no hydrogen, such as CF3+, which have no neutral formula
 
 
-@dataclass(frozen=True, slots=True)
-class Fragments:
+class Fragments(NamedTuple):
     """Peaks by descending m/z, and ion formulas by their peak."""
 
     peaks: Ints  # the kept peaks' places in `FragmentPeaks`
@@ -59,7 +57,7 @@ def annotate_peaks(
     done = held = 0
     while len(kept) < search.max_peaks and done < len(mz):
         size = search.max_peaks - len(kept) + done // 2 + 4
-        batch = np.argsort(-mz[done : done + size], kind="stable").astype(np.int32) + np.int32(done)
+        batch = (-mz[done : done + size]).argsort(kind="stable").astype(np.int32) + np.int32(done)
         found = _decompose_peaks(peaks.mz[batch], mz[batch], parts, search, MAX_NODES - held, budget)
         if found is None:
             return None
@@ -67,7 +65,7 @@ def annotate_peaks(
         if (fitting := _peaks_that_fit(peak, pack(ions), packed_precursors, len(mz), budget)) is None:
             return None
         batches.append((peak, ions))
-        explained += np.flatnonzero(fitting).tolist()
+        explained += fitting.nonzero()[0].tolist()
         kept = distinct_peaks(peaks.mz, explained, search.max_peaks)
         done, held = done + len(batch), held + len(peak)
     return _by_colour(batches, np.array(kept, dtype=np.int32), mz, search.charge)
@@ -92,7 +90,7 @@ def _decompose_peaks(
     if not complete:
         return None
     if search.charge > 0 and not search.bare_cations:
-        carried = (ions[:, H] | ions[:, NA] | ions[:, K]) > 0
+        carried = (ions[:, H] > 0) | ions[:, NA:].any(axis=1)
         return window[carried], ions[carried]
     return window, ions
 
@@ -110,13 +108,16 @@ def _peaks_that_fit(
 
 
 def _by_colour(batches: list[tuple[Ints, Counts]], kept: Ints, mz: Floats, charge: int) -> Fragments:
-    kept = kept[np.argsort(-mz[kept], kind="stable")]
-    place = np.full(len(mz), -1, dtype=np.int32)
+    kept = kept[(-mz[kept]).argsort(kind="stable")]
+    place = np.full(len(mz), len(kept), dtype=np.int16)
     place[kept] = np.arange(len(kept))
-    peak = place[np.concatenate([peak for peak, _ in batches])]
-    order = np.argsort(peak.astype(np.int16), kind="stable")[np.count_nonzero(peak < 0) :]
-    ions = np.concatenate([ions for _, ions in batches])[order]
-    return Fragments(kept, peak[order], ions, pack(ions), masses(ions) - charge * ELECTRON_MASS)
+    peak, ions = batches[0] if len(batches) == 1 else map(np.concatenate, zip(*batches, strict=True))
+    peak = place[peak]
+    order = peak.argsort(kind="stable")[: np.count_nonzero(peak < len(kept))]
+    ions = ions.take(order, axis=0)
+    return Fragments(
+        kept, peak[order].astype(np.int32), ions, pack(ions), masses(ions) - charge * ELECTRON_MASS
+    )
 
 
 @kernel

@@ -2,10 +2,19 @@
 
 import functools
 
+import numpy as np
+
+from fragtree_cli.arrays import Floats
 from fragtree_cli.chemistry.adducts import Adduct
 from fragtree_cli.chemistry.elements import NA, C, H, K
 
 KINDS = ("proton", "sodium", "potassium", "ammonium", "acid", "halide", "loss", "intrinsic", "multimer")
+
+
+@functools.lru_cache(maxsize=64)
+def kind_flags(adducts: tuple[Adduct, ...]) -> Floats:
+    """A row an adduct, with 1 in the column of its kind."""
+    return np.array([[adduct_kind(adduct) == kind for kind in KINDS] for adduct in adducts], dtype=np.float64)
 
 
 @functools.lru_cache(maxsize=256)
@@ -19,7 +28,7 @@ def adduct_kind(adduct: Adduct) -> str:
         return "proton"
     if adduct.change[K] > 0:
         return "potassium"
-    if adduct.change[NA] > 0:
+    if max(adduct.change[NA:]) > 0:  # or a rarer metal
         return "sodium"
     if max(heavy_atoms) <= 0:
         return "loss"

@@ -7,18 +7,17 @@ Familiar fragments are light, and a real calibration curve bends. Above them the
 away, so the correction moves toward the middle of the two, and its doubt grows to span both.
 """
 
-import dataclasses
 import functools
 import math
-from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
-from fragtree_cli.arrays import Floats
-from fragtree_cli.chemistry.counts import masses
-from fragtree_cli.chemistry.elements import NA, PROTON_MASS, F
-from fragtree_cli.compiled import kernel
+from fragtree_cli.arrays import Floats, Singles
+from fragtree_cli.chemistry.counts import keys, masses
+from fragtree_cli.chemistry.elements import CL, NA, PROTON_MASS, SI, C, F, H, N, O, P, S
+from fragtree_cli.chemistry.formula_table import FormulaTable
+from fragtree_cli.compiled import inner_kernel, kernel
 from fragtree_cli.spectra.peaks import FragmentPeaks
 from fragtree_cli.weights.weights import Listing
 
@@ -29,8 +28,23 @@ _UNFAMILIAR = 3.0  # how many compounds' worth of each nominal mass is held back
 _BACKGROUND_DA = 0.15  # the stretch of each nominal mass over which other peaks spread
 _LEAST_CLEAR_PPM = 2.0
 _USUAL_OFFSET_DA, _USUAL_OFFSET_PPM = 0.0002, 4.0
+_MATCH, _MOST_MATCHES = 2.5, 4  # standard deviations; landmarks
+_STUDENT_PEAK = 0.3676  # of its density with three degrees of freedom
+_DA, _SLOPE, _PER_SCATTER, _LOG_SCATTER = range(4)  # rows of the grid
 
-Mz = TypeVar("Mz", float, Floats)
+
+class LandmarkTraits(NamedTuple):
+    """What a familiar fragment says of its compound."""
+
+    hydrogen_a_carbon: Floats
+    nitrogen_a_carbon: Floats
+    oxygen_a_carbon: Floats
+    has_nitrogen: Floats
+    has_phosphorus: Floats
+    has_sulfur: Floats
+    has_fluorine: Floats
+    has_heavier_halogen: Floats
+    own_polarity: Floats  # log odds against the same ion formula in the other polarity
 
 
 class Landmarks(NamedTuple):
@@ -39,42 +53,50 @@ class Landmarks(NamedTuple):
     mz: Floats
     share: Floats  # among the ions of its nominal mass
     unusual: Floats  # 1 where it has an element beyond CHNOPS
+    traits: Floats  # a column for each of `LandmarkTraits`
 
     @classmethod
-    def of(cls, compounds_with_fragment: Listing, charge: int) -> "Landmarks":
+    def of(cls, compounds_with_fragment: Listing, in_other_polarity: Listing, charge: int) -> "Landmarks":
         neutral, compounds = compounds_with_fragment
         mz = masses(neutral) + charge * PROTON_MASS
         nominal = np.round(mz * 0.9995).astype(int)
         share = compounds / (np.bincount(nominal, compounds)[nominal] + _UNFAMILIAR)
+        others = FormulaTable.build(keys(in_other_polarity.counts), in_other_polarity.values[:, None])
+        mirrored = neutral.copy()
+        mirrored[:, H] += 2 * charge
+        carbon = neutral[:, C] + 1.0
+        traits = LandmarkTraits(
+            hydrogen_a_carbon=neutral[:, H] / carbon - 1,
+            nitrogen_a_carbon=neutral[:, N] / carbon,
+            oxygen_a_carbon=neutral[:, O] / carbon,
+            has_nitrogen=(neutral[:, N] > 0).astype(np.float64),
+            has_phosphorus=(neutral[:, P] > 0).astype(np.float64),
+            has_sulfur=(neutral[:, S] > 0).astype(np.float64),
+            has_fluorine=(neutral[:, F] > 0).astype(np.float64),
+            has_heavier_halogen=np.sign(neutral[:, CL:SI].sum(axis=1), dtype=np.float64),
+            own_polarity=np.log((compounds + 1) / (others.look_up(keys(mirrored))[:, 0] + 1)),
+        )
         order = np.argsort(mz, kind="stable")
-        return cls(mz[order], share[order], np.sign(neutral[order, F:NA].sum(axis=1), dtype=np.float64))
+        unusual = np.sign(neutral[order, F:NA].sum(axis=1), dtype=np.float64)
+        return cls(mz[order], share[order], unusual, np.ascontiguousarray(np.array(traits).T[order]))
 
 
-@dataclass(frozen=True, slots=True)
-class Calibration:
+class Calibration(NamedTuple):
     offset_da: float
     offset_ppm: float
     scatter_ppm: float
-    covariance: tuple[float, float, float]  # of the two offsets: Da², Da·ppm, ppm²
+    variance_da: float  # of the two offsets: Da², Da·ppm and ppm²
+    covariance: float
+    variance_ppm: float
     evidence: float  # log odds that the peaks lie near familiar fragments by more than chance
-    shown_up_to_mz: float = math.inf
+    shown_up_to_mz: float
 
-    def offset(self, mz: Floats) -> Floats:
-        """What to take off each m/z."""
-        return self.line(mz) * (1 - self._hedge(mz))
-
-    def deviation(self, mz: Floats) -> Floats:
-        """The scale of the error that is left in each m/z, in Da."""
-        scatter = self.scatter_ppm * 1e-6 * np.maximum(mz, SCATTER_FLOOR_MZ)
-        return np.sqrt(scatter**2 + self.line_variance(mz) + (self.line(mz) * self._hedge(mz)) ** 2)
-
-    def line(self, mz: Mz) -> Mz:
+    def line(self, mz: float) -> float:
         """The offset if it goes on as it began."""
         return self.offset_da + self.offset_ppm * 1e-6 * mz
 
-    def line_variance(self, mz: Mz) -> Mz:
-        constant, mixed, proportional = self.covariance
-        return abs(constant + (2e-6 * mixed + 1e-12 * proportional * mz) * mz)
+    def line_variance(self, mz: float) -> float:
+        return abs(self.variance_da + (2e-6 * self.covariance + 1e-12 * self.variance_ppm * mz) * mz)
 
     def clear_offset(self, mz: float) -> float:
         """The line's offset at this m/z, in Da, if the fragments clearly show one; else 0."""
@@ -82,43 +104,39 @@ class Calibration:
         least = max(math.sqrt(2 * self.line_variance(at)), _LEAST_CLEAR_PPM * 1e-6 * at)
         return self.line(mz) if abs(self.line(at)) > least else 0.0
 
-    def _hedge(self, mz: Floats) -> Floats:
-        return 0.5 * np.maximum(0, 1 - (self.shown_up_to_mz / mz) ** 2)
+
+class Corrected(NamedTuple):
+    """A spectrum's peaks in their own order, and then its precursor."""
+
+    mz: Floats
+    deviation_da: Floats  # the scale of the error that is left
 
 
-def calibrate(peaks: FragmentPeaks, landmarks: Landmarks, ppm: float) -> Calibration:
-    grid, prior, moments = _grid(ppm)
-    mz = peaks.mz[:_PEAKS_USED]
-    reach = 2.5e-6 * ppm * np.maximum(mz, _REACH_FLOOR_MZ)
-    first, end = landmarks.mz.searchsorted(mz - reach), landmarks.mz.searchsorted(mz + reach)
-    posterior = prior.copy()
-    _weigh_grid(mz, first, end, landmarks.mz, landmarks.share, grid, posterior)
-    total = posterior.sum()
-    da, slope, log_scatter, da_da, da_slope, slope_slope = (moments @ posterior / total).tolist()
-    covariance = (da_da - da * da, da_slope - da * slope, slope_slope - slope * slope)
-    line = Calibration(da, slope, float(np.exp(log_scatter)), covariance, float(np.log(total)))
-    matched = familiarity(mz - line.offset(mz), line.deviation(mz), landmarks)[0] + 1e-6
-    mean = matched @ mz / matched.sum()
-    spread = math.sqrt(matched @ (mz - mean) ** 2 / matched.sum())
-    return dataclasses.replace(line, shown_up_to_mz=float(mean) + 2 * spread)
+def calibrate(
+    peaks: FragmentPeaks, precursor_mz: float, landmarks: Landmarks, ppm: float
+) -> tuple[Calibration, Corrected]:
+    grid, prior = _grid(ppm)
+    corrected = np.empty((2, len(peaks.mz) + 1))
+    posterior, odds = prior.copy(), np.empty(len(prior), np.float32)
+    calibration = _calibrate(peaks.mz, precursor_mz, landmarks, float(ppm), grid, posterior, odds, corrected)
+    return Calibration(*calibration), Corrected(corrected[0], corrected[1])
 
 
-def familiarity(mz: Floats, deviation: Floats, landmarks: Landmarks) -> tuple[Floats, Floats]:
-    """For each peak, the share of the landmarks that it matches, and of those with unusual elements."""
-    first, end = (
-        landmarks.mz.searchsorted(mz - 2.5 * deviation),
-        landmarks.mz.searchsorted(mz + 2.5 * deviation),
-    )
-    if not len(landmarks.mz):  # a model that was trained on the other polarity alone
-        return np.zeros(len(mz)), np.zeros(len(mz))
-    near = np.minimum(first[:, None] + np.arange(4), len(landmarks.mz) - 1)
-    share = np.where(first[:, None] + np.arange(4) < end[:, None], landmarks.share[near], 0.0)
-    return share.sum(axis=1), (share * landmarks.unusual[near]).sum(axis=1)
+@inner_kernel
+def familiarity(mz: float, deviation: float, landmarks: Landmarks) -> tuple[float, float]:
+    """The share of the landmarks that a peak matches, and of those with unusual elements."""
+    share = unusual = 0.0
+    first = first_above(landmarks.mz, mz - _MATCH * deviation)
+    for place in range(first, first + _MOST_MATCHES):
+        if place < len(landmarks.mz) and landmarks.mz[place] < mz + _MATCH * deviation:
+            share += landmarks.share[place]
+            unusual += landmarks.share[place] * landmarks.unusual[place]
+    return share, unusual
 
 
 @functools.lru_cache(maxsize=8)
-def _grid(ppm: float) -> tuple[Floats, Floats, Floats]:
-    """Offsets and scatters in step with the tolerance; their prior; and the moments to average."""
+def _grid(ppm: float) -> tuple[Singles, Floats]:
+    """Offsets and scatters in step with the tolerance, and their prior."""
     scatters = np.geomspace(min(1.2, 0.2 * ppm), 0.65 * ppm, 4)
     axes = np.meshgrid(np.linspace(-3e-4, 3e-4, 13) * ppm, np.linspace(-1.5, 1.5, 21) * ppm, scatters)
     da, slope, scatter = (axis.ravel() for axis in axes)
@@ -127,34 +145,97 @@ def _grid(ppm: float) -> tuple[Floats, Floats, Floats]:
         1 / (1 + (da / _USUAL_OFFSET_DA / widening) ** 2) / (1 + (slope / _USUAL_OFFSET_PPM / widening) ** 2)
     )
     prior /= 1 + (slope / ppm) ** 4
-    moments = np.array([da, slope, np.log(scatter), da * da, da * slope, slope * slope])
-    return np.array([da, slope * 1e-6, 1e6 / scatter]), prior / prior.sum(), moments
+    return np.array([da, slope, 1 / scatter, np.log(scatter)], np.float32), prior / prior.sum()
+
+
+@inner_kernel
+def first_above(ascending: Floats, value: float) -> int:
+    """The place of the first entry that is not below the value."""
+    low, high = 0, len(ascending)
+    while low < high:
+        middle = (low + high) >> 1
+        if ascending[middle] < value:
+            low = middle + 1
+        else:
+            high = middle
+    return low
 
 
 @kernel
-def _weigh_grid(
+def _calibrate(
     mz: Floats,
-    first: np.ndarray,
-    end: np.ndarray,
-    known: Floats,
-    share: Floats,
-    grid: Floats,
+    precursor_mz: float,
+    landmarks: Landmarks,
+    ppm: float,
+    grid: Singles,
     posterior: Floats,
+    odds: Singles,
+    corrected: Floats,
+) -> tuple[float, float, float, float, float, float, float, float]:
+    """Returns the fields of a `Calibration`, and fills in those of `Corrected`."""
+    used = _PEAKS_USED if len(mz) > _PEAKS_USED else len(mz)
+    for peak in range(used):
+        _weigh_grid(mz[peak], landmarks, ppm, grid, posterior, odds)
+    total = da = slope = log_scatter = da_da = da_slope = slope_slope = 0.0
+    for g in range(len(posterior)):
+        own_da, own_slope = posterior[g] * grid[_DA, g], posterior[g] * grid[_SLOPE, g]
+        total, da, slope = total + posterior[g], da + own_da, slope + own_slope
+        log_scatter += posterior[g] * grid[_LOG_SCATTER, g]
+        da_da, da_slope = da_da + own_da * grid[_DA, g], da_slope + own_da * grid[_SLOPE, g]
+        slope_slope += own_slope * grid[_SLOPE, g]
+    da, slope = da / total, slope / total
+    variances = da_da / total - da * da, da_slope / total - da * slope, slope_slope / total - slope * slope
+    line = (da, slope, math.exp(log_scatter / total), *variances)
+    matched, mz_sum, square_sum = 1e-300, 0.0, 0.0
+    for peak in range(used):
+        at, deviation = _correct(mz[peak], line, np.inf)
+        weight = familiarity(at, deviation, landmarks)[0] + 1e-6
+        matched, mz_sum, square_sum = (
+            matched + weight,
+            mz_sum + weight * mz[peak],
+            square_sum + weight * mz[peak] * mz[peak],
+        )
+    mean = mz_sum / matched
+    shown_up_to = mean + 2 * math.sqrt(abs(square_sum / matched - mean * mean))
+    for peak in range(len(mz) + 1):
+        corrected[0, peak], corrected[1, peak] = _correct(
+            mz[peak] if peak < len(mz) else precursor_mz, line, shown_up_to
+        )
+    return (*line, math.log(total), shown_up_to)
+
+
+@inner_kernel
+def _correct(mz: float, line: tuple[float, ...], shown_up_to_mz: float) -> tuple[float, float]:
+    """The corrected m/z, and the scale of its error."""
+    offset_da, offset_ppm, scatter_ppm, variance_da, covariance, variance_ppm = line
+    offset, shown = offset_da + offset_ppm * 1e-6 * mz, shown_up_to_mz / mz
+    hedge = 0.5 * (1 - shown * shown) if shown < 1 else 0.0
+    scatter = scatter_ppm * 1e-6 * max(mz, SCATTER_FLOOR_MZ)
+    variance = abs(variance_da + (2e-6 * covariance + 1e-12 * variance_ppm * mz) * mz)
+    return mz - offset * (1 - hedge), math.sqrt(
+        scatter * scatter + variance + offset * hedge * offset * hedge
+    )
+
+
+@inner_kernel
+def _weigh_grid(
+    mz: float, landmarks: Landmarks, ppm: float, grid: Singles, posterior: Floats, odds: Singles
 ) -> None:
-    odds = np.empty(len(posterior), np.float64)
-    for peak in range(len(mz)):
-        if first[peak] == end[peak]:
-            continue
-        per_floor = 1 / max(mz[peak], SCATTER_FLOOR_MZ)
+    reach = 2.5e-6 * ppm * max(mz, _REACH_FLOOR_MZ)
+    first, end = first_above(landmarks.mz, mz - reach), first_above(landmarks.mz, mz + reach)
+    if first == end:
+        return
+    one, third = np.float32(1), np.float32(1 / 3)
+    per_ppm, a_ppm = np.float32(1e6 / max(mz, SCATTER_FLOOR_MZ)), np.float32(1e-6 * mz)
+    for g in range(len(odds)):
+        odds[g] = one
+    for landmark in range(first, end):
+        error = np.float32(mz - landmarks.mz[landmark])
+        height = np.float32(_STUDENT_PEAK * _BACKGROUND_DA * landmarks.share[landmark])
         for g in range(len(odds)):
-            odds[g] = 1.0
-        for landmark in range(first[peak], end[peak]):
-            error, own_mz = mz[peak] - known[landmark], mz[peak]
-            height = 0.3676 * _BACKGROUND_DA * share[landmark]  # Student's density, 3 degrees of freedom
-            for g in range(len(odds)):
-                per_da = grid[2, g] * per_floor
-                z = (error - grid[0, g] - grid[1, g] * own_mz) * per_da
-                spread = 1 + z * z * (1 / 3)
-                odds[g] += height * per_da / (spread * spread)
-        for g in range(len(odds)):
-            posterior[g] *= odds[g]
+            per_da = grid[_PER_SCATTER, g] * per_ppm
+            z = (error - grid[_DA, g] - grid[_SLOPE, g] * a_ppm) * per_da
+            spread = one + z * z * third
+            odds[g] += height * per_da / (spread * spread)
+    for g in range(len(odds)):
+        posterior[g] *= odds[g]

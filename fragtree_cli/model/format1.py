@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from fragtree_cli.chemistry.elements import ELEMENT_COUNT, LI
+
 _PRIOR = """
     carbon nitrogen oxygen rings phosphorus sulfur fluorine chlorine bromine iodine silicon boron selenium
     has_nitrogen has_phosphorus has_sulfur has_fluorine fluorine_in_threes rare_elements monovalent_a_carbon
@@ -53,4 +55,7 @@ def upgrade(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
         "rescoring": rescoring,
         "trust": rescoring + _CONTEST.split(),
     }
-    arrays["element_cost"] = arrays.pop("stem_cost")
+    # It has no column for the metals from Li on.
+    arrays["element_cost"] = np.pad(arrays.pop("stem_cost"), ((0, ELEMENT_COUNT - LI), (0, 0)))
+    for name in [name for name in arrays if name.endswith(".counts")]:
+        arrays[name] = np.pad(arrays[name], ((0, 0), (0, ELEMENT_COUNT - LI)))

@@ -6,23 +6,20 @@ import numpy as np
 
 from fragtree_cli.arrays import Floats, Ints, Singles
 from fragtree_cli.candidates.candidates import Candidates
-from fragtree_cli.candidates.query import Query
-from fragtree_cli.chemistry.tolerances import PRECURSOR_FLOOR_MZ, precursor_tolerance
-from fragtree_cli.graph.fragment_graph import Measurement
-from fragtree_cli.model.adduct_kinds import adduct_kind
+from fragtree_cli.candidates.query import Halogens, Query
+from fragtree_cli.chemistry.tolerances import PRECURSOR_FLOOR_MZ
 from fragtree_cli.model.calibration import calibrate
 from fragtree_cli.model.evidence.pool import Setting, rescoring_inputs, trust_inputs
+from fragtree_cli.model.evidence.signatures import signatures
 from fragtree_cli.model.model import Model
+from fragtree_cli.model.root_terms import USER_TERMS, RootTerms
 from fragtree_cli.scoring.scoring import Finalists, Verdict
+from fragtree_cli.weights.terms import Measurement
 
-POOL_SIZE, LARGE_POOL_SIZE, LARGE_POOL_FROM = 10, 20, 1000  # ions; ions; candidates
-SHORTLIST, SHORTLIST_MARGIN = 400, 12.0
 USUAL_PEAKS = 20
-LISTED_BONUS = 3.0  # log odds for a formula of `--formulas` against its unlisted rivals
+LARGE_POOL_FROM = 1000  # candidates
+_BEHIND_THE_POOL = -math.log(800)  # the highest score outside it
 _ROOT_TRUST = math.log(6)  # with no fragment to tell, one search in seven is taken to have no right answer
-_PRECURSOR_DEVIATION = 0.28  # as a share of the tolerance
-_SHARED_OFFSET = 0.8  # the chance that the precursor has the fragments' offset
-_MOST_WIDENING = 0.5  # of the precursor's window by a clear offset, as a share of the tolerance
 _USUAL_DEVIATION_PPM = 10.0  # an error density at this scale scores 0
 _FAINT_PEAK = 0.02  # at this relative intensity a peak's error variance is half as large again
 
@@ -33,90 +30,72 @@ class LearnedScoring:
 
     def __init__(self, query: Query, model: Model) -> None:
         self.query, self.model = query, model
-        self.element_costs = model.prior.element_costs
-        self._tables = model.tables(query.charge)
-        self.weights = self._tables.weights
-        self.calibration = calibrate(query.peaks, self._tables.landmarks, query.ppm_ms2)
-        self.corrected_mz = query.peaks.mz - self.calibration.offset(query.peaks.mz)
-        mz, tolerance = query.precursor_mz, precursor_tolerance(query.precursor_mz, query.ppm)
-        # An offset that the precursor cannot have, by the user's tolerance, is one of the fragments alone.
-        self._shared_offset = _SHARED_OFFSET / (1 + (self.calibration.line(mz) / tolerance) ** 8)
-        clear = self.calibration.clear_offset(mz) if self._shared_offset > _SHARED_OFFSET / 2 else 0.0
-        self.precursor_offset_da = math.copysign(min(abs(clear), _MOST_WIDENING * tolerance), clear)
-
-    def root_terms(self, candidates: Candidates) -> dict[str, Floats]:
-        query, factors = self.query, self.model.factors
-        terms = {
-            "prior": factors.prior * self.model.prior(candidates.molecules, query.charge),
-            "mass_error": factors.precursor_error * self._precursor_fit(candidates.error_da),
-        }
-        if len(query.adducts) > 1:
-            shares = np.array([factors.adducts.get(adduct_kind(adduct), 0.0) for adduct in query.adducts])
-            terms["adduct"] = (shares - shares.max())[candidates.adduct]
-        if query.formulas:
-            terms["listed"] = np.where(query.formulas.holds(candidates.molecules), LISTED_BONUS, 0.0)
-        return terms
-
-    def _precursor_fit(self, error_da: Floats) -> Floats:
-        """The precursor was measured in another scan, so it may or may not share the fragments' offset."""
-        mz, calibration = self.query.precursor_mz, self.calibration
-        own = _PRECURSOR_DEVIATION * self.query.ppm * 1e-6 * max(mz, 0.6 * PRECURSOR_FLOOR_MZ)
-        shared = math.sqrt(own**2 + calibration.line_variance(mz))
-        apart = (1 - self._shared_offset) * _student(error_da / own)
-        return np.log(
-            apart + self._shared_offset * own / shared * _student((error_da - calibration.line(mz)) / shared)
+        self.element_costs, self.isotope_errors = model.element_costs, model.isotopes
+        tables = model.tables(query.charge)
+        self.weights = tables.weights
+        self.calibration, self._corrected = calibrate(
+            query.peaks, query.precursor_mz, tables.landmarks, query.ppm_ms2
+        )
+        self.corrected_mz = self._corrected.mz[:-1]
+        self.signatures = signatures(query, self.calibration, self._corrected, tables.landmarks)
+        self._root_terms = RootTerms(query, model, self.calibration, self.signatures)
+        self.precursor_offset_da = self._root_terms.precursor_offset_da
+        self._setting = Setting(
+            query, self.calibration, self._corrected, tables, self.signatures, model.prior
         )
 
+    def root_terms(self, candidates: Candidates, *, thorough: bool) -> dict[str, Floats]:
+        return self._root_terms(candidates, thorough=thorough)
+
     def shortlist(self, candidates: Candidates) -> Ints:
-        return candidates.best_rows(SHORTLIST, SHORTLIST_MARGIN)
+        reach = self.model.reach
+        rows = candidates.best_rows(reach.shortlist, reach.margin)
+        return rows if len(rows) <= reach.ions else rows[candidates.take(rows).by_ion()[1] < reach.ions]
 
     def pool_size(self, candidate_count: int) -> int:
-        return LARGE_POOL_SIZE if candidate_count >= LARGE_POOL_FROM else POOL_SIZE
+        return self.model.reach.large_pool if candidate_count >= LARGE_POOL_FROM else self.model.reach.pool
 
     def measurement(self, kept: Ints) -> Measurement:
         query, mz, intensity = self.query, self.corrected_mz[kept], self.query.peaks.intensity[kept]
-        deviation = self.calibration.deviation(mz) * np.sqrt(1 + _FAINT_PEAK / (intensity + _FAINT_PEAK))
+        deviation = self._corrected.deviation_da[kept] * np.sqrt(1 + _FAINT_PEAK / (intensity + _FAINT_PEAK))
         log_density = np.log(_USUAL_DEVIATION_PPM * 1e-6 * PRECURSOR_FLOOR_MZ / deviation)
-        return Measurement(query.charge, query.precursor_mz, mz, intensity, deviation, log_density)
+        return Measurement(query.charge, query.precursor_mz, mz, intensity, deviation, log_density, True)
 
     def tree_factor(self, peaks: Measurement) -> float:
         """Peaks are no independent witnesses: the more there are, the less each one counts."""
         return self.model.factors.tree * (max(1, len(peaks.mz)) / USUAL_PEAKS) ** -self.model.factors.damping
 
-    def additive_scores(self, finalists: Finalists) -> Floats:
-        trees = self.tree_factor(finalists.graph.peaks) * finalists.tree_score[finalists.tree]
-        return finalists.candidates.root_score + trees
-
-    def features(self, finalists: Finalists) -> tuple[Singles, Floats]:
-        """For the finalists in the pool: the network's inputs, and the score that it corrects.
-
-        The networks never see the isotope score, for the training spectra have none.
-        """
+    def inputs(self, finalists: Finalists) -> tuple[Singles, Floats]:
+        """For the finalists in the pool: the network's inputs, and the score that it corrects."""
         pool = np.flatnonzero(finalists.in_pool).astype(np.int32)
-        additive = (self.additive_scores(finalists) - finalists.candidates.isotope_score)[pool]
-        in_pool = finalists._replace(candidates=finalists.candidates.take(pool), tree=finalists.tree[pool])
-        setting = Setting(self.query, self.calibration, self._tables)
-        return rescoring_inputs(in_pool, additive, setting), additive
+        additive = (self._additive_scores(finalists) - _outside_evidence(finalists.candidates))[pool]
+        if len(pool) < len(finalists.tree):
+            finalists = finalists._replace(
+                candidates=finalists.candidates.take(pool), tree=finalists.tree[pool]
+            )
+        return rescoring_inputs(finalists, additive, self._setting), additive
 
     def judge(self, finalists: Finalists) -> Verdict:
-        assert self.model.rescoring is not None
-        assert self.model.trust is not None
-        features, additive = self.features(finalists)
-        pool = finalists.in_pool
-        rescored = additive + self.model.rescoring(features)
-        trust = float(self.model.trust(trust_inputs(features, rescored)[None])[0])
-        with_isotopes = rescored + finalists.candidates.isotope_score[pool]
-        total = _log_sum(with_isotopes)
+        model, pool = self.model, finalists.in_pool
+        assert model.rescoring is not None
+        assert model.trust is not None
+        inputs, additive = self.inputs(finalists)
+        rescored = additive + model.rescoring(inputs)
+        summary = trust_inputs(inputs, rescored)[None]
+        final = rescored + _outside_evidence(finalists.candidates)[pool]
         # A pattern that fits none of the pool speaks for a formula outside it.
-        trust += min(0.0, total - _log_sum(rescored))
+        misfit = _log_sum(rescored + finalists.candidates.isotope_score[pool]) - _log_sum(rescored)
+        trust = float(model.trust(summary)[0]) + min(0.0, misfit)
         scores = np.empty(len(pool))
-        scores[pool] = with_isotopes - total + trust
+        scores[pool] = final - _log_sum(final) + trust
         # The rest follow the pool in their additive order, and divide part of the doubt that it leaves.
         if not pool.all():
-            behind = self.additive_scores(finalists)
+            behind = self._additive_scores(finalists)
             lag = np.minimum(0.0, behind[~pool] - behind[pool].min()) - 1e-3
-            scores[~pool] = min(scores[pool].min(), -math.log(2 * SHORTLIST)) + lag
-        return Verdict(scores, trust)
+            scores[~pool] = min(scores[pool].min(), _BEHIND_THE_POOL) + lag
+        if model.halogens is None or self.query.halogens is not Halogens.IF_NEEDED:
+            return Verdict(scores, trust)
+        return Verdict(scores, trust, math.exp(-np.logaddexp(0.0, misfit - model.halogens(summary)[0])))
 
     def judge_roots(self, candidates: Candidates) -> Verdict:
         scores = candidates.root_score
@@ -124,11 +103,16 @@ class LearnedScoring:
         trust = _ROOT_TRUST + min(0.0, total - _log_sum(scores - candidates.isotope_score))
         return Verdict(scores - total + trust, trust)
 
+    def _additive_scores(self, finalists: Finalists) -> Floats:
+        trees = self.tree_factor(finalists.graph.peaks) * finalists.tree_score[finalists.tree]
+        return finalists.candidates.root_score + trees
+
+
+def _outside_evidence(candidates: Candidates) -> Floats:
+    """What is added after the networks, since few or none of the training spectra have it."""
+    terms = candidates.root_terms
+    return sum((terms[name] for name in USER_TERMS if name in terms), candidates.isotope_score)
+
 
 def _log_sum(values: Floats) -> float:
     return float(np.logaddexp.reduce(values))
-
-
-def _student(z: Floats) -> Floats:
-    """Student's density with seven degrees of freedom, relative to its peak."""
-    return 1 / ((1 + z * z / 7) ** 2) ** 2

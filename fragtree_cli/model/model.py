@@ -7,9 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fragtree_cli.candidates.isotopes import ASSUMED_ERRORS, IsotopeErrors
 from fragtree_cli.chemistry.counts import keys
 from fragtree_cli.chemistry.formula_table import FormulaTable
+from fragtree_cli.chemistry.rare_parts import RareElementCosts
+from fragtree_cli.model.affinity import Affinity
 from fragtree_cli.model.calibration import Landmarks
+from fragtree_cli.model.known import KnownFactors
 from fragtree_cli.model.network import Network
 from fragtree_cli.model.prior import Prior
 from fragtree_cli.weights.weights import Listing, Weights
@@ -32,7 +36,19 @@ class Factors(NamedTuple):
     precursor_error: float
     tree: float
     damping: float
-    adducts: Mapping[str, float]  # log share of each kind of adduct
+    adducts: Mapping[str, float]  # log share of each adduct by its name, or else by its kind
+
+
+class Reach(NamedTuple):
+    """How far the search goes that a model was fitted for. The defaults are those of format 1."""
+
+    dimers: bool = False  # among the adducts, when none is given
+    rarity_limit: float = 15.0  # rare parts that cost more are not even decomposed
+    shortlist: int = 400  # candidates that compete
+    margin: float = 12.0  # in root score, behind the first of those
+    ions: int = 400  # distinct ion formulas among those
+    pool: int = 10  # ions that are rescored
+    large_pool: int = 20  # where there are a thousand candidates or more
 
 
 class PolarityTables(NamedTuple):
@@ -48,20 +64,29 @@ class Model:
     factors: Factors
     rescoring: Network | None = None  # None only while training
     trust: Network | None = None  # log odds that the true formula is in the pool at all
+    affinity: Affinity | None = None
+    halogens: Network | None = None  # log odds that the truth has one, where none was searched
+    reach: Reach = Reach()  # noqa: RUF009
+    known: KnownFactors = KnownFactors()  # noqa: RUF009
+    isotopes: IsotopeErrors = ASSUMED_ERRORS
     description: str = ""  # the data and their credit
     checksum: str = ""  # of the file
+
+    @functools.cached_property
+    def element_costs(self) -> RareElementCosts:
+        return RareElementCosts(self.prior.element_cost, self.reach.rarity_limit)
 
     def tables(self, charge: int) -> PolarityTables:
         return _tables(self, charge)
 
 
-@functools.lru_cache(maxsize=16)
+@functools.lru_cache(maxsize=64)
 def _tables(model: Model, charge: int) -> PolarityTables:
     fragments, losses, root_losses = (
         Listing(listing.counts, np.log1p(listing.values)) for listing in model.occurrences[charge]
     )
     return PolarityTables(
         Weights.build(model.factors.node, model.factors.loss, fragments, losses),
-        Landmarks.of(model.occurrences[charge].fragments, charge),
+        Landmarks.of(model.occurrences[charge].fragments, model.occurrences[-charge].fragments, charge),
         FormulaTable.build(keys(root_losses.counts), root_losses.values[:, None]),
     )

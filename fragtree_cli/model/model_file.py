@@ -13,14 +13,19 @@ from typing import Any
 
 import numpy as np
 
+from fragtree_cli.candidates.isotopes import ASSUMED_ERRORS, IsotopeErrors
 from fragtree_cli.chemistry.elements import ELEMENT_COUNT
 from fragtree_cli.errors import ModelError
 from fragtree_cli.files import written_whole
 from fragtree_cli.model import format1
+from fragtree_cli.model.affinity import TRAITS, Affinity
+from fragtree_cli.model.composition import COMPOSITION_INPUTS
 from fragtree_cli.model.evidence.pool import RESCORING_INPUTS, TRUST_INPUTS
-from fragtree_cli.model.model import Factors, Model, Occurrences
+from fragtree_cli.model.evidence.signatures import SIGNATURE_INPUTS
+from fragtree_cli.model.known import KnownFactors
+from fragtree_cli.model.model import Factors, Model, Occurrences, Reach
 from fragtree_cli.model.network import Inputs, Network
-from fragtree_cli.model.prior import PRIOR_INPUTS, Prior
+from fragtree_cli.model.prior import Prior
 from fragtree_cli.weights.terms import LOSS_TERMS, NODE_TERMS
 from fragtree_cli.weights.weights import Listing
 
@@ -28,7 +33,15 @@ SHIPPED_MODEL = Path(__file__).with_name("model.npz")
 FORMAT, FORMAT_VERSION = "fragtree-model", 2
 _MAX_BYTES = 256 << 20
 _POLARITIES = {1: "positive", -1: "negative"}
-_INPUTS = {"prior": PRIOR_INPUTS, "rescoring": RESCORING_INPUTS, "trust": TRUST_INPUTS}
+_INPUTS = {  # what is on offer for each network, and for the affinity's outputs
+    "prior": COMPOSITION_INPUTS,
+    "guide": COMPOSITION_INPUTS,
+    "affinity": SIGNATURE_INPUTS,
+    "traits": TRAITS,
+    "rescoring": RESCORING_INPUTS,
+    "trust": TRUST_INPUTS,
+    "halogens": TRUST_INPUTS,
+}
 
 
 def load_model(source: str | PathLike[str] | Model | None = None) -> Model:
@@ -50,14 +63,25 @@ def _load(path: Path, _version: object) -> Model:
 
 
 def write_model(model: Model, path: Path) -> None:
-    header = {"format": FORMAT, "format_version": FORMAT_VERSION, "description": model.description}
-    assert model.rescoring is not None
-    assert model.trust is not None
-    networks = {"prior": model.prior.network, "rescoring": model.rescoring, "trust": model.trust}
-    inputs = {name: network.inputs.names for name, network in networks.items()}
-    text = json.dumps({**header, "factors": model.factors._asdict(), "inputs": inputs})
+    networks = {
+        "prior": model.prior.network,
+        "guide": model.prior.guide,
+        "affinity": model.affinity and model.affinity.network,
+        "rescoring": model.rescoring,
+        "trust": model.trust,
+        "halogens": model.halogens,
+    }
+    header: dict[str, Any] = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "description": model.description,
+    }
+    header |= {name: getattr(model, name)._asdict() for name in ("factors", "reach", "known", "isotopes")}
+    header["inputs"] = {name: network.inputs.names for name, network in networks.items() if network}
+    if model.affinity:
+        header["inputs"]["traits"] = model.affinity.traits.names
     arrays: dict[str, Any] = {
-        "header": np.frombuffer(text.encode(), np.uint8),
+        "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
         "element_cost": model.prior.element_cost,
     }
     for charge, polarity in _POLARITIES.items():
@@ -65,9 +89,10 @@ def write_model(model: Model, path: Path) -> None:
             arrays[f"{polarity}.{name}.counts"] = listing.counts
             arrays[f"{polarity}.{name}.compounds"] = listing.values.astype(np.float32)
     for name, network in networks.items():
-        arrays[f"{name}.centre"], arrays[f"{name}.scale"] = network.centre, network.scale
-        for layer, (weight, bias) in enumerate(zip(network.weights, network.biases, strict=True)):
-            arrays[f"{name}.{layer}.weight"], arrays[f"{name}.{layer}.bias"] = weight, bias
+        if network:
+            arrays[f"{name}.centre"], arrays[f"{name}.scale"] = network.centre, network.scale
+            for layer, (weight, bias) in enumerate(zip(network.weights, network.biases, strict=True)):
+                arrays[f"{name}.{layer}.weight"], arrays[f"{name}.{layer}.bias"] = weight, bias
     with written_whole(path) as file:
         np.savez_compressed(file, **arrays)
 
@@ -120,30 +145,55 @@ def _unpack(content: bytes) -> dict[str, np.ndarray]:
 
 
 def _unknown_inputs(header: Mapping[str, Any]) -> list[str]:
-    used = [(header["inputs"][name], offered) for name, offered in _INPUTS.items()]
+    used: list[tuple[Any, Any]] = [(header["inputs"], _INPUTS)]
+    used += [(names, _INPUTS.get(name, names)) for name, names in header["inputs"].items()]
     used += [(header["factors"]["node"], NODE_TERMS), (header["factors"]["loss"], LOSS_TERMS)]
     return [name for names, offered in used for name in sorted(set(names) - set(offered))]
 
 
 def _assemble(header: Mapping[str, Any], arrays: Mapping[str, np.ndarray], checksum: str) -> Model:
-    factors = Factors(**header["factors"])
+    factors, reach = Factors(**header["factors"]), Reach(**header.get("reach", {}))
+    known = KnownFactors(**{name: float(value) for name, value in header.get("known", {}).items()})
+    _require(min(reach.shortlist, reach.ions, reach.pool, reach.large_pool) >= 1, "its reach is out of range")
     numbers = [
         *factors.node.values(),
         *factors.loss.values(),
         *factors.adducts.values(),
     ]
-    numbers += [factors.prior, factors.precursor_error, factors.tree, factors.damping]
+    numbers += [factors.prior, factors.precursor_error, factors.tree, factors.damping, *reach, *known]
     _require(np.isfinite(numbers).all() and factors.tree > 0, "a factor is out of range")
     _require(arrays["element_cost"].shape == (ELEMENT_COUNT, 128), "element_cost has the wrong shape")
     occurrences = {
         charge: Occurrences(*(_listing(arrays, f"{polarity}.{name}") for name in Occurrences._fields))
         for charge, polarity in _POLARITIES.items()
     }
-    prior, rescoring, trust = (_network(arrays, name, header["inputs"][name]) for name in _INPUTS)
-    element_cost = arrays["element_cost"].astype(np.float64)
+    names = header["inputs"]
+    networks = {name: _network(arrays, name, names) for name in names if name != "traits"}
+    affinity = networks.get("affinity")
     return Model(
-        Prior(element_cost, prior), occurrences, factors, rescoring, trust, header["description"], checksum
+        prior=Prior(arrays["element_cost"].astype(np.float64), networks["prior"], networks.get("guide")),
+        occurrences=occurrences,
+        factors=factors,
+        rescoring=networks["rescoring"],
+        trust=networks["trust"],
+        affinity=Affinity(affinity, Inputs.of(names["traits"], TRAITS)) if affinity else None,
+        halogens=networks.get("halogens"),
+        reach=reach,
+        known=known,
+        isotopes=_isotope_errors(header["isotopes"]) if "isotopes" in header else ASSUMED_ERRORS,
+        description=header["description"],
+        checksum=checksum,
     )
+
+
+def _isotope_errors(stored: Mapping[str, Any]) -> IsotopeErrors:
+    values: list[Any] = [np.array(stored[name], dtype=np.float64) for name in IsotopeErrors._fields]
+    for value, assumed in zip(values, ASSUMED_ERRORS, strict=True):
+        _require(
+            value.shape == np.array(assumed).shape and (value >= 0).all(),
+            "an isotope constant is out of range",
+        )
+    return IsotopeErrors._make(tuple(value.tolist()) if value.ndim else float(value) for value in values)
 
 
 def _listing(arrays: Mapping[str, np.ndarray], name: str) -> Listing:
@@ -155,13 +205,18 @@ def _listing(arrays: Mapping[str, np.ndarray], name: str) -> Listing:
     return Listing(np.ascontiguousarray(counts, np.int16), compounds.astype(np.float64))
 
 
-def _network(arrays: Mapping[str, np.ndarray], name: str, inputs: list[str]) -> Network:
+def _network(arrays: Mapping[str, np.ndarray], name: str, names: Mapping[str, list[str]]) -> Network:
     layers = range(sum(key.startswith(f"{name}.") and key.endswith(".weight") for key in arrays))
     weights = tuple(arrays[f"{name}.{layer}.weight"] for layer in layers)
     biases = tuple(arrays[f"{name}.{layer}.bias"] for layer in layers)
     network = Network(
-        Inputs.of(inputs, _INPUTS[name]), arrays[f"{name}.centre"], arrays[f"{name}.scale"], weights, biases
+        Inputs.of(names[name], _INPUTS[name]),
+        arrays[f"{name}.centre"],
+        arrays[f"{name}.scale"],
+        weights,
+        biases,
     )
-    _require(weights and weights[-1].shape[2:] == (1,), f"the {name} network is incomplete")
+    outputs = len(names["traits"]) if name == "affinity" else 1
+    _require(weights and weights[-1].shape[2:] == (outputs,), f"the {name} network is incomplete")
     network(np.zeros((2, len(_INPUTS[name])), np.float32))  # raises ValueError where the shapes do not fit
     return network

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from fragtree_cli.arrays import Floats, Singles
-from fragtree_cli.compiled import inner_kernel
 
 CLIP = 8.0  # standard deviations; an input far from all training data must not sway the result
 _ROWS_AT_ONCE = 1024  # so that the layers stay in the processor's cache
@@ -29,7 +28,7 @@ class Inputs(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Rectified linear layers, the last one linear with one output. The first axis counts the members."""
+    """Rectified linear layers, the last one linear. The first axis counts the members."""
 
     inputs: Inputs
     centre: Singles
@@ -48,12 +47,18 @@ class Network:
         """The members' mean output for each row."""
         outputs = np.empty(len(offered))
         for start in range(0, len(offered), _ROWS_AT_ONCE):
-            values = self.standardised(offered[start : start + _ROWS_AT_ONCE])
-            for layer, (weight, bias) in enumerate(zip(self.weights, self.biases, strict=True)):
-                values = (np.maximum(values, 0, out=values) if layer else values) @ weight
-                values += bias
-            outputs[start : start + _ROWS_AT_ONCE] = np.add.reduce(values[:, :, 0]) / len(values)
+            outputs[start : start + _ROWS_AT_ONCE] = self.all_outputs(offered[start : start + _ROWS_AT_ONCE])[
+                :, 0
+            ]
         return outputs
+
+    def all_outputs(self, offered: Singles) -> Singles:
+        """Rows × outputs, for a network that has several."""
+        values = self.standardised(offered)
+        for layer, (weight, bias) in enumerate(zip(self.weights, self.biases, strict=True)):
+            values = (np.maximum(values, 0, out=values) if layer else values) @ weight
+            values += bias
+        return np.add.reduce(values) / len(values)
 
     @classmethod
     def ensemble(cls, members: list["Network"]) -> "Network":
@@ -61,11 +66,3 @@ class Network:
         weights = tuple(map(np.concatenate, zip(*(member.weights for member in members), strict=True)))
         biases = tuple(map(np.concatenate, zip(*(member.biases for member in members), strict=True)))
         return dataclasses.replace(members[0], weights=weights, biases=biases)
-
-
-@inner_kernel
-def write_inputs(values: tuple[float, ...], row: np.ndarray, at: int) -> int:
-    """Put a named tuple of inputs into a row. Returns where the next ones go."""
-    for i in range(len(values)):
-        row[at + i] = values[i]
-    return at + len(values)

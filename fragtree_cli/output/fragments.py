@@ -12,6 +12,7 @@ _DECIMALS = {
     "error_ppm": 2,
     "parent_mz": 6,
     "fragment_score": 4,
+    "fragment_charge": 0,
 }
 LAYOUT = Layout(FragmentRow._fields, set(FragmentRow._fields) - set(_DECIMALS))
 

@@ -162,7 +162,8 @@ def _candidate(
         "nodes": {
             "parent": [f.parent for f in tree],
             "ion": [f.ion_formula for f in tree],
-            "radical": [int(is_radical(f.ion_formula)) for f in tree],
+            "radical": [int(is_radical(f.ion_formula, f.charge)) for f in tree],
+            "charges": [f.charge for f in tree],
             "loss": [f.loss for f in tree],
             "peak": [peak_of_mz.get(f.mz) for f in tree],
             "mz": [_rounded(f.mz, 4) for f in tree],

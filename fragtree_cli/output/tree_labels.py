@@ -17,14 +17,16 @@ _LONGEST_TITLE = 80
 
 
 @functools.lru_cache(maxsize=16384)
-def is_radical(ion_formula: str) -> bool:
-    """Whether the singly charged ion has an unpaired electron."""
-    return sum(int(n or 1) for symbol, n in _TERM.findall(ion_formula) if symbol in _ODD_VALENCE) % 2 == 0
+def is_radical(ion_formula: str, charge: int = 1) -> bool:
+    """Whether the ion has an unpaired electron."""
+    odd_atoms = sum(int(n or 1) for symbol, n in _TERM.findall(ion_formula) if symbol in _ODD_VALENCE)
+    return (odd_atoms + charge) % 2 == 1
 
 
 def charge_mark(fragment: Fragment, candidate: Candidate) -> str:
     """The sign of the ion's charge, after a dot if it is a radical."""
-    return "•" * is_radical(fragment.ion_formula) + ("−" if candidate.adduct.endswith("-") else "+")
+    sign = "2" * (fragment.charge == 2) + ("−" if candidate.adduct.endswith("-") else "+")
+    return "•" * is_radical(fragment.ion_formula, fragment.charge) + sign
 
 
 def intensity_text(fragment: Fragment) -> str:

@@ -86,6 +86,7 @@ def _fragment(fragment: Fragment) -> dict[str, object]:
         "id": fragment.id,
         "molecularFormula": fragment.formula,
         "ionFormula": fragment.ion_formula,
+        "charge": fragment.charge,
         "mz": _number(fragment.mz),
         "relativeIntensity": _number(fragment.relative_intensity),
         "errorPpm": _number(fragment.error_ppm),

@@ -4,11 +4,13 @@ import dataclasses
 import math
 from collections.abc import Callable
 
+from fragtree_cli.candidates.query import Halogens
 from fragtree_cli.chemistry.elements import BR, CL, F
 from fragtree_cli.errors import UnrankableError
 from fragtree_cli.model.calibration import calibrate
 from fragtree_cli.model.model_file import load_model
 from fragtree_cli.ranking.alternatives import Searched
+from fragtree_cli.ranking.ions import POLARITY_NAMES
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.spectra.spectrum import Spectrum
 
@@ -16,7 +18,6 @@ _LITTLE_EXPLAINED = 0.5
 _DOUBTFUL = 0.8  # the probability of the best ion formula
 _FAR_BETTER = math.log(10)
 _MORE_FAMILIAR = 1.0  # log odds, by which the peaks must favour the other polarity to be worth a search
-_NAMES = {1: "positive", -1: "negative"}
 
 
 def advise(searched: Searched) -> str:
@@ -35,7 +36,9 @@ def advise(searched: Searched) -> str:
     else:
         return ""
     remedies = []
-    if not all(query.bounds.upper[element] for element in (F, CL, BR)):
+    if query.halogens is Halogens.AS_GIVEN and not all(
+        query.bounds.upper[element] for element in (F, CL, BR)
+    ):
         remedies.append("--elements CHNOPSFClBrI")
     remedies.append("another --adduct" if len(query.adducts) == 1 else "the other --polarity")
     return f"{doubt}; try {', '.join(remedies)} or a wider --ppm and --ppm-ms2"
@@ -46,18 +49,18 @@ def polarity_notes(
 ) -> tuple[str, ...]:
     """Says so when a doubtful result would be far better in the other polarity."""
     query, best = searched.query, searched.candidates[0]
-    if searched.trust is None or options.formula or not len(query.peaks.mz):
+    if searched.trust is None or options.formula or query.double or not len(query.peaks.mz):
         return ()
     if (best.ion_probability or 0.0) >= _DOUBTFUL:
         return ()
     model = load_model(options.model)
     own, other = (
-        calibrate(query.peaks, model.tables(charge).landmarks, query.ppm_ms2).evidence
+        calibrate(query.peaks, query.precursor_mz, model.tables(charge).landmarks, query.ppm_ms2)[0].evidence
         for charge in (query.charge, -query.charge)
     )
     if other < own + _MORE_FAMILIAR:
         return ()
-    name = _NAMES[-query.charge]
+    name = POLARITY_NAMES[-query.charge]
     try:
         flipped = search(
             query.spectrum, dataclasses.replace(options, polarity=name, adducts=(), top=1, refine="none")

@@ -5,7 +5,7 @@ import numpy as np
 from fragtree_cli.arrays import Flags
 from fragtree_cli.candidates.candidates import Candidates
 from fragtree_cli.candidates.query import Query
-from fragtree_cli.chemistry.elements import NA, H, K
+from fragtree_cli.chemistry.elements import LI, NA, H, K
 from fragtree_cli.chemistry.formula import Formula, hill_text
 from fragtree_cli.chemistry.isotopes import isotope_peaks
 from fragtree_cli.ranking.results import Candidate, Fragment
@@ -26,7 +26,7 @@ def describe(
         verdict.score.tolist(),
     )
     order = sorted(
-        np.flatnonzero(finalists.reported).tolist(),
+        finalists.reported.nonzero()[0].tolist(),
         key=lambda row: (-round(scores[row], 7), adduct[row], molecules[row]),
     )
     ions, tree_of = candidates.ions.tolist(), finalists.tree.tolist()
@@ -35,13 +35,14 @@ def describe(
         forest.sums(finalists.graph.peaks.intensity[forest.peak]) / query.peaks.intensity.sum()
     ).tolist()
     by_ion = None if probability is None else np.bincount(finalists.tree, probability).tolist()
-    sizes = np.diff(forest.first).tolist()
+    known = _known(query, candidates)
+    sizes = (forest.first[1:] - forest.first[:-1]).tolist()
     return tuple(
         Candidate(
             rank=rank,
             formula=hill_text(molecules[row]),
             adduct=query.adducts[adduct[row]].name,
-            ion_formula=hill_text(ions[row]),
+            ion_formula=hill_text(_measured_ion(ions[row], query)),
             error_ppm=error_ppm[row],
             score=scores[row],
             probability=None if probability is None else float(probability[row]),
@@ -52,11 +53,10 @@ def describe(
             explained_peaks=sizes[tree_of[row]],
             explained_intensity=min(1.0, max(0.0, explained[tree_of[row]])),
             ion_probability=by_ion[tree_of[row]] if by_ion else None,
-            searched_mz=query.precursor_mz,
+            searched_mz=query.searched_mz,
+            known=known[row],
             tree=_spell_out(query, finalists, row, error_ppm[row]) if trees else (),
-            isotope_peaks=isotope_peaks(Formula.of(ions[row]), query.charge)
-            if trees and query.pattern
-            else (),
+            isotope_peaks=_isotope_peaks(ions[row], query) if trees and query.pattern else (),
         )
         for rank, row in enumerate(order[:top], start=1)
     )
@@ -69,13 +69,13 @@ def describe_roots(
     rows = np.flatnonzero(reported)
     rows = rows[np.argsort(-verdict.score[rows], kind="stable")[:top]].tolist()
     ion, probability = candidates.by_ion()[1], verdict.probability
-    error_ppm = _errors_ppm(query, candidates)
+    error_ppm, known = _errors_ppm(query, candidates), _known(query, candidates)
     return tuple(
         Candidate(
             rank=rank,
             formula=hill_text(candidates.molecules[row].tolist()),
             adduct=query.adducts[candidates.adduct[row]].name,
-            ion_formula=hill_text(candidates.ions[row].tolist()),
+            ion_formula=hill_text(_measured_ion(candidates.ions[row].tolist(), query)),
             error_ppm=error_ppm[row],
             score=float(verdict.score[row]),
             probability=None if probability is None else float(probability[row]),
@@ -86,12 +86,26 @@ def describe_roots(
             explained_peaks=0,
             explained_intensity=0.0,
             ion_probability=None if probability is None else float(probability[ion == ion[row]].sum()),
-            searched_mz=query.precursor_mz,
+            searched_mz=query.searched_mz,
+            known=known[row],
             tree=(_root(query, candidates, row, error_ppm[row]),) if trees else (),
-            isotope_peaks=isotope_peaks(Formula.of(candidates.ions[row]), query.charge) if trees else (),
+            isotope_peaks=_isotope_peaks(candidates.ions[row].tolist(), query) if trees else (),
         )
         for rank, row in enumerate(rows, start=1)
     )
+
+
+def _measured_ion(ion: list[int], query: Query) -> list[int]:
+    """The precursor's formula; for a doubly charged one, from its twin's."""
+    return [*ion[:H], ion[H] + query.charge, *ion[H + 1 :]] if query.double else ion
+
+
+def _isotope_peaks(ion: list[int], query: Query) -> tuple[tuple[float, float], ...]:
+    return isotope_peaks(Formula.of(_measured_ion(ion, query)), query.measured_charge)
+
+
+def _known(query: Query, candidates: Candidates) -> list[bool | None]:
+    return query.known.holds(candidates.molecules).tolist() if query.known else [None] * len(candidates)
 
 
 def _errors_ppm(query: Query, candidates: Candidates) -> list[float]:
@@ -101,18 +115,9 @@ def _errors_ppm(query: Query, candidates: Candidates) -> list[float]:
 def _root(query: Query, candidates: Candidates, row: int, error_ppm: float) -> Fragment:
     ion, height = candidates.ions[row].tolist(), _precursor_height(query)
     terms = {name: float(values[row]) for name, values in candidates.root_terms.items()}
-    return Fragment(
-        0,
-        None,
-        _neutral(ion, query.charge),
-        hill_text(ion),
-        "",
-        query.precursor_mz,
-        height,
-        error_ppm,
-        terms,
-        {},
-    )
+    names = _neutral(ion, query.charge), hill_text(_measured_ion(ion, query)), ""
+    charge = abs(query.measured_charge)
+    return Fragment(0, None, *names, query.searched_mz, height, error_ppm, terms, {}, charge=charge)
 
 
 def _spell_out(query: Query, finalists: Finalists, row: int, error_ppm: float) -> tuple[Fragment, ...]:
@@ -125,19 +130,28 @@ def _spell_out(query: Query, finalists: Finalists, row: int, error_ppm: float) -
     columns = (
         np.where(forest.parent[edges] == ABSENT, 0, forest.parent[edges] - first + 1),
         graph.fragments.ions[nodes],
-        forest.losses[edges],
+        forest.losses(graph, finalists.tree[row], finalists.candidates.ions[row]),
         mz,
         query.peaks.intensity[peaks],
         1e6 * (mz / graph.fragments.calculated_mz[nodes] - 1),
-        forest.node_quantities[edges] * graph.node_factors,
+        graph.node_quantities[nodes] * graph.node_factors,
         forest.loss_quantities[edges] * graph.weights.loss_factors,
     )
     for parent, ion, loss, mass, height, error, node_terms, loss_terms in zip(
         *(column.tolist() for column in columns), strict=True
     ):
-        names = _neutral(ion, query.charge), hill_text(ion), hill_text(loss)
+        double = query.double.measured_mz.get(mass) if query.double else None
+        names = (
+            _neutral(ion, query.charge),
+            hill_text(_measured_ion(ion, query) if double else ion),
+            hill_text(loss),
+        )
         terms = _named(NODE_TERMS, node_terms), _named(LOSS_TERMS, loss_terms)
-        tree.append(Fragment(len(tree), parent, *names, mass, height, error, *terms))
+        tree.append(
+            Fragment(
+                len(tree), parent, *names, double or mass, height, error, *terms, charge=2 if double else 1
+            )
+        )
     return tuple(tree)
 
 
@@ -150,7 +164,7 @@ def _neutral(ion: list[int], charge: int) -> str:
     counts = list(ion)
     if charge < 0:
         counts[H] += 1
-    elif carrier := next((element for element in (K, NA, H) if counts[element]), None):
+    elif carrier := next((element for element in (K, NA, LI, H) if counts[element]), None):
         counts[carrier] -= 1
     return hill_text(counts) or hill_text(ion)
 

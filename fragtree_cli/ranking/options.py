@@ -36,6 +36,16 @@ RANGES = {
     "timeout": (0.001, float("inf")),
     "max_mz": (1, 5000),
 }
+MAX_CHARGE = 2
+
+
+class _NotGiven(str):
+    """The elements of a search that was told none. It reads as CHNOPS, and lets halogens come in."""
+
+    __slots__ = ()
+
+
+DEFAULT_ELEMENTS = _NotGiven("CHNOPS")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +58,7 @@ class Options:
     solver: str = "auto"
     scoring: str = "learned"
     model: str | PathLike[str] | Model | None = None  # None is the model that ships with fragtree
-    elements: str = "CHNOPS"
+    elements: str = DEFAULT_ELEMENTS
     adducts: tuple[str, ...] = ()  # when given, these override the spectrum's
     polarity: str | None = None
     ppm: float = 10.0
@@ -60,6 +70,7 @@ class Options:
     formula: str | None = None  # consider this formula alone, whatever `elements` says
     # Report only these, whatever `elements` says: formulas, a comma-separated text, or a file's name.
     formulas: str | PathLike[str] | Iterable[str] | FormulaList | None = None
+    known: str | PathLike[str] | Iterable[str] | FormulaList | None = None  # prefer these
     ms1_only: bool = False
     rt_unit: str | None = None  # of retention times that state none; `read_spectra` takes it too
 
@@ -76,20 +87,32 @@ class Options:
                 raise OptionError(f"{_flag(name)} is a {'whole ' * whole}number, not {value!r}")
             if not least <= float(value) <= most:
                 raise OptionError(f"{_flag(name)} runs from {least} to {most}, not {value}")
-        if self.model is not None and self.scoring == "classic":
-            raise OptionError("--model belongs to the learned scoring; leave out --scoring classic")
+        for name in ("model", "known"):
+            if getattr(self, name) is not None and self.scoring == "classic":
+                raise OptionError(
+                    f"{_flag(name)} belongs to the learned scoring; leave out --scoring classic"
+                )
         try:
             self._check_chemistry()
         except ChemistryError as error:
             raise OptionError(str(error)) from error
-        if self.formulas is not None:
-            from fragtree_cli.candidates.formula_list import FormulaList
+        for name in ("formulas", "known"):
+            if (source := getattr(self, name)) is not None:
+                from fragtree_cli.candidates.formula_list import FormulaList
 
-            object.__setattr__(self, "formulas", FormulaList.of(self.formulas, "--formulas"))
+                object.__setattr__(self, name, FormulaList.of(source, _flag(name)))
+
+    @property
+    def elements_given(self) -> bool:
+        return not isinstance(self.elements, _NotGiven)
 
     @property
     def formula_list(self) -> FormulaList | None:
         return cast("FormulaList | None", self.formulas)
+
+    @property
+    def known_list(self) -> FormulaList | None:
+        return cast("FormulaList | None", self.known)
 
     @property
     def seeks_proof(self) -> bool:
@@ -107,10 +130,10 @@ class Options:
         if self.formula is not None:
             Formula.parse(self.formula)
         for text in self.adducts:
-            charge = Adduct.parse(text, self.charge_sign).charge
-            if abs(charge) > 1:
-                raise OptionError(f"--adduct {text} is multiply charged; only single charges are supported")
-            if charge == -self.charge_sign:
+            adduct = Adduct.parse(text, self.charge_sign)
+            if abs(adduct.charge) > MAX_CHARGE:
+                raise OptionError(f"--adduct {text} is multiply charged; at most two charges are supported")
+            if adduct.polarity == -self.charge_sign:
                 raise OptionError(f"--adduct {text} contradicts --polarity {self.polarity}")
 
 

@@ -9,13 +9,19 @@ import dataclasses
 import numpy as np
 
 from fragtree_cli.candidates.precursor import Hypothesis, check_precursor, precursor_notes
-from fragtree_cli.candidates.query import Query
+from fragtree_cli.candidates.query import Halogens, Query
 from fragtree_cli.errors import UnrankableError
 from fragtree_cli.model.learned import LearnedScoring
 from fragtree_cli.model.model_file import load_model
 from fragtree_cli.ranking.advice import advise, polarity_notes
 from fragtree_cli.ranking.alternatives import Searched, combine
 from fragtree_cli.ranking.description import describe, describe_roots
+from fragtree_cli.ranking.halogens import (
+    WORTH_SHOWING,
+    calls_for_halogens,
+    halogen_share,
+    with_halogens,
+)
 from fragtree_cli.ranking.instances import build_instances
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.ranking.results import Ranking
@@ -25,7 +31,6 @@ from fragtree_cli.ranking.shortlist import shortlist
 from fragtree_cli.scoring.classic import ClassicScoring
 from fragtree_cli.scoring.scoring import Scoring
 from fragtree_cli.spectra.spectrum import Spectrum
-from fragtree_cli.subtree.exact import load_search
 from fragtree_cli.timing import Budget
 
 _DEFAULTS = Options()
@@ -54,7 +59,7 @@ def rank(spectrum: Spectrum, options: Options = _DEFAULTS, *, trees: bool = True
         notes=spectrum.notes + precursor_notes(hypotheses) + query.notes + doubts,
         isotope_peaks=query.pattern.peaks if query.pattern else (),
         stage_seconds=dict(budget.stage_seconds),
-        searched_mz=query.precursor_mz,
+        searched_mz=query.searched_mz,
     )
 
 
@@ -71,7 +76,13 @@ def search(query: Query, options: Options, budget: Budget, trees: bool) -> Searc
     budget.lap("rescoring")
     listed = instances.shortlist
     return Searched(
-        query, candidates, verdict.trust, listed.candidate_count, listed.complete and searched_through
+        query,
+        candidates,
+        verdict.trust,
+        listed.candidate_count,
+        listed.complete and searched_through,
+        verdict.halogens_missed,
+        halogen_share(finalists, verdict) if query.halogens is Halogens.ADDED else 0.0,
     )
 
 
@@ -88,13 +99,32 @@ def _search_each(
     for hypothesis in hypotheses:
         try:
             searches.append(
-                (hypothesis.weight, search(screen(spectrum, options, hypothesis), options, budget, trees))
+                (
+                    hypothesis.weight,
+                    _search_widening(screen(spectrum, options, hypothesis), options, budget, trees),
+                )
             )
         except UnrankableError as failure:
             failures.append(failure)
     if not searches:
         raise failures[0]
     return searches
+
+
+def _search_widening(query: Query, options: Options, budget: Budget, trees: bool) -> Searched:
+    if query.halogens is not Halogens.IF_NEEDED:
+        return search(query, options, budget, trees)
+    try:
+        plain = search(query, options, budget, trees)
+    except UnrankableError:
+        return search(with_halogens(query), options, budget, trees)
+    if not (plain.complete and calls_for_halogens(plain)):
+        return plain
+    try:
+        wider = search(with_halogens(query), options, budget, trees)
+    except UnrankableError:
+        return plain._replace(complete=False)
+    return wider if wider.halogens_found >= WORTH_SHOWING else plain._replace(complete=wider.complete)
 
 
 def _search_without_fragments(
@@ -118,8 +148,6 @@ def prepare(options: Options) -> None:
     )
     settings = {name: getattr(options, name) for name in ("heuristic", "refine", "scoring", "model")}
     rank(caffeine, dataclasses.replace(_DEFAULTS, **settings), trees=False)
-    if options.refine != "none":
-        load_search()
 
 
 def _limit_reached(options: Options, budget: Budget) -> str:

@@ -23,6 +23,7 @@ class Fragment:
     error_ppm: float  # measured less calculated
     node_terms: Mapping[str, float]  # for the root, the root terms, which are no part of `tree_score`
     loss_terms: Mapping[str, float]
+    charge: int = field(default=1, kw_only=True)  # without sign
 
     @property
     def node_score(self) -> float:

@@ -1,23 +1,27 @@
-"""The first step: settle polarity, adducts and elements, and refuse what cannot be ranked."""
+"""The first step: settle adducts, peaks and elements, and refuse what cannot be ranked."""
 
 import dataclasses
 import math
+from typing import cast
 
+from fragtree_cli.candidates.double_charge import singly_charged, twin_adduct
 from fragtree_cli.candidates.formula_list import FormulaList
 from fragtree_cli.candidates.isotopes import halogens_shown
 from fragtree_cli.candidates.precursor import Hypothesis
-from fragtree_cli.candidates.query import Query
-from fragtree_cli.chemistry.adducts import Adduct, common_adducts, parse_adducts
+from fragtree_cli.candidates.query import Halogens, Query
+from fragtree_cli.chemistry.adducts import Adduct
 from fragtree_cli.chemistry.element_bounds import ElementBounds
+from fragtree_cli.chemistry.elements import SI, F
 from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.chemistry.tolerances import MzWindow, precursor_tolerance, precursor_window
-from fragtree_cli.errors import ChemistryError, UnrankableError
+from fragtree_cli.errors import UnrankableError
+from fragtree_cli.model.model_file import load_model
+from fragtree_cli.ranking.ions import choose_adducts
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.spectra.isotope_peaks import IsotopePattern, pick_pattern
 from fragtree_cli.spectra.peaks import PRECURSOR_GAP, fragment_peaks
 from fragtree_cli.spectra.spectrum import Spectrum
 
-_POLARITY_NAMES = {1: "positive", -1: "negative"}
 _NO_FRAGMENTS = "no fragment peaks"
 
 
@@ -34,32 +38,47 @@ def stated_precursor(spectrum: Spectrum, options: Options) -> float:
 def screen(spectrum: Spectrum, options: Options, precursor: Hypothesis | None = None) -> Query:
     """By default for the precursor as stated. Raises `UnrankableError` with the reason for a skipped row."""
     precursor = precursor or Hypothesis(stated_precursor(spectrum, options))
-    mz = precursor.mz
-    if mz != spectrum.precursor_mz:
-        spectrum = dataclasses.replace(spectrum, precursor_mz=mz)
     notes: list[str] = []
-    adducts = _choose_adducts(spectrum, options, notes)
+    model = load_model(options.model) if options.scoring == "learned" else None
+    adducts = choose_adducts(spectrum, options, notes, dimers=bool(model and model.reach.dimers))
+    mz, charges, polarity = precursor.mz, abs(adducts[0].charge), adducts[0].polarity
     if mz > options.max_mz:
         raise UnrankableError(f"precursor too heavy: m/z {mz:.4f} is above --max-mz {options.max_mz:g}")
-    peaks, pattern = fragment_peaks(spectrum, mz), pick_pattern(spectrum, options.ppm)
+    if (mz, charges) != (spectrum.precursor_mz, spectrum.charge):
+        spectrum = dataclasses.replace(spectrum, precursor_mz=mz, charge=charges)
+    ppm = options.ppm * (1 + precursor.rounding_da / precursor_tolerance(mz, options.ppm))
+    pattern, double = pick_pattern(spectrum, options.ppm), None
+    if charges > 1:
+        spectrum, double = singly_charged(spectrum, mz, polarity, options.ppm_ms2)
+        mz, adducts = cast(float, spectrum.precursor_mz), tuple(map(twin_adduct, adducts))
+        if mz > options.max_mz:
+            raise UnrankableError(
+                f"precursor too heavy: its mass, {mz:.0f} Da, is above --max-mz {options.max_mz:g}"
+            )
+    peaks = fragment_peaks(spectrum, mz)
     if not len(peaks.mz):
         _require_pattern(spectrum, pattern, options, notes)
-    ppm = options.ppm * (1 + precursor.rounding_da / precursor_tolerance(mz, options.ppm))
-    bounds = _choose_elements(options, pattern, notes)
-    if formulas := options.formula_list:
-        bounds = _with_elements_of(bounds, formulas, precursor_window(mz, ppm), adducts)
+    bounds = _choose_elements(options, pattern, charges, notes)
+    as_needed = model and model.halogens and len(peaks.mz) and not (options.elements_given or options.formula)
+    halogen_in_pattern = not options.elements_given and any(bounds.upper[F:SI])
+    if options.formula_list:
+        bounds = _with_elements_of(bounds, options.formula_list, precursor_window(mz, ppm), adducts)
     return Query(
-        spectrum,
-        mz,
-        adducts[0].charge,
-        adducts,
-        bounds,
-        peaks,
-        pattern,
-        ppm,
-        options.ppm_ms2,
-        tuple(notes),
-        formulas,
+        spectrum=spectrum,
+        precursor_mz=mz,
+        charge=polarity,
+        adducts=adducts,
+        bounds=bounds,
+        peaks=peaks,
+        pattern=pattern,
+        ppm=ppm,
+        ppm_ms2=options.ppm_ms2,
+        notes=tuple(notes),
+        formulas=options.formula_list,
+        known=options.known_list,
+        halogens=Halogens.IF_NEEDED if as_needed else Halogens.AS_GIVEN,
+        halogen_in_pattern=halogen_in_pattern,
+        double=double,
     )
 
 
@@ -76,59 +95,14 @@ def _require_pattern(
     raise UnrankableError(reason + ("; nor is there an isotope pattern" if options.ms1_only else ""))
 
 
-def _choose_adducts(spectrum: Spectrum, options: Options, notes: list[str]) -> tuple[Adduct, ...]:
-    """Polarity comes from the options, else the file's adduct, else its ion mode or charge."""
-    if spectrum.charge > 1:
-        raise UnrankableError(f"multiply charged: the charge is {spectrum.charge}; only 1 is supported")
-    if options.adducts:
-        given = tuple(dict.fromkeys(Adduct.parse(text, options.charge_sign) for text in options.adducts))
-        if len({adduct.charge for adduct in given}) == 1:
-            if spectrum.polarity == -given[0].charge and not options.polarity:
-                notes.append(f"--adduct overrides the file's {_POLARITY_NAMES[spectrum.polarity]} polarity")
-            return given
-        # Adducts of both signs were given, so each compound takes those of its own.
-        polarity = _polarity(spectrum, _stated_adducts(spectrum, options, strict=False), notes)
-        return tuple(adduct for adduct in given if adduct.charge == polarity)
-    stated = _stated_adducts(spectrum, options, strict=True)
-    if stated and stated[0].charge != -options.charge_sign:
-        return stated
-    if stated:
-        notes.append(f"--polarity {options.polarity} overrides the file's adduct")
-    adducts = common_adducts(options.charge_sign or _polarity(spectrum, (), notes))
-    notes.append(f"no adduct given; searched {', '.join(map(str, adducts))}")
-    return adducts
-
-
-def _stated_adducts(spectrum: Spectrum, options: Options, *, strict: bool) -> tuple[Adduct, ...]:
-    """Of a list with several charges, those of one: the polarity's, else the first's."""
-    if not spectrum.adduct:
-        return ()
-    sign = options.charge_sign or spectrum.polarity
-    try:
-        listed = parse_adducts(spectrum.adduct, sign)
-    except ChemistryError as error:
-        if strict:
-            raise UnrankableError(f"unknown adduct: {error}; --adduct overrides the file's") from error
-        return ()
-    adduct = next((adduct for adduct in listed if adduct.charge == sign), listed[0])
-    if abs(adduct.charge) > 1:
-        raise UnrankableError(f"multiply charged: the adduct is {adduct}; only single charges are supported")
-    return tuple(other for other in listed if other.charge == adduct.charge)
-
-
-def _polarity(spectrum: Spectrum, stated: tuple[Adduct, ...], notes: list[str]) -> int:
-    if stated or spectrum.polarity:
-        return stated[0].charge if stated else spectrum.polarity
-    notes.append("no polarity given; assumed positive (see --polarity)")
-    return 1
-
-
-def _choose_elements(options: Options, pattern: IsotopePattern | None, notes: list[str]) -> ElementBounds:
+def _choose_elements(
+    options: Options, pattern: IsotopePattern | None, charges: int, notes: list[str]
+) -> ElementBounds:
     if options.formula is not None:
         counts = Formula.parse(options.formula).counts
         return ElementBounds(counts, counts)
     bounds = ElementBounds.parse(options.elements)
-    for symbol, most in (halogens_shown(pattern) if pattern else {}).items():
+    for symbol, most in (halogens_shown(pattern, charges) if pattern else {}).items():
         # Bounds that the user wrote stand, Cl[0] among them.
         if symbol not in options.elements:
             bounds = bounds.allowing(symbol, most)

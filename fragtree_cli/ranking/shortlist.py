@@ -7,6 +7,7 @@ import numpy as np
 
 from fragtree_cli.arrays import Flags
 from fragtree_cli.candidates.candidates import Candidates, find_candidates, listed_candidates
+from fragtree_cli.candidates.isotopes import isotope_scores
 from fragtree_cli.candidates.query import Query
 from fragtree_cli.chemistry.rare_parts import ATOM_COUNT
 from fragtree_cli.chemistry.tolerances import precursor_window
@@ -57,23 +58,38 @@ def shortlist(query: Query, scoring: Scoring, options: Options, budget: Budget) 
         raise UnrankableError(_no_candidate(query, options, complete, budget))
     budget.lap("decomposition")
 
-    found = _with_root_terms(found, scoring)
+    found = _scored(found, query, scoring, options)
     rows = found.best_rows(len(found)) if options.seeks_proof else scoring.shortlist(found)
     candidates, count = found.take(rows), len(listed) if query.formulas else len(found)
     reported = rows < count
-    if (lacking := options.top - int(reported.sum())) > 0:
-        rest = found.take(np.delete(np.arange(count, dtype=np.int32), rows[reported]))
+    if (lacking := options.top - int(np.count_nonzero(reported))) > 0:
+        unused = np.ones(count, dtype=np.bool_)
+        unused[rows[reported]] = False
+        rest = found.take(unused.nonzero()[0].astype(np.int32))
         if len(rest) < lacking and not query.formulas and costs is not ATOM_COUNT:
-            rarities = _without(find_candidates(query, window, budget)[0], found)
-            rest, count = rest.joined(_with_root_terms(rarities, scoring)), count + len(rarities)
-        reserves = rest.take(rest.best_rows(lacking))
-        candidates, reported = candidates.joined(reserves), np.append(reported, np.ones(len(reserves), bool))
+            everything = find_candidates(query, window, budget)[0]
+            if len(everything) > len(found):
+                rarities = _scored(_without(everything, found), query, scoring, options)
+                rest, count = rest.joined(rarities), count + len(rarities)
+        if len(rest):
+            reserves = rest.take(rest.best_rows(lacking))
+            candidates, reported = (
+                candidates.joined(reserves),
+                np.append(reported, np.ones(len(reserves), bool)),
+            )
     budget.lap("prior")
     return Shortlist(found, candidates, len(rows), reported, count, complete)
 
 
-def _with_root_terms(candidates: Candidates, scoring: Scoring) -> Candidates:
-    return dataclasses.replace(candidates, root_terms=scoring.root_terms(candidates))
+def _scored(candidates: Candidates, query: Query, scoring: Scoring, options: Options) -> Candidates:
+    if query.pattern and len(candidates):
+        scores = isotope_scores(
+            candidates.ions, query.measured_charge, query.pattern, query.ppm, scoring.isotope_errors
+        )
+        candidates = dataclasses.replace(candidates, isotope_score=scores)
+    return dataclasses.replace(
+        candidates, root_terms=scoring.root_terms(candidates, thorough=options.seeks_proof)
+    )
 
 
 def _without(candidates: Candidates, others: Candidates) -> Candidates:
@@ -85,7 +101,7 @@ def _no_candidate(query: Query, options: Options, complete: bool, budget: Budget
         kind = "timeout" if budget.expired() else "search too large"
         return f"{kind}: no candidate was found before the limit; narrow --elements or --ppm"
     adducts = ", ".join(map(str, query.adducts))
-    where = f"within {query.ppm:g} ppm of m/z {query.precursor_mz:.4f} as {adducts}"
+    where = f"within {query.ppm:g} ppm of m/z {query.searched_mz:.4f} as {adducts}"
     if options.formula is not None:
         return f"no candidate formula: {options.formula} is not {where}; check --adduct and --ppm"
     if query.formulas:

@@ -6,19 +6,21 @@ import numpy as np
 
 from fragtree_cli.arrays import Floats, Ints
 from fragtree_cli.candidates.candidates import Candidates
+from fragtree_cli.candidates.isotopes import ASSUMED_ERRORS
 from fragtree_cli.candidates.query import Query
 from fragtree_cli.chemistry.elements import O, P, S
 from fragtree_cli.chemistry.rare_parts import ATOM_COUNT
-from fragtree_cli.graph.fragment_graph import Measurement
 from fragtree_cli.scoring.scoring import Finalists, Verdict
-from fragtree_cli.weights.terms import log_tails
-from fragtree_cli.weights.weights import classic_figures, classic_weights
+from fragtree_cli.weights.figures import CLASSIC
+from fragtree_cli.weights.terms import Measurement, log_tails
+from fragtree_cli.weights.weights import classic_weights
 
 _USUAL_PPM = 10.0  # the tolerance that the figures were made for; the error models scale with another
 
 
 class ClassicScoring:
     element_costs = ATOM_COUNT
+    isotope_errors = ASSUMED_ERRORS
     needs_rivals = False
     precursor_offset_da = 0.0
 
@@ -27,8 +29,8 @@ class ClassicScoring:
         self.weights = classic_weights()
         self.corrected_mz = query.peaks.mz
 
-    def root_terms(self, candidates: Candidates) -> dict[str, Floats]:
-        figures, molecules = classic_figures()["root"], candidates.molecules
+    def root_terms(self, candidates: Candidates, *, thorough: bool) -> dict[str, Floats]:
+        figures, molecules = CLASSIC["root"], candidates.molecules
         deviation_ppm = figures["error_ppm"] * self.query.ppm / _USUAL_PPM
         deviation_da = deviation_ppm * 1e-6 * max(self.query.precursor_mz, figures["error_floor_mz"])
         bare = molecules[:, O] + molecules[:, S] < 2 * molecules[:, P]
@@ -47,8 +49,16 @@ class ClassicScoring:
 
     def measurement(self, kept: Ints) -> Measurement:
         query, mz = self.query, self.corrected_mz[kept]
-        deviation = query.ppm_ms2 * 1e-6 * np.maximum(mz, classic_figures()["node"]["error_floor_mz"])
-        return Measurement(query.charge, query.precursor_mz, mz, query.peaks.intensity[kept], deviation)
+        deviation = query.ppm_ms2 * 1e-6 * np.maximum(mz, CLASSIC["node"]["error_floor_mz"])
+        return Measurement(
+            query.charge,
+            query.precursor_mz,
+            mz,
+            query.peaks.intensity[kept],
+            deviation,
+            np.zeros(len(mz)),
+            False,
+        )
 
     def tree_factor(self, peaks: Measurement) -> float:
         return 1.0

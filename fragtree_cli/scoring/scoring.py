@@ -6,9 +6,11 @@ import numpy as np
 
 from fragtree_cli.arrays import Flags, Floats, Ints
 from fragtree_cli.candidates.candidates import Candidates
+from fragtree_cli.candidates.isotopes import IsotopeErrors
 from fragtree_cli.chemistry.rare_parts import RareElementCosts
 from fragtree_cli.graph.forest import Forest
-from fragtree_cli.graph.fragment_graph import FragmentGraph, Measurement
+from fragtree_cli.graph.fragment_graph import FragmentGraph
+from fragtree_cli.weights.terms import Measurement
 from fragtree_cli.weights.weights import Weights
 
 
@@ -17,17 +19,20 @@ class Finalists(NamedTuple):
 
     candidates: Candidates
     tree: Ints  # for each candidate, its tree in the forest
-    tree_score: Floats  # of each tree
+    tree_root: Ints  # for each tree, its root's place in the graph
+    tree_score: Floats
     forest: Forest
     graph: FragmentGraph
     in_pool: Flags  # the candidates that the rescoring compares
     reported: Flags
     candidate_count: int  # of all that fit the precursor
+    root_total: float  # the logarithm of the sum of the contenders' odds by root score
 
 
 class Verdict(NamedTuple):
     score: Floats  # of each finalist
     trust: float | None = None  # log odds that one of them is right; None where there are no probabilities
+    halogens_missed: float = 0.0  # the probability that the truth has one, where none was searched
 
     @property
     def probability(self) -> Floats | None:
@@ -36,13 +41,15 @@ class Verdict(NamedTuple):
 
 class Scoring(Protocol):
     element_costs: RareElementCosts
+    isotope_errors: IsotopeErrors
     bare_cations: bool
     needs_rivals: bool  # whether a candidate's score depends on the others
     precursor_offset_da: float  # widens the precursor's window to that side
     weights: Weights
     corrected_mz: Floats  # of the query's peaks
 
-    def root_terms(self, candidates: Candidates) -> dict[str, Floats]: ...
+    def root_terms(self, candidates: Candidates, *, thorough: bool) -> dict[str, Floats]:
+        """Unless `thorough`, rough values may stand for candidates that lie far behind."""
 
     def shortlist(self, candidates: Candidates) -> Ints:
         """The rows that deserve a graph, by falling root score."""

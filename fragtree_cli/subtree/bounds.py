@@ -13,24 +13,33 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fragtree_cli.arrays import Floats, Ints
-from fragtree_cli.compiled import inner_kernel, kernel
-from fragtree_cli.subtree.edge_list import Indices
+from fragtree_cli.arrays import Flags, Floats, Ints
+from fragtree_cli.compiled import allocating_kernel, inner_kernel, kernel
 from fragtree_cli.subtree.graph import ABSENT, ROOT, ColorfulGraph, filled_floats, filled_ints
+from fragtree_cli.subtree.in_edges import Indices, InEdges
 
 TOLERANCE = 1e-6  # a bound this close to a tree's weight proves the tree optimal
 
 
 class Groups(NamedTuple):
-    """The groups of an edge list with their multipliers. A node that is surely in the tree has none."""
+    """A group is the edges from one node into one colour. It is free if the node is surely in the tree."""
 
     of_edge: Indices
     source: Indices
+    color: Indices
     multiplier: Floats
     credit: Floats  # of each node
     by_source: Indices  # node u's groups are `by_source[first[u]:first[u + 1]]`; none if it is sure
     first: Ints
-    color_end: Ints  # the edges into colour c end here, and those into c - 1 begin
+    heaviest: Floats  # each node's heaviest incoming edge
+
+
+class Tops(NamedTuple):
+    """For each colour, what the bound takes: its value, its node and that edge's group; or 0 and ABSENT."""
+
+    value: Floats
+    node: Ints
+    group: Ints
 
 
 def color_bound(graph: ColorfulGraph) -> float:
@@ -42,157 +51,127 @@ def color_bound(graph: ColorfulGraph) -> float:
 def _color_bound(color: Ints, target: Ints, weight: Floats) -> float:
     heaviest = filled_floats(color[-1] + 1, 0.0)
     for e in range(len(target)):
-        heaviest[color[target[e]]] = max(heaviest[color[target[e]]], weight[e])
+        own = np.uint32(color[np.uint32(target[e])])
+        heaviest[own] = max(heaviest[own], weight[e])
     total = 0.0
     for c in range(len(heaviest)):
         total += heaviest[c]
     return total
 
 
-@inner_kernel
-def group_edges(
-    color: Ints, sure: Ints, source: Indices, target: Indices, multiplier: Floats, share: float
-) -> Groups:
-    """The groups, at this share of their edges' multipliers."""
-    m, n = len(source), len(color)
-    of_edge, group_source, by_source = np.empty(m, np.uint32), np.empty(m, np.uint32), np.empty(m, np.uint32)
-    group_multiplier, credit = np.empty(m, np.float64), filled_floats(n, 0.0)
-    first, color_end = filled_ints(n + 2, 0), filled_ints(color[-1] + 2, 0)
-    count, last_source, last_color = 0, -1, -1
-    for e in range(m):
-        u, c = source[e], color[target[e]]
-        count += (u != last_source) | (c != last_color)
-        last_source, last_color = u, c
-        of_edge[e], group_source[count - 1], group_multiplier[count - 1], color_end[c] = (
-            count - 1,
-            u,
-            multiplier[e],
-            e + 1,
-        )
-    for c in range(color[-1], -1, -1):
-        color_end[c] = max(color_end[c], color_end[c + 1])
+@allocating_kernel
+def group_edges(edges: InEdges, sure: Ints) -> Groups:
+    color, n, m = edges.color, len(edges.color), len(edges.source)
+    of_edge, source, by_source = np.empty(m, np.uint32), np.empty(m, np.uint32), np.empty(m, np.uint32)
+    multiplier, credit, heaviest = np.empty(m, np.float64), filled_floats(n, 0.0), filled_floats(n, -np.inf)
+    group_color = np.empty(m, np.uint32)
+    first, latest = filled_ints(n + 2, 0), filled_ints(n, ABSENT)  # each source's latest group
+    count = first_of_color = 0
+    for v in range(1, n):
+        if color[v] != color[v - 1]:
+            first_of_color = count
+        best = -np.inf
+        for e in range(edges.first[v], edges.first[v + 1]):
+            u = edges.source[e]
+            if latest[u] < first_of_color:
+                latest[u], source[count], multiplier[count] = count, u, edges.multiplier[e]
+                group_color[count] = color[v]
+                count += 1
+            of_edge[e], best = latest[u], max(best, edges.weight[e])
+        heaviest[v] = best
     for g in range(count):
-        u = group_source[g]
-        if sure[color[u]]:
-            group_multiplier[g] = 0.0
+        if sure[color[source[g]]]:
+            multiplier[g] = 0.0
         else:
-            group_multiplier[g] *= share
-            credit[u] += group_multiplier[g]
-            first[u + 2] += 1
+            credit[source[g]] += multiplier[g]
+            first[source[g] + 2] += 1
     for u in range(n):
         first[u + 2] += first[u + 1]
     for g in range(count):
-        u = group_source[g]
-        if not sure[color[u]]:
-            by_source[first[u + 1]] = g
-            first[u + 1] += 1
-    return Groups(of_edge, group_source, group_multiplier, credit, by_source, first, color_end)
+        if not sure[color[source[g]]]:
+            by_source[first[source[g] + 1]] = g
+            first[source[g] + 1] += 1
+    return Groups(of_edge, source, group_color, multiplier[:count], credit, by_source, first, heaviest)
 
 
 @inner_kernel
-def lagrangian_bound(
-    sure: Ints, target: Indices, weight: Floats, groups: Groups, top: Floats, chosen: Ints, paid: Ints
-) -> float:
-    """The bound at the present multipliers. Fills in each colour's top, with its node and group."""
-    of_edge, multiplier, credit, color_end = (
-        groups.of_edge,
-        groups.multiplier,
-        groups.credit,
-        groups.color_end,
-    )
+def lagrangian_bound(edges: InEdges, sure: Ints, groups: Groups, share: float, tops: Tops) -> float:
+    """The bound at this share of the present multipliers. Fills in the tops."""
+    for c in range(1, len(sure)):
+        tops.value[c], tops.node[c], tops.group[c] = -np.inf if sure[c] else 0.0, ABSENT, ABSENT
+    for v in range(1, len(edges.color)):
+        c, credit = edges.color[v], share * groups.credit[v]
+        best = tops.value[c] - credit
+        if groups.heaviest[v] > best:
+            for e in range(edges.first[v], edges.first[v + 1]):
+                value = edges.weight[e] - share * groups.multiplier[groups.of_edge[e]]
+                if value > best:
+                    best, tops.value[c], tops.node[c], tops.group[c] = (
+                        value,
+                        value + credit,
+                        v,
+                        groups.of_edge[e],
+                    )
     total = 0.0
-    for c in range(1, len(top)):
-        best, best_edge = -np.inf if sure[c] else 0.0, np.int64(ABSENT)
-        for e in range(np.uint32(color_end[c + 1]), np.uint32(color_end[c])):
-            value = weight[e] + credit[target[e]] - multiplier[of_edge[e]]
-            if value > best:
-                best, best_edge = value, np.int64(e)
-        top[c] = best
-        chosen[c] = ABSENT if best_edge == ABSENT else target[best_edge]
-        paid[c] = ABSENT if best_edge == ABSENT else of_edge[best_edge]
-        total += best
+    for c in range(1, len(sure)):
+        total += tops.value[c]
     return total
 
 
 @inner_kernel
 def step_multipliers(
-    color: Ints, sure: Ints, groups: Groups, chosen: Ints, paid: Ints, excess: float, moves: Ints, used: Ints
+    color: Ints, sure: Ints, groups: Groups, tops: Tops, excess: float, moves: Indices
 ) -> bool:
     """Polyak's step, meant to take `excess` off the bound. False when the chosen nodes form a tree.
 
     A group in use under a node that is not chosen has its multiplier raised; an idle one under a chosen
-    node, lowered.
-    `moves` and `used` are scratch space with an entry a group, and `used` is all zeros.
+    node, lowered. `moves` is scratch space.
     """
-    multiplier, credit, source, by_source, first = (
-        groups.multiplier,
-        groups.credit,
-        groups.source,
-        groups.by_source,
-        groups.first,
-    )
+    multiplier, source, by_source = groups.multiplier, groups.source, groups.by_source
     raised = 0
-    for c in range(1, len(chosen)):
-        if paid[c] != ABSENT:
-            used[paid[c]] = 1
-            above = color[source[paid[c]]]
-            moves[raised] = paid[c]
-            raised += (chosen[above] != source[paid[c]]) & (sure[above] == 0)
+    for c in range(1, len(sure)):
+        if tops.group[c] != ABSENT:
+            above = color[source[tops.group[c]]]
+            moves[raised] = tops.group[c]
+            raised += (tops.node[above] != source[tops.group[c]]) & (sure[above] == 0)
     count = raised
-    for c in range(1, len(chosen)):
-        if chosen[c] != ABSENT:
-            for i in range(np.uint32(first[chosen[c]]), np.uint32(first[chosen[c] + 1])):
-                moves[count] = by_source[i]
-                count += (used[by_source[i]] == 0) & (multiplier[by_source[i]] > 0)
-    for c in range(1, len(chosen)):
-        if paid[c] != ABSENT:
-            used[paid[c]] = 0
+    for c in range(1, len(sure)):
+        if tops.node[c] != ABSENT:
+            for i in range(np.uint32(groups.first[tops.node[c]]), np.uint32(groups.first[tops.node[c] + 1])):
+                g = by_source[i]
+                moves[count] = g
+                count += (tops.group[groups.color[g]] != g) & (multiplier[g] > 0)
     step = excess / max(count, 1)
-    for i in range(count):
-        g = np.uint32(moves[i])
-        change = step if i < raised else -min(step, multiplier[g])
+    for move in range(count):
+        g = moves[move]
+        change = step if move < raised else -min(step, multiplier[g])
         multiplier[g] += change
-        credit[source[g]] += change
+        groups.credit[source[g]] += change
     return count > 0
 
 
 @inner_kernel
-def reduced_costs(color: Ints, target: Indices, weight: Floats, groups: Groups, top: Floats) -> Floats:
+def reduced_costs(edges: InEdges, groups: Groups, share: float, tops: Tops, costs: Floats) -> None:
     """How far each edge, with its multiplier and its target's credit, stays below its colour's top."""
-    reduced_cost = np.empty(len(target), np.float64)
-    for e in range(len(target)):
-        value = weight[e] + groups.credit[target[e]] - groups.multiplier[groups.of_edge[e]]
-        reduced_cost[e] = top[color[target[e]]] - value
-    return reduced_cost
+    for v in range(1, len(edges.color)):
+        top = tops.value[edges.color[v]] - share * groups.credit[v]
+        for e in range(edges.first[v], edges.first[v + 1]):
+            costs[e] = top - edges.weight[e] + share * groups.multiplier[groups.of_edge[e]]
 
 
 @inner_kernel
-def drop_hopeless_edges(
-    source: Indices,
-    target: Indices,
-    weight: Floats,
-    multiplier: Floats,
-    reduced_cost: Floats,
-    gap: float,
-    reach: Floats,
-) -> int:
-    """Reduced-cost fixing. Moves the other edges to the front, and returns their number.
+def hopeful_edges(edges: InEdges, costs: Floats, gap: float, reach: Floats, kept: Flags) -> int:
+    """Reduced-cost fixing. Marks the edges that a tree within `gap` of the bound can have, and counts them.
 
     A tree with an edge also has a path to it from the root, so it stays below the bound by at least the
     least sum of reduced costs along such a path. `reach` is filled with that sum for each node.
     """
-    for v in range(len(reach)):
-        reach[v] = 0.0 if v == ROOT else np.inf
-    for e in range(len(source) - 1, -1, -1):
-        reduced_cost[e] += reach[source[e]]
-        reach[target[e]] = min(reach[target[e]], reduced_cost[e])
-    kept = 0
-    for e in range(len(source)):
-        source[kept], target[kept], weight[kept], multiplier[kept] = (
-            source[e],
-            target[e],
-            weight[e],
-            multiplier[e],
-        )
-        kept += reduced_cost[e] < gap
-    return kept
+    reach[ROOT], count = 0.0, 0
+    for v in range(1, len(edges.color)):
+        least = np.inf
+        for e in range(edges.first[v], edges.first[v + 1]):
+            cost = costs[e] + reach[edges.source[e]]
+            kept[e], least = cost < gap, min(least, cost)
+            count += cost < gap
+        reach[v] = least
+    return count

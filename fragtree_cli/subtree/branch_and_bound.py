@@ -4,48 +4,54 @@ Most trees are proven optimal before the first branch. Its effort is counted in 
 seconds, so that the same graph gives the same tree on every machine.
 """
 
+import itertools
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from fragtree_cli.arrays import Floats, Ints
+from fragtree_cli.arrays import Flags, Floats, Ints
 from fragtree_cli.compiled import inner_kernel, kernel
 from fragtree_cli.subtree.bounds import (
     TOLERANCE,
-    drop_hopeless_edges,
+    Tops,
     group_edges,
+    hopeful_edges,
     lagrangian_bound,
     reduced_costs,
     step_multipliers,
 )
 from fragtree_cli.subtree.connection import connection_cost
-from fragtree_cli.subtree.edge_list import EdgeList, Indices
 from fragtree_cli.subtree.graph import ABSENT, ROOT, Subtree, filled_floats, filled_ints
-from fragtree_cli.subtree.local_search import improve_locally
+from fragtree_cli.subtree.in_edges import InEdges, only
+from fragtree_cli.subtree.local_search import ColorTree, empty_tree, improve_locally
 from fragtree_cli.timing import Budget
 
 _STEPS_A_ROUND = 8
 _OVERSHOOT = 0.01  # steps aim this far below the best tree, so that they end and do not just converge
-_SHRINKING, _CLOSING = 0.75, 0.4  # a round gets on if it leaves less than this of the edges, or of the gap
-_CONNECTING_MULTIPLIERS = 0.3  # at full multipliers every node is reached for nothing, and no charge is left
-_EFFORT_BETWEEN_CHECKS = 100_000_000  # a few tenths of a second
+# At full multipliers every node is reached for nothing, and no charge for connection is left. Ladders of
+# similar fragments are bounded best with none at all, so the branches take turns.
+_CONNECTING_SHARES = (0.7, 0.7, 0.0)
+_SHRINKING = 0.25  # a round is worth repeating if it leaves less than this of the edges
+_PASSES_A_ROUND = 30  # over the edges, roughly
+_BRANCH_EFFORT = 20_000  # what a branch costs however small it is
 
 
 class Outcome(NamedTuple):
     tree: Subtree  # the best one found
     finished: bool  # then no tree beats both it and the floor
     bound: float  # from before the first branch; no tree beats both it and the floor
-    remaining: EdgeList  # a tree that beats both the best one and the floor needs no other edge
+    remaining: InEdges  # a tree that beats both the best one and the floor needs no other edge
 
 
 class _Branch(NamedTuple):
     """The trees that take, or ban, one more node."""
 
-    edges: EdgeList
+    edges: InEdges
     sure: Ints  # for each colour, whether an earlier branch took one of its nodes
     node: int  # ABSENT at the start
     take: bool
+    bound: float
 
 
 class _Incumbent(NamedTuple):
@@ -56,18 +62,8 @@ class _Incumbent(NamedTuple):
     score: float
 
 
-class _Settled(NamedTuple):
-    edges: EdgeList  # those that are left
-    sure: Ints
-    node: int  # to branch on next
-    bound: float
-    score: float  # the incumbent's
-    effort: int
-
-
 def search(
-    color: Ints,
-    edges: EdgeList,
+    edges: InEdges,
     start: Subtree,
     budget: Budget,
     *,
@@ -81,118 +77,125 @@ def search(
     With `optimal_multipliers`, those of the edges are used once before they move.
     """
     best = _Incumbent(start.parent.copy(), start.weight.copy(), start.score)
-    sure = np.zeros(color[-1] + 1, dtype=np.int32)
-    sure[color[ROOT]] = 1
-    waiting = [_Branch(edges, sure, ABSENT, False)]
-    first: tuple[float, EdgeList] | None = None
+    sure = np.zeros(edges.color[-1] + 1, dtype=np.int32)
+    sure[ROOT] = 1
+    waiting = [_Branch(edges, sure, ABSENT, False, math.inf)]
+    first: _Branch | None = None
+    shares = itertools.cycle(_CONNECTING_SHARES)
     while waiting and (first is None or (effort > 0 and best.score < enough and not budget.expired())):
+        branch = waiting.pop()
+        if first and branch.bound <= max(best.score, floor) + TOLERANCE:
+            continue
         steps = _STEPS_A_ROUND if first or not optimal_multipliers else 0
-        edges, sure, node, bound, score, spent = _settle(color, waiting.pop(), best, floor, steps)
-        best, effort = _Incumbent(best.parent, best.in_weight, score), effort - spent
-        first = first or (bound, edges)
-        if bound > max(score, floor) + TOLERANCE:
-            takes = (False,) if node == ABSENT else (False, True)
-            waiting += [_Branch(edges, sure, node, take) for take in takes]
+        branch, score, spent = _settle(branch, best, floor, steps, next(shares) if steps else 1.0)
+        best, effort, first = _Incumbent(best.parent, best.in_weight, score), effort - spent, first or branch
+        if branch.bound > max(score, floor) + TOLERANCE:
+            waiting += [branch] if branch.node == ABSENT else [branch, branch._replace(take=True)]
     assert first is not None
-    tree = Subtree.of(best.parent, best.in_weight) if best.score > start.score else start
-    return Outcome(tree, not waiting, *first)
+    tree = Subtree(*best) if best.score > start.score else start
+    return Outcome(tree, not waiting, first.bound, first.edges)
 
 
 @kernel
-def _settle(color: Ints, branch: _Branch, best: _Incumbent, floor: float, steps: int) -> _Settled:
+def _settle(
+    branch: _Branch, best: _Incumbent, floor: float, steps: int, share: float
+) -> tuple[_Branch, float, int]:
     """Work on a branch, in rounds, until it is closed or stuck.
 
-    A round moves the multipliers, or once that has stalled charges for connection, and then drops edges.
+    A round moves the multipliers, charges for connection, improves the tree and drops edges. The charge is
+    made at this `share` of the multipliers. Returns what is left of the branch, with the node to ban next;
+    the incumbent's score; and the effort spent.
     """
-    n, k, score = len(color), len(branch.sure), best.score
-    sure = filled_ints(k, 0)
+    edges, k, bound, score = branch.edges, len(branch.sure), branch.bound, best.score
+    sure, chosen, tree = filled_ints(k, 0), filled_ints(k, ROOT), empty_tree(k)
     for c in range(k):
-        sure[c] = branch.sure[c] or (branch.take and c == color[branch.node])
-    source, target, weight, multiplier = _edges_of(color, branch.edges, branch.node, branch.take)
-    top, chosen, paid = filled_floats(k, 0.0), filled_ints(k, ROOT), filled_ints(k, ABSENT)
-    moves, used = filled_ints(len(source) + 1, 0), filled_ints(len(source), 0)
-    parent, in_weight, reach = filled_ints(n, ABSENT), filled_floats(n, 0.0), filled_floats(n, 0.0)
-    effort, bound, step_size, connecting = 0, np.inf, 1.0, False
+        sure[c] = branch.sure[c] or (branch.take and c == edges.color[branch.node])
+    kept, costs = np.empty(len(edges.source), np.bool_), np.empty(len(edges.source), np.float64)
+    reach, moves = filled_floats(len(edges.color), 0.0), np.empty(len(edges.source) + k, np.uint32)
+    tops = Tops(filled_floats(k, 0.0), filled_ints(k, ROOT), filled_ints(k, ABSENT))
+    if branch.node != ABSENT:
+        _mark_branch(edges, branch.node, branch.take, kept)
+        edges = only(edges, kept)
+    effort, node = _BRANCH_EFFORT, ABSENT
     while True:
-        goal, bound_before, edge_count = max(score, floor) + TOLERANCE, bound, len(source)
-        effort += (2 * k if connecting else steps + 10) * (edge_count + k) + n
-        groups = group_edges(
-            color, sure, source, target, multiplier, _CONNECTING_MULTIPLIERS if connecting else 1.0
-        )
-        for step in range(1 if connecting else steps + 1):
-            now = lagrangian_bound(sure, target, weight, groups, top, chosen, paid)
-            bound, excess = min(bound, now), step_size * (now - goal + _OVERSHOOT)
-            last = connecting or step == steps or bound <= goal
-            if last or not step_multipliers(color, sure, groups, chosen, paid, excess, moves, used):
+        goal, edge_count, groups = max(score, floor) + TOLERANCE, len(edges.source), group_edges(edges, sure)
+        effort += _PASSES_A_ROUND * edge_count
+        for step in range(steps + 1):
+            now = lagrangian_bound(edges, sure, groups, 1.0, tops)
+            bound = min(bound, now)
+            if (
+                step == steps
+                or bound <= goal
+                or not step_multipliers(edges.color, sure, groups, tops, now - goal + _OVERSHOOT, moves)
+            ):
                 break
-        if bound > goal and not connecting:
-            for e in range(edge_count):
-                multiplier[e] = groups.multiplier[groups.of_edge[e]]
-            found = improve_locally(color, source, target, weight, chosen, parent, in_weight)
-            if found > score + 1e-9:
-                score, goal = found, max(found, floor) + TOLERANCE
-                for v in range(n):
-                    best.parent[v], best.in_weight[v] = parent[v], in_weight[v]
-        if bound > goal:
-            reduced_cost = reduced_costs(color, target, weight, groups, top)
-            if connecting:
-                now -= connection_cost(
-                    color, sure, source, target, groups.color_end, top, reduced_cost, now - goal
-                )
-                bound = min(bound, now)
-            kept = drop_hopeless_edges(source, target, weight, multiplier, reduced_cost, now - goal, reach)
-            source, target, weight, multiplier = (
-                source[:kept],
-                target[:kept],
-                weight[:kept],
-                multiplier[:kept],
-            )
         if bound <= goal:
-            node = ABSENT
             break
-        shrinking = len(source) <= _SHRINKING * edge_count
-        if (connecting and not shrinking) or effort > _EFFORT_BETWEEN_CHECKS:
-            node = _most_relied_on(color, sure, target, reach, groups.credit)
+        now = lagrangian_bound(edges, sure, groups, share, tops)
+        reduced_costs(edges, groups, share, tops, costs)
+        now -= connection_cost(edges, sure, tops.value, costs, now - goal)
+        bound = min(bound, now)
+        if bound <= goal:
             break
-        if not shrinking and bound - goal > _CLOSING * (bound_before - goal):
-            step_size *= 0.5
-        connecting, steps = step_size < 1 and not connecting, _STEPS_A_ROUND
-    return _Settled(EdgeList(source, target, weight, multiplier), sure, node, bound, score, effort)
+        count = hopeful_edges(edges, costs, now - goal, reach, kept)
+        _choose_nearest(edges, groups.credit, reach, chosen)
+        found = improve_locally(edges, chosen, tree)
+        if found > score + 1e-9:
+            score, goal = found, max(found, floor) + TOLERANCE
+            _keep(edges, tree, best)
+            if bound <= goal:
+                break
+            count = hopeful_edges(edges, costs, now - goal, reach, kept)
+        for e in range(edge_count):
+            edges.multiplier[e] = groups.multiplier[groups.of_edge[e]]
+        original = _most_relied_on(edges, sure, reach, groups.credit, now - goal)
+        edges, steps = only(edges, kept), _STEPS_A_ROUND
+        if count >= _SHRINKING * edge_count:
+            for v in range(len(edges.color)):
+                node = v if edges.original[v] == original else node
+            break
+    return _Branch(edges, sure, node, False, bound), score, effort
 
 
 @inner_kernel
-def _edges_of(color: Ints, edges: EdgeList, node: int, take: bool) -> EdgeList:
-    """A copy of the edges without the node, or without its rivals and the edges that it makes needless."""
-    source, target, weight, multiplier = edges
-    m = len(source)
-    gone, offer = filled_ints(len(color), 0), filled_floats(len(color), -np.inf)
-    for v in range(len(color)):
-        gone[v] = (color[v] == color[node] and v != node) if take else v == node
-    for e in range(m if take else 0):
-        if source[e] == node:
-            offer[target[e]] = weight[e]
-    new_source, new_target = np.empty(m, np.uint32), np.empty(m, np.uint32)
-    new_weight, new_multiplier = np.empty(m, np.float64), np.empty(m, np.float64)
-    kept = 0
-    for e in range(m):
-        u, v = source[e], target[e]
-        new_source[kept], new_target[kept], new_weight[kept], new_multiplier[kept] = (
-            u,
-            v,
-            weight[e],
-            multiplier[e],
-        )
-        kept += (gone[u] == 0) & (gone[v] == 0) & (weight[e] >= offer[v])
-    return EdgeList(new_source[:kept], new_target[:kept], new_weight[:kept], new_multiplier[:kept])
+def _mark_branch(edges: InEdges, node: int, take: bool, kept: Flags) -> None:
+    """Keep all but the node; or all but its rivals, and the edges that it makes needless."""
+    for v in range(1, len(edges.color)):
+        gone, offer = (edges.color[v] == edges.color[node] and v != node) if take else v == node, -np.inf
+        for e in range(edges.first[v], edges.first[v + 1]):
+            if take and edges.source[e] == node:
+                offer = edges.weight[e]
+        for e in range(edges.first[v], edges.first[v + 1]):
+            kept[e] = (not gone) & (edges.weight[e] >= offer)
 
 
 @inner_kernel
-def _most_relied_on(color: Ints, sure: Ints, target: Indices, reach: Floats, credit: Floats) -> int:
-    """The node with the most credit, by preference one that the bound reaches from the root at no cost."""
+def _choose_nearest(edges: InEdges, credit: Floats, reach: Floats, chosen: Ints) -> None:
+    """For each colour, the node that is reached at the least cost; of equals, the one with most credit."""
+    for c in range(1, len(chosen)):
+        chosen[c] = ABSENT
+    for v in range(1, len(edges.color)):
+        rival = chosen[edges.color[v]]
+        if rival == ABSENT or reach[v] - 1e-3 * credit[v] < reach[rival] - 1e-3 * credit[rival]:
+            chosen[edges.color[v]] = v
+
+
+@inner_kernel
+def _keep(edges: InEdges, tree: ColorTree, best: _Incumbent) -> None:
+    for v in range(len(best.parent)):
+        best.parent[v], best.in_weight[v] = ABSENT, 0.0
+    for c in range(1, len(tree.node)):
+        if tree.node[c] != ABSENT:
+            v = edges.original[tree.node[c]]
+            best.parent[v], best.in_weight[v] = edges.original[tree.node[tree.parent[c]]], tree.weight[c]
+
+
+@inner_kernel
+def _most_relied_on(edges: InEdges, sure: Ints, reach: Floats, credit: Floats, gap: float) -> int:
+    """The original number of the node with the most credit, by preference one that is reached at no cost."""
     best, best_claim = ABSENT, -np.inf
-    for e in range(len(target)):
-        v = target[e]
+    for v in range(1, len(edges.color)):
         claim = (credit[v] + 1e-3) * (1.0 if reach[v] < TOLERANCE else 1e-3)
-        if not sure[color[v]] and claim > best_claim:
-            best, best_claim = v, claim
+        if not sure[edges.color[v]] and reach[v] < gap and claim > best_claim:
+            best, best_claim = edges.original[v], claim
     return best

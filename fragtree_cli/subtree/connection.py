@@ -10,49 +10,52 @@ off the reduced cost of every edge that could be on such a way, so that nothing 
 import numpy as np
 
 from fragtree_cli.arrays import Floats, Ints
-from fragtree_cli.compiled import inner_kernel
-from fragtree_cli.subtree.edge_list import Indices
-from fragtree_cli.subtree.graph import ROOT, filled_floats
+from fragtree_cli.compiled import allocating_kernel
+from fragtree_cli.subtree.graph import ROOT, filled_floats, filled_ints
+from fragtree_cli.subtree.in_edges import InEdges
+
+_FIRST_ALLOWANCE = 0.35
 
 
-@inner_kernel
-def connection_cost(
-    color: Ints,
-    sure: Ints,
-    source: Indices,
-    target: Indices,
-    color_end: Ints,
-    top: Floats,
-    reduced_cost: Floats,
-    enough: float,
-) -> float:
-    """A lower bound on every tree's cost; stops at `enough`. What it has charged comes off `reduced_cost`."""
-    distance, leaving_out = filled_floats(len(color), 0.0), filled_floats(len(top), np.inf)
+@allocating_kernel
+def connection_cost(edges: InEdges, sure: Ints, top: Floats, costs: Floats, enough: float) -> float:
+    """A lower bound on every tree's cost; stops at `enough`. What it has charged comes off `costs`."""
+    n, first, source = len(edges.color), edges.first, edges.source
+    distance, near = filled_floats(n, np.inf), filled_ints(n, 0)
+    leaving_out, color_end = filled_floats(len(top), np.inf), filled_ints(len(top), 0)
     for c in range(len(top)):
-        if c == color[ROOT] or not sure[c]:
+        if c == edges.color[ROOT] or not sure[c]:
             leaving_out[c] = top[c]
+    for v in range(n):
+        color_end[edges.color[v]] = v + 1
     # The colours take turns with a growing allowance: served one after another, the first use up too much.
-    cost, allowance, unfinished = 0.0, 0.5, True
+    total, allowance, unfinished = 0.0, _FIRST_ALLOWANCE, True
     while unfinished:
         unfinished = False
         for c in range(1, len(top)):
             if leaving_out[c] <= 0:
                 continue
-            most = min(leaving_out[c], allowance)
-            for v in range(len(color)):
-                distance[v] = 0.0 if color[v] == c else most
-            for e in range(np.uint32(color_end[c + 1]), np.uint32(len(source))):
-                distance[source[e]] = min(distance[source[e]], distance[target[e]] + reduced_cost[e])
-            charge = distance[ROOT]
-            if charge > 0:
-                for v in range(len(color)):
-                    distance[v] = min(distance[v], charge)
-                for e in range(np.uint32(color_end[c + 1]), np.uint32(len(source))):
-                    reduced_cost[e] -= max(0.0, distance[source[e]] - distance[target[e]])
-            cost += charge
-            if cost >= enough:
-                return cost
+            # Only the edges into nodes that are nearer to the colour than the charge can be on its way.
+            charge, count = min(leaving_out[c], allowance), 0
+            for v in range(color_end[c]):
+                distance[v] = 0.0 if edges.color[v] == c else charge
+            for v in range(color_end[c] - 1, ROOT, -1):
+                own = distance[v]
+                if own < charge:
+                    near[count] = v
+                    count += 1
+                    for e in range(first[v], first[v + 1]):
+                        distance[source[e]] = min(distance[source[e]], own + costs[e])
+                    charge = distance[ROOT]
+            for place in range(count):
+                own = distance[near[place]]
+                if own < charge:
+                    for e in range(first[near[place]], first[near[place] + 1]):
+                        costs[e] -= max(0.0, min(distance[source[e]], charge) - own)
+            total += charge
+            if total >= enough:
+                return total
             leaving_out[c] = leaving_out[c] - charge if charge == allowance else 0.0
             unfinished |= charge == allowance
         allowance *= 2
-    return cost
+    return total

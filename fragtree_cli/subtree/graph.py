@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fragtree_cli.arrays import Floats, Ints
-from fragtree_cli.compiled import inner_kernel
+from fragtree_cli.compiled import allocating_kernel
 
 ROOT = 0
 ABSENT = -1
@@ -47,7 +47,7 @@ class Subtree(NamedTuple):
 
 
 # Kernels allocate through these two: each distinct NumPy call in a kernel costs compile time.
-@inner_kernel
+@allocating_kernel
 def filled_ints(size: int, value: int) -> Ints:
     array = np.empty(size, np.int32)
     for i in range(size):
@@ -55,7 +55,7 @@ def filled_ints(size: int, value: int) -> Ints:
     return array
 
 
-@inner_kernel
+@allocating_kernel
 def filled_floats(size: int, value: float) -> Floats:
     array = np.empty(size, np.float64)
     for i in range(size):

@@ -1,88 +1,119 @@
 """Good trees for the exact search to beat: the best tree on given nodes, and its local improvement."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from fragtree_cli.arrays import Floats, Ints
-from fragtree_cli.compiled import inner_kernel
-from fragtree_cli.subtree.edge_list import Indices
+from fragtree_cli.compiled import allocating_kernel, inner_kernel
 from fragtree_cli.subtree.graph import ABSENT, ROOT, filled_floats, filled_ints
-from fragtree_cli.subtree.postprocessing import cut_dangling_subtrees
+from fragtree_cli.subtree.in_edges import InEdges
 
 _NO_EDGE = -1e7  # finite, so that differences stay numbers; it only steers, each move is scored anew
 
 
-@inner_kernel
-def tree_on_nodes(
-    color: Ints,
-    source: Indices,
-    target: Indices,
-    weight: Floats,
-    chosen: Ints,
-    parent: Ints,
-    in_weight: Floats,
-) -> float:
-    """Give each colour's chosen node its best chosen parent, then cut what does not pay. O(m + n)."""
-    for v in range(len(color)):
-        parent[v], in_weight[v] = ABSENT, -np.inf
-    parent[ROOT] = ROOT
-    for e in range(len(source) - 1, -1, -1):
-        u, v = source[e], target[e]
-        if (chosen[color[v]] == v) & (parent[u] != ABSENT) & (weight[e] > in_weight[v]):
-            parent[v], in_weight[v] = u, weight[e]
-    parent[ROOT], in_weight[ROOT] = ABSENT, 0.0
-    return cut_dangling_subtrees(parent, in_weight)
+class ColorTree(NamedTuple):
+    """A tree with an entry a colour: its node or ABSENT, its parent's colour, and that edge's weight."""
+
+    node: Ints
+    parent: Ints
+    weight: Floats
+    below: Floats  # the weight under the node
+
+
+@allocating_kernel
+def empty_tree(color_count: int) -> ColorTree:
+    nodes, parents = filled_ints(color_count, ABSENT), filled_ints(color_count, ABSENT)
+    nodes[ROOT] = ROOT
+    return ColorTree(nodes, parents, filled_floats(color_count, 0.0), filled_floats(color_count, 0.0))
 
 
 @inner_kernel
-def improve_locally(
-    color: Ints,
-    source: Indices,
-    target: Indices,
-    weight: Floats,
-    chosen: Ints,
-    parent: Ints,
-    in_weight: Floats,
-) -> float:
-    """Like `tree_on_nodes`; then add, swap or drop one colour's node for as long as that gains."""
-    score = tree_on_nodes(color, source, target, weight, chosen, parent, in_weight)
+def connect(edges: InEdges, chosen: Ints, tree: ColorTree) -> float:
+    """Give each colour's chosen node its best chosen parent, cut what does not pay, and weigh the rest."""
+    tree.below[ROOT] = 0.0
+    for c in range(1, len(chosen)):
+        v, best, parent = chosen[c], -np.inf, ABSENT
+        if v != ABSENT:
+            for e in range(edges.first[v], edges.first[v + 1]):
+                u = edges.source[e]
+                if tree.node[edges.color[u]] == u and edges.weight[e] > best:
+                    best, parent = edges.weight[e], edges.color[u]
+        tree.node[c], tree.parent[c], tree.weight[c], tree.below[c] = (
+            ABSENT if parent == ABSENT else v,
+            parent,
+            best,
+            0.0,
+        )
+    for c in range(len(chosen) - 1, ROOT, -1):
+        if tree.weight[c] + tree.below[c] < 0:
+            tree.node[c] = ABSENT
+        else:
+            tree.below[tree.parent[c]] += tree.weight[c] + tree.below[c]
+    for c in range(1, len(chosen)):
+        if tree.node[c] != ABSENT and tree.node[tree.parent[c]] == ABSENT:
+            tree.node[c] = ABSENT
+    return tree.below[ROOT]
+
+
+@allocating_kernel
+def improve_locally(edges: InEdges, chosen: Ints, tree: ColorTree) -> float:
+    """Like `connect`; then add, swap or drop one colour's node for as long as that gains."""
+    n, k = len(edges.color), len(chosen)
+    gain, second, worth = filled_floats(n, 0.0), filled_floats(k, 0.0), filled_floats(k, 0.0)
+    offer, move = filled_floats(n, 0.0), filled_ints(k, ABSENT)
+    score = connect(edges, chosen, tree)
     while True:
-        for v in range(1, len(color)):
-            if chosen[color[v]] == v and parent[v] == ABSENT:
-                chosen[color[v]] = ABSENT
-        node = _best_move(color, source, target, weight, parent)
-        if node == ABSENT:
+        _weigh_moves(edges, tree, offer, second, worth, gain)
+        for c in range(k):
+            chosen[c], move[c] = tree.node[c], ABSENT
+        for v in range(1, n):
+            c = edges.color[v]
+            if gain[v] > 1e-9 and (move[c] == ABSENT or gain[v] > gain[move[c]]):
+                move[c] = v
+        # The gains hold for one move alone, so each is tried on the tree as it then is.
+        before, tried = score, False
+        for c in range(1, k):
+            if move[c] != ABSENT:
+                old, chosen[c], tried = chosen[c], ABSENT if chosen[c] == move[c] else move[c], True
+                moved = connect(edges, chosen, tree)
+                if moved > score + 1e-9:
+                    score = moved
+                else:
+                    chosen[c] = old
+        if tried:
+            connect(edges, chosen, tree)
+        if score == before:
             return score
-        before = chosen[color[node]]
-        chosen[color[node]] = ABSENT if before == node else node
-        moved = tree_on_nodes(color, source, target, weight, chosen, parent, in_weight)
-        if moved <= score:
-            chosen[color[node]] = before
-            return tree_on_nodes(color, source, target, weight, chosen, parent, in_weight)
-        score = moved
 
 
 @inner_kernel
-def _best_move(color: Ints, source: Indices, target: Indices, weight: Floats, parent: Ints) -> int:
-    """The node to take in for its colour's present one, or a tree node to drop; ABSENT if none gains."""
-    best_in, second_in = filled_floats(len(color), _NO_EDGE), filled_floats(len(color), _NO_EDGE)
-    for e in range(len(source)):
-        offered = weight[e] if source[e] == ROOT or parent[source[e]] != ABSENT else _NO_EDGE
-        second_in[target[e]] = max(second_in[target[e]], min(best_in[target[e]], offered))
-        best_in[target[e]] = max(best_in[target[e]], offered)
-    worth, parent_color = filled_floats(color[-1] + 1, 0.0), filled_ints(len(color), ABSENT)
+def _weigh_moves(
+    edges: InEdges, tree: ColorTree, offer: Floats, second: Floats, worth: Floats, gain: Floats
+) -> None:
+    """What it gains to take a node in for its colour's present one, or to drop a node of the tree."""
+    color, source, weight = edges.color, edges.source, edges.weight
+    for v in range(len(color)):
+        offer[v], gain[v] = 0.0 if tree.node[color[v]] == v else _NO_EDGE, 0.0
+    for c in range(len(worth)):
+        worth[c] = 0.0
+    for c in range(1, len(worth)):
+        v = tree.node[c]
+        if v != ABSENT:
+            second[c] = _NO_EDGE
+            for e in range(edges.first[v], edges.first[v + 1]):
+                if color[source[e]] != tree.parent[c]:
+                    second[c] = max(second[c], weight[e] + offer[source[e]])
+            worth[c] += tree.weight[c]
+            worth[tree.parent[c]] += tree.weight[c] - second[c]
+            for e in range(edges.first[v], edges.first[v + 1]):
+                present = second[c] if color[source[e]] == tree.parent[c] else tree.weight[c]
+                gain[source[e]] += max(0.0, weight[e] - present)
     for v in range(1, len(color)):
-        if parent[v] != ABSENT:
-            parent_color[v] = color[parent[v]]
-            worth[color[v]] += best_in[v]
-            worth[parent_color[v]] += best_in[v] - second_in[v]
-    rerouted = filled_floats(len(color), 0.0)
-    for e in range(len(source)):
-        u, v = source[e], target[e]
-        if parent[v] != ABSENT:
-            rerouted[u] += max(0.0, weight[e] - (second_in[v] if parent_color[v] == color[u] else best_in[v]))
-    best, best_gain = ABSENT, 1e-9
-    for v in range(1, len(color)):
-        gain = (best_in[v] + rerouted[v] if parent[v] == ABSENT else 0.0) - worth[color[v]]
-        if gain > best_gain:
-            best, best_gain = v, gain
-    return best
+        best = _NO_EDGE
+        if tree.node[color[v]] == v:
+            best = gain[v] = 0.0
+        else:
+            for e in range(edges.first[v], edges.first[v + 1]):
+                best = max(best, weight[e] + offer[source[e]])
+        gain[v] += best - worth[color[v]]

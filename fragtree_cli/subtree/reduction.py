@@ -13,48 +13,64 @@ import numpy as np
 from fragtree_cli.arrays import Floats, Ints
 from fragtree_cli.compiled import kernel
 from fragtree_cli.subtree.graph import ROOT, ColorfulGraph, filled_floats, filled_ints
+from fragtree_cli.subtree.in_edges import Indices, InEdges
 
 
-def reduced(graph: ColorfulGraph) -> ColorfulGraph:
-    """The same nodes and the same optimum, with fewer edges. O(m)."""
-    return ColorfulGraph(graph.color, *_reduce(*graph))
+def reduced(graph: ColorfulGraph) -> InEdges:
+    """The same optimum, with fewer edges. O(m)."""
+    return InEdges(*_reduce(*graph))
 
 
 @kernel
-def _reduce(color: Ints, first_edge: Ints, target: Ints, weight: Floats) -> tuple[Ints, Ints, Floats]:
+def _reduce(
+    color: Ints, first_edge: Ints, target: Ints, weight: Floats
+) -> tuple[Ints, Ints, Indices, Indices, Floats, Floats]:
     n = len(color)
     from_root, need = filled_floats(n, -np.inf), filled_floats(n, 0.0)
     for e in range(first_edge[ROOT], first_edge[ROOT + 1]):
         from_root[target[e]] = weight[e]
-    # The useful edges collect at the end of `useful`, and `first` says where each node's begin.
-    useful, first = np.empty(len(target) + 1, np.int32), filled_ints(n + 1, len(target))
-    place = len(target)
+    # The useful edges of node u are `useful[end[u + 1]:end[u]]`.
+    useful, end = np.empty(len(target) + 1, np.uint32), filled_ints(n + 1, 0)
+    count = np.uint32(0)
     for u in range(n - 1, -1, -1):
-        for e in range(first_edge[u + 1] - 1, first_edge[u] - 1, -1):
-            useful[place] = e
-            place -= (weight[e] + need[target[e]] > 0) & ((weight[e] > from_root[target[e]]) | (u == ROOT))
-        first[u] = place
+        for edge in range(np.uint32(first_edge[u]), np.uint32(first_edge[u + 1])):
+            v = np.uint32(target[edge])
+            useful[count] = edge
+            count += np.uint32((weight[edge] + need[v] > 0) & ((weight[edge] > from_root[v]) | (u == ROOT)))
+        end[u] = count
         group_color, group_need, total = -1, 0.0, 0.0
-        for i in range(first[u] + 1, first[u + 1] + 1):
-            v, w = target[useful[i]], weight[useful[i]]
+        for i in range(np.uint32(end[u + 1]), count):
+            v, w = np.uint32(target[useful[i]]), weight[useful[i]]
             if color[v] != group_color:
                 total += group_need
                 group_color, group_need = color[v], 0.0
             group_need = max(group_need, min(w - from_root[v], w + need[v]))
         need[u] = total + group_need
 
-    reached, new_first = filled_ints(n, 0), filled_ints(n + 1, 0)
-    new_target, new_weight = (
-        np.empty(len(target) - place, np.int32),
-        np.empty(len(target) - place, np.float64),
-    )
-    reached[ROOT] = 1
-    count = 0
+    place = filled_ints(n, 0)  # first each node's number of incoming edges, then where its next one goes
+    original, own_color, first = filled_ints(n, ROOT), filled_ints(n, 0), np.empty(n + 1, np.uint32)
+    nodes = first[0] = 0
     for u in range(n):
-        if reached[u]:
-            for i in range(first[u] + 1, first[u + 1] + 1):
-                new_target[count], new_weight[count] = target[useful[i]], weight[useful[i]]
-                reached[new_target[count]] = 1
-                count += 1
-        new_first[u + 1] = count
-    return new_first, new_target[:count], new_weight[:count]
+        if u == ROOT or place[u]:
+            for i in range(np.uint32(end[u + 1]), np.uint32(end[u])):
+                place[np.uint32(target[useful[i]])] += 1
+            original[nodes], own_color[nodes], first[nodes + 1] = u, color[u], first[nodes] + place[u]
+            place[u] = first[nodes]
+            nodes += 1
+    source, in_weight = (
+        np.empty(np.int64(first[nodes]), np.uint32),
+        np.empty(np.int64(first[nodes]), np.float64),
+    )
+    for number in range(nodes):
+        for i in range(np.uint32(end[original[number] + 1]), np.uint32(end[original[number]])):
+            v = np.uint32(target[useful[i]])
+            source[np.uint32(place[v])], in_weight[np.uint32(place[v])] = number, weight[useful[i]]
+            place[v] += 1
+    return (
+        own_color[:nodes],
+        original[:nodes],
+        first[: nodes + 1],
+        source,
+        in_weight,
+        filled_floats(len(source), 0.0),
+    )

@@ -10,10 +10,11 @@ import numpy as np
 
 from fragtree_cli.chemistry.elements import ELEMENT_COUNT, C
 from fragtree_cli.chemistry.formula import Formula
+from fragtree_cli.chemistry.motifs import WATER
 from fragtree_cli.errors import ChemistryError
+from fragtree_cli.training.peptides import peptide
 
 MAX_MASS = 1600.0
-WATER = Formula.parse("H2O")
 
 
 def _change(gained: str, lost: str = "") -> np.ndarray:
@@ -23,11 +24,6 @@ def _change(gained: str, lost: str = "") -> np.ndarray:
 
 SUGARS = ("C6H10O5", "C6H10O5", "C6H10O5", "C6H10O4", "C6H10O4", "C5H8O4", "C6H8O6")
 ACYL_GROUPS = ("C2H2O", "C2H2O", "C3H2O3", "C5H6O", "C7H4O", "C7H4O4", "C9H6O2", "C9H6O3", "C10H8O3")
-AMINO_ACIDS = (
-    *("C2H3NO", "C3H5NO", "C3H5NO2", "C5H7NO", "C5H9NO", "C4H7NO2", "C6H11NO", "C6H11NO", "C4H6N2O2"),
-    *("C4H5NO3", "C5H8N2O2", "C6H12N2O", "C5H7NO3", "C5H9NOS", "C6H7N3O", "C9H9NO", "C6H12N4O", "C9H9NO2"),
-    "C11H10N2O",
-)
 _SMALL_STEPS = [
     _change(*step)
     for step in (
@@ -75,9 +71,7 @@ def analogue(formula: Formula, others: Sequence[Formula], random: np.random.Gene
     elif draw < 0.32:
         counts += np.subtract(others[int(random.integers(len(others)))].counts, WATER.counts)
     elif draw < 0.35:
-        counts = np.array(WATER.counts) * random.integers(2)
-        for _ in range(random.integers(2, 12)):
-            counts += _change(random.choice(AMINO_ACIDS))
+        counts = np.array(peptide(random)[1].counts)
     elif draw < 0.38:  # an oligomer, coupled by oxidation or by condensation
         counts += random.geometric(0.6) * (counts - _change(random.choice(("H2", "H2O"))))
     elif draw < 0.58:

@@ -1,4 +1,4 @@
-"""Examples: a spectrum, as recorded or simulated, with the options that a user might search it with."""
+"""Training examples: a spectrum, as recorded or simulated, with options that a user might give."""
 
 import dataclasses
 from collections import Counter
@@ -7,34 +7,42 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fragtree_cli.arrays import Floats, Singles
 from fragtree_cli.chemistry.adducts import common_adducts
 from fragtree_cli.chemistry.elements import NA, SE, SI, F
-from fragtree_cli.errors import UnrankableError
-from fragtree_cli.model.adduct_kinds import KINDS, adduct_kind
-from fragtree_cli.model.learned import LearnedScoring
-from fragtree_cli.model.model import Model
-from fragtree_cli.ranking.instances import build_instances
+from fragtree_cli.model.adduct_kinds import KINDS
 from fragtree_cli.ranking.options import Options
-from fragtree_cli.ranking.screening import screen
-from fragtree_cli.ranking.search import finalists_of, search_best
-from fragtree_cli.timing import Budget
 from fragtree_cli.training import simulation
-from fragtree_cli.training.labelled import Labelled
-from fragtree_cli.training.optimiser import NONE
+from fragtree_cli.training.labelled import SIMULATED_LAB, Labelled
 
 WITH_HALOGENS = "CHNOPSFClBrI"
+INVENTED = frozenset({"conjugate", "leaving halide", "simulated peptide"})  # traits of a made-up formula
 _HEAVY_FROM_MZ = 600
 _HEAVIEST_CONJUGATE = 1200
-_HALOGEN_SEARCH_UP_TO_MZ = 700  # for compounds without any; beyond, the search is too slow to be worth it
+_HEAVY_WEIGHT, _RARE_ADDUCT_WEIGHT = 2.0, 1.5  # libraries have too few of either
+_TOLERANCES = {1.0: 0.8, 0.5: 0.09, 0.25: 0.05, 2.0: 0.06}  # as multiples of the usual one, with their shares
+_KINDS = (
+    "hidden adduct",
+    "leaving halide",
+    "halogenated",
+    "halogens allowed",
+    "simulated peptide",
+    "conjugate",
+    "other adduct",
+    "heavy",
+)
 
 
 class Example(NamedTuple):
     entry: Labelled
-    fold: int  # that of the spectrum it was made from
+    source: Labelled  # the spectrum that it was made from
     elements: str
-    adduct: str | None  # what the search is told
+    ppm: float
+    ppm_ms2: float
     traits: frozenset[str]  # how it was made, to report on each kind
+    lot: tuple[float, float] = (
+        1.0,
+        1.0,
+    )  # two draws from 0 to 1, which choose the model that it is searched with
 
     @property
     def kind(self) -> str:
@@ -42,29 +50,14 @@ class Example(NamedTuple):
         traits = self.traits
         if "no answer" in traits:
             return "no answer: halogens not searched" if "halogens missing" in traits else "no answer: other"
-        for trait in (
-            "hidden adduct",
-            "halogenated",
-            "halogens allowed",
-            "conjugate",
-            "other adduct",
-            "heavy",
-        ):
-            if trait in traits:
-                return trait + (", distorted" if "distorted" in traits else "")
-        return "CHNOPS" + (", distorted" if "distorted" in traits else "")
+        return next((kind for kind in _KINDS if kind in traits), "CHNOPS") + ", distorted" * (
+            "distorted" in traits
+        )
 
-
-class Attempt(NamedTuple):
-    """The pool that the additive score found for an example."""
-
-    truth: int  # the true candidate's row, or NONE
-    fate: str  # of the truth: "no candidate", "dropped" by the prior, "outranked", or "in pool"
-    features: Singles
-    additive: Floats
-    ion: np.ndarray  # rows with the same number have one ion formula
-    sums: Floats  # a row: the root terms, then the tree's node quantities and loss quantities
-    peak_count: int
+    @property
+    def options(self) -> Options:
+        # Heuristic trees are mostly the exact ones, and need no time limit, which would make two fits differ.
+        return Options(elements=self.elements, ppm=self.ppm, ppm_ms2=self.ppm_ms2, refine="none", top=1)
 
 
 def examples(
@@ -72,7 +65,7 @@ def examples(
 ) -> Iterator[Example]:
     # A compound with many spectra is drawn more often, but less than in proportion.
     copies = Counter((entry.formula, entry.adduct) for entry in spectra)
-    chance = np.array([copies[entry.formula, entry.adduct] ** -0.7 for entry in spectra])
+    chance = np.array([copies[entry.formula, entry.adduct] ** -0.8 * _weight(entry) for entry in spectra])
     folds = np.array([entry.fold for entry in spectra])
     by_fold = {fold: np.flatnonzero(folds == fold) for fold in set(folds.tolist())}
     for drawn in random.choice(len(spectra), size=count, p=chance / chance.sum()):
@@ -80,93 +73,101 @@ def examples(
         yield _example(spectra[drawn], partner, other, ppm, random)
 
 
+def adduct_shares(drawn: Sequence[Example]) -> dict[str, float]:
+    """The logarithm of each adduct's share among the examples that hide it."""
+    counts = Counter(example.entry.adduct for example in drawn if "hidden adduct" in example.traits)
+    searched = [adduct for charge in (1, -1) for adduct in common_adducts(charge, dimers=True)]
+    shares = {
+        adduct.name: float(np.log((counts[adduct] + 1) / (counts.total() + len(searched))))
+        for adduct in searched
+    }
+    return shares | {"proton": shares["[M+H]+"]} | dict.fromkeys(KINDS[1:], shares["[M+K]+"])
+
+
+def _weight(entry: Labelled) -> float:
+    heavy = entry.formula.mass >= _HEAVY_FROM_MZ and entry.lab != SIMULATED_LAB
+    return _HEAVY_WEIGHT**heavy * _RARE_ADDUCT_WEIGHT ** (entry.adduct not in simulation.PROTONATED.values())
+
+
 def _example(
-    entry: Labelled, partner: Labelled, other: Labelled, ppm: float, random: np.random.Generator
+    source: Labelled, partner: Labelled, other: Labelled, ppm: float, random: np.random.Generator
 ) -> Example:
-    fold, charge, traits = entry.fold, entry.adduct.charge, set()
-    hidden = random.random() < 0.22
-    if entry.adduct == simulation.PROTONATED[charge]:
-        if entry.formula.mass < 600 and random.random() < (0.03 if any(entry.formula.counts[F:NA]) else 0.14):
+    traits = {"simulated peptide"} if source.lab == SIMULATED_LAB else set()
+    hidden, scale = (
+        random.random() < 0.27,
+        float(random.choice(list(_TOLERANCES), p=list(_TOLERANCES.values()))),
+    )
+    entry = simulation.with_surveyed_precursor(source, ppm * scale, random, always=scale != 1)
+    if not traits:
+        entry = _as_other_compound(entry, partner, hidden, traits, random)
+    if (draw := random.random()) < 0.55:
+        traits.add("distorted")
+        if draw < 0.12:
+            entry = simulation.miscalibrated(entry, ppm * scale, random)
+        else:
+            entry = simulation.on_a_worse_day(entry, other, ppm * scale, random)
+    entry = _as_stated(entry, hidden, traits, random)
+    traits |= {"heavy"} if entry.adduct.mz(entry.formula) >= _HEAVY_FROM_MZ else set()
+    ppm_ms2 = ppm * max(scale, 0.5 if abs(source.offset_ppm) < 0.2 * ppm and random.random() < 0.5 else 1)
+    return Example(
+        entry,
+        source,
+        _elements(entry, hidden, traits, random),
+        ppm * scale,
+        ppm_ms2,
+        frozenset(traits),
+        (random.random(), random.random()),
+    )
+
+
+def _as_other_compound(
+    entry: Labelled, partner: Labelled, hidden: bool, traits: set[str], random: np.random.Generator
+) -> Labelled:
+    if entry.adduct in simulation.PROTONATED.values():
+        halogenated = any(entry.formula.counts[F:NA])
+        if entry.formula.mass < _HEAVY_FROM_MZ and random.random() < (0.01 if halogenated else 0.07):
             conjugate = simulation.as_conjugate(entry, partner, random)
             if conjugate.formula.mass < _HEAVIEST_CONJUGATE:
                 entry = conjugate
                 traits.add("conjugate")
-        if random.random() < (0.3 if hidden else 0.1):
+        elif entry.formula.mass < _HEAVY_FROM_MZ and not halogenated and random.random() < 0.035:
+            entry, plain = simulation.with_leaving_halide(entry, random), entry
+            traits |= {"leaving halide"} if entry is not plain else set()
+        if random.random() < (0.27 if hidden else 0.06):
             entry = simulation.as_other_adduct(entry, random)
-    if entry.adduct != simulation.PROTONATED[charge]:
+    if entry.adduct not in simulation.PROTONATED.values():
         traits.add("other adduct")
-    if (draw := random.random()) < 0.15:
-        entry = simulation.miscalibrated(entry, ppm, random)
-        traits.add("distorted")
-    elif draw < 0.62:
-        entry = simulation.on_a_worse_day(entry, other, ppm, random)
-        traits.add("distorted")
-    adduct = None if hidden else entry.adduct.name
-    if (draw := random.random()) < 0.025:
+    return entry
+
+
+def _as_stated(entry: Labelled, hidden: bool, traits: set[str], random: np.random.Generator) -> Labelled:
+    """With the adduct and polarity that the search is told, which now and then are wrong."""
+    polarity, adduct = entry.adduct.charge, None if hidden else entry.adduct.name
+    if (draw := random.random()) < 0.02:
         entry = simulation.without_an_answer(entry, random)
         traits.add("no answer")
-    elif draw < 0.045 or (draw < 0.1 and "other adduct" in traits):
-        wrong = [ion for ion in common_adducts(charge) if ion != entry.adduct]
+    elif draw < 0.035:
+        polarity, adduct = -polarity, None if hidden else simulation.PROTONATED[-polarity].name
+        traits |= {"no answer", "wrong polarity"}
+    elif not hidden and (draw < 0.05 or (draw < 0.075 and "other adduct" in traits)):
+        wrong = [ion for ion in common_adducts(polarity) if ion != entry.adduct]
         adduct = wrong[0 if "other adduct" in traits else random.integers(len(wrong))].name
         traits.add("no answer")
-    traits |= {"hidden adduct"} if adduct is None else set()
+    traits |= {"hidden adduct"} if hidden else set()
+    nothing = np.empty(0)
+    spectrum = dataclasses.replace(
+        entry.spectrum, adduct=adduct, polarity=polarity, ms1_mz=nothing, ms1_intensity=nothing
+    )
+    return entry._replace(spectrum=spectrum)
 
-    elements = "CHNOPS"
+
+def _elements(entry: Labelled, hidden: bool, traits: set[str], random: np.random.Generator) -> str:
     if any(entry.formula.counts[F:NA]):
         traits.add("halogenated")
-        if random.random() < 0.7:
-            elements = WITH_HALOGENS + ("SiBSe" if any(entry.formula.counts[SI : SE + 1]) else "")
-        else:
-            traits |= {"no answer", "halogens missing"}
-    elif entry.adduct.mz(entry.formula) < _HALOGEN_SEARCH_UP_TO_MZ and random.random() < (
-        0.12 if hidden else 0.3
-    ):
-        elements = WITH_HALOGENS
+        if random.random() < 0.68:
+            return WITH_HALOGENS + ("SiBSe" if any(entry.formula.counts[SI : SE + 1]) else "")
+        traits |= {"no answer", "halogens missing"}
+    elif random.random() < (0.17 if hidden or "heavy" in traits else 0.25):
         traits.add("halogens allowed")
-    traits |= {"heavy"} if entry.adduct.mz(entry.formula) >= _HEAVY_FROM_MZ else set()
-    spectrum = dataclasses.replace(
-        entry.spectrum, adduct=adduct, polarity=charge, ms1_mz=np.empty(0), ms1_intensity=np.empty(0)
-    )
-    return Example(entry._replace(spectrum=spectrum), fold, elements, adduct, frozenset(traits))
-
-
-def attempt(example: Example, model: Model, ppm: float) -> Attempt | None:
-    """Search as `rank` does, up to the rescoring. None when the compound would be skipped."""
-    entry, budget = example.entry, Budget()
-    # Heuristic trees are mostly the exact ones, and need no time limit, which would make two fits differ.
-    options = Options(elements=example.elements, ppm=ppm, ppm_ms2=ppm, refine="none", top=1)
-    try:
-        query = screen(entry.spectrum, options)
-        scoring = LearnedScoring(query, model)
-        instances = build_instances(query, scoring, options, budget)
-    except UnrankableError:
-        return None
-    finalists = finalists_of(instances, search_best(instances, scoring, options, budget)[0], scoring)
-    true_adduct = query.adducts.index(entry.adduct) if entry.adduct in query.adducts else NONE
-    fate, truth = "no candidate", NONE
-    for stage, rows in (
-        ("dropped", instances.shortlist.found),
-        ("outranked", instances.candidates),
-        ("in pool", finalists.candidates),
-    ):
-        (true,) = (
-            (rows.molecules == entry.formula.counts).all(axis=1) & (rows.adduct == true_adduct)
-        ).nonzero()
-        fate, truth = (stage, int(true[0])) if len(true) else (fate, NONE)
-    forest, terms = finalists.forest, finalists.candidates.root_terms
-    roots = [
-        terms["prior"] / model.factors.prior,
-        terms["mass_error"] / model.factors.precursor_error,
-        terms.get("adduct", np.zeros(len(finalists.tree))),
-    ]
-    trees = forest.sums(np.concatenate([forest.node_quantities, forest.loss_quantities], axis=1))
-    sums = np.concatenate([np.array(roots).T, trees[finalists.tree]], axis=1)
-    return Attempt(
-        truth, fate, *scoring.features(finalists), finalists.tree, sums, len(instances.graph.peaks.mz)
-    )
-
-
-def adduct_shares(drawn: Sequence[Example]) -> dict[str, float]:
-    """The logarithm of each kind's share among the examples that hide the adduct."""
-    counts = Counter(adduct_kind(example.entry.adduct) for example in drawn if example.adduct is None)
-    return {kind: float(np.log((counts[kind] + 1) / (counts.total() + len(KINDS)))) for kind in KINDS}
+        return WITH_HALOGENS
+    return "CHNOPS"

@@ -12,7 +12,7 @@ from fragtree_cli.arrays import Floats
 from fragtree_cli.model.learned import USUAL_PEAKS
 from fragtree_cli.model.model import Factors
 from fragtree_cli.ranking.options import Options
-from fragtree_cli.training.examples import Attempt
+from fragtree_cli.training.attempts import Attempt
 from fragtree_cli.training.optimiser import NONE, Lists, chances, loss_slope
 from fragtree_cli.weights.terms import LOSS_TERMS, NODE_TERMS
 from fragtree_cli.weights.weights import classic_factors
@@ -25,8 +25,21 @@ _FIXED = [_TREE_SIZE, len(NODE_TERMS) + LOSS_TERMS.index("constant")]
 
 def first_guess(adducts: Mapping[str, float]) -> Factors:
     node, loss = classic_factors()
-    node |= {"seen_fragment": 0.5, "common_fragment": 0.3, "peak": 0.7}
-    loss |= {"seen_loss": 0.3, "common_loss": 0.6, "loss_size": 0.7, "heavy_loss": 1.2}
+    node |= {
+        "seen_fragment": 0.5,
+        "common_fragment": 0.3,
+        "peak": 0.7,
+        "peptide_ion": 0.3,
+        "seen_without_halogens": 0.15,
+    }
+    loss |= {
+        "seen_loss": 0.3,
+        "common_loss": 0.6,
+        "loss_size": 0.7,
+        "heavy_loss": 1.2,
+        "residue_loss": 0.5,
+        "sugar_loss": 0.5,
+    }
     return Factors(node, loss, prior=1.0, precursor_error=1.0, tree=0.2, damping=0.5, adducts=adducts)
 
 

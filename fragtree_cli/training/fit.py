@@ -1,11 +1,13 @@
-"""The whole training, in order. docs/model.md gives the reasons.
+"""The whole training, in order. docs/training.md gives the reasons.
 
-    formula prior -> true trees -> tables of fragments and losses -> factors -> rescoring and trust
+    formula prior -> true trees -> tables of fragments and losses -> affinity -> factors -> rescoring and
+    trust
 
-A later step must see the earlier ones as they behave on formulas that they never met. So the prior and the
-tables are also made once without each fold, and every example is searched with the model that lacks its own.
+A later step must see the earlier ones as they behave on formulas and labs that they never met. So the earlier
+ones are also made without each fold, and every example is searched with a model that lacks its own.
 """
 
+import dataclasses
 import functools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -14,23 +16,32 @@ from typing import NamedTuple, NoReturn, TypeVar
 import numpy as np
 
 from fragtree_cli.batch.workers import map_in_order
+from fragtree_cli.candidates.formula_list import FormulaList
+from fragtree_cli.candidates.isotopes import IsotopeErrors
 from fragtree_cli.errors import FragtreeError, InputError
+from fragtree_cli.model.known import KnownFactors
 from fragtree_cli.model.model import Model
 from fragtree_cli.model.prior import Prior
-from fragtree_cli.training import prior_fit
-from fragtree_cli.training.examples import Attempt, Example, adduct_shares, attempt, examples
+from fragtree_cli.training.affinity_fit import Rivalry, fit_affinities, rivalry
+from fragtree_cli.training.attempts import attempt
+from fragtree_cli.training.examples import Example, adduct_shares, examples
 from fragtree_cli.training.factor_fit import first_guess, fit_factors
+from fragtree_cli.training.folds import PRIOR_FOLDS, Parts, Tables
+from fragtree_cli.training.isotope_fit import Measured, fit_isotope_errors, measured
+from fragtree_cli.training.known_fit import fit_known
 from fragtree_cli.training.labelled import FOLDS, Labelled
-from fragtree_cli.training.occurrences import count_occurrences, true_tree
-from fragtree_cli.training.optimiser import Lists
-from fragtree_cli.training.rescoring_fit import fit_judges
-from fragtree_cli.training.validation import HeldOut, Tally, tally
+from fragtree_cli.training.occurrences import true_tree
+from fragtree_cli.training.peptides import peptide_spectrum
+from fragtree_cli.training.prior_data import PriorData, prior_data
+from fragtree_cli.training.prior_fit import Weighted, fit_element_cost, fit_prior
+from fragtree_cli.training.rescoring_fit import HeldOut, fit_judges
+from fragtree_cli.training.validation import Tally, tally
 
 LEAST_FORMULAS = 40
-MOST_EXAMPLES = 36_000
+MOST_EXAMPLES = 64_000
 _EXAMPLES_A_SPECTRUM = 6
-_FACTOR_ROUNDS, _FACTOR_SHARE = 2, 0.08
-_MOLECULES_A_TASK = 500
+_FORMULAS_A_PEPTIDE = 15
+_AFFINITY_SHARE, _FACTOR_SHARE, _FACTOR_ROUNDS = 0.75, 0.06, 2
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -43,13 +54,14 @@ class Trained(NamedTuple):
 
 @dataclass(frozen=True)
 class Training:
-    """The result depends on the spectra, `seed`, `ppm` and `example_count`, and not on `jobs`."""
+    """The result depends on the spectra, `known`, `seed`, `ppm` and `example_count`, and not on `jobs`."""
 
     seed: int = 0
     ppm: float = 10.0
     example_count: int | None = None
     jobs: int | None = None
     say: Callable[[str], None] = lambda _: None
+    known: tuple[Weighted, FormulaList] | None = None
 
     def run(self, spectra: Sequence[Labelled], description: str = "") -> Trained:
         formulas = {entry.formula for entry in spectra}
@@ -57,57 +69,82 @@ class Training:
             found = f"{len(formulas)} distinct formulas"
             raise InputError(f"too little to train on: {found}; it takes {LEAST_FORMULAS} or more")
         count = self.example_count or min(MOST_EXAMPLES, _EXAMPLES_A_SPECTRUM * len(spectra))
-        self.say(f"fitting the formula prior on {len(formulas):,} formulas")
-        priors = self._priors(spectra)
+        priors = self.priors(prior_data(spectra, self.known and self.known[0], self._random(4)))
+        spectra, tables = self.tables(spectra)
+        factors = first_guess(adduct_shares(list(self._examples(spectra, count // 4, 1))))
+        parts = Parts(priors, tables, self.known and self.known[1], factors)
+        parts = self.with_affinities(parts, spectra, count)
+        parts = self.with_factors(parts, spectra, count)
+        return self.finish(parts, spectra, self.held_out(parts, spectra, count), description)
 
+    def priors(self, data: PriorData) -> list[Prior]:
+        """One without each half of the folds, then one on everything."""
+        self.say(f"fitting the formula prior on {len(data.fold):,} real and simulated formulas")
+        fit = functools.partial(_prior_without, data, fit_element_cost(data.formulas), self.seed)
+        return list(self._map(fit, [*PRIOR_FOLDS, ()]))
+
+    def tables(self, spectra: Sequence[Labelled]) -> tuple[list[Labelled], Tables]:
+        """Also the spectra with their offsets, and simulated peptides added."""
         self.say("counting the fragments and losses of the true trees")
+        random, formulas = self._random(5), {entry.formula for entry in spectra}
+        spectra = [*spectra, *(peptide_spectrum(random) for _ in range(len(formulas) // _FORMULAS_A_PEPTIDE))]
         trees = list(self._map(functools.partial(true_tree, ppm=self.ppm), spectra))
-        occurrences = [
-            count_occurrences(
-                (entry, tree) for entry, tree in zip(spectra, trees, strict=True) if entry.fold != fold
-            )
-            for fold in range(FOLDS + 1)
+        spectra = [
+            entry._replace(offset_ppm=tree.offset_ppm) for entry, tree in zip(spectra, trees, strict=True)
         ]
+        return spectra, Tables.of(spectra, trees)
 
-        self.say("fitting the weights")
-        drawn = list(examples(spectra, int(_FACTOR_SHARE * count), self.ppm, self._random(1)))
-        factors = first_guess(adduct_shares(drawn))
-        for _ in range(_FACTOR_ROUNDS):
-            models = [Model(*parts, factors) for parts in zip(priors, occurrences, strict=True)]
-            factors = fit_factors([held.attempt for held in self._attempts(drawn, models)], factors)
-        models = [Model(*parts, factors) for parts in zip(priors, occurrences, strict=True)]
-
-        self.say(f"searching {count:,} recorded and simulated spectra")
-        held_out = list(self._attempts(examples(spectra, count, self.ppm, self._random(2)), models))
-        self.say("fitting the rescoring and the probability")
-        folds = np.array([held.fold for held in held_out])
-        judges = fit_judges([held.attempt for held in held_out], folds, self._random(3))
-        model = Model(priors[FOLDS], occurrences[FOLDS], factors, judges.rescoring, judges.trust, description)
-        return Trained(model, tally(held_out, judges))
-
-    def _priors(self, spectra: Sequence[Labelled]) -> list[Prior]:
-        """One without each fold, then one on everything."""
-        molecules = prior_fit.molecules_of(spectra, self._random(4))
-        element_cost = prior_fit.fit_element_cost(molecules)
-        rough = self._contests(molecules[::4], element_cost, None)
-        guide = prior_fit.fit_prior(rough, element_cost, self._random(5), prior_fit.GUIDE_SCHEDULE)
-        lists = self._contests(molecules, element_cost, guide)
-        folds = np.array([molecule.fold for molecule in molecules])
-        return list(
-            self._map(
-                functools.partial(_prior_without, lists, folds, element_cost, self.seed), range(FOLDS + 1)
-            )
+    def with_affinities(self, parts: Parts, spectra: Sequence[Labelled], count: int) -> Parts:
+        self.say("fitting what a spectrum says of its class and adduct")
+        rivalries = self._map(
+            functools.partial(_held_out_rivalry, parts),
+            self._examples(spectra, int(_AFFINITY_SHARE * count), 6),
+        )
+        return dataclasses.replace(
+            parts, affinities=fit_affinities(list(filter(None, rivalries)), self._random(7))
         )
 
-    def _contests(
-        self, molecules: list[prior_fit.Molecule], element_cost: np.ndarray, guide: Prior | None
-    ) -> Lists:
-        starts = range(0, len(molecules), _MOLECULES_A_TASK)
-        tasks = [(molecules[start : start + _MOLECULES_A_TASK], self._random(6, start)) for start in starts]
-        return Lists.joined(list(self._map(functools.partial(_some_contests, element_cost, guide), tasks)))
+    def with_factors(self, parts: Parts, spectra: Sequence[Labelled], count: int) -> Parts:
+        self.say("fitting the weights")
+        drawn = list(self._examples(spectra, int(_FACTOR_SHARE * count), 8))
+        for _ in range(_FACTOR_ROUNDS):
+            attempts = [held.attempt for held in self._attempts(drawn, parts)]
+            parts = dataclasses.replace(parts, factors=fit_factors(attempts, parts.factors))
+        return parts
 
-    def _attempts(self, drawn: Iterable[Example], models: list[Model]) -> Iterator[HeldOut]:
-        return filter(None, self._map(functools.partial(_held_out_attempt, models, self.ppm), drawn))
+    def held_out(self, parts: Parts, spectra: Sequence[Labelled], count: int) -> list[HeldOut]:
+        self.say(f"searching {count:,} recorded and simulated spectra")
+        return list(self._attempts(self._examples(spectra, count, 2), parts))
+
+    def finish(
+        self, parts: Parts, spectra: Sequence[Labelled], held_out: list[HeldOut], description: str
+    ) -> Trained:
+        self.say("fitting the rescoring and the probability")
+        judges = fit_judges(held_out, self._random(3))
+        known = KnownFactors()
+        if self.known:
+            known = fit_known(held_out, judges.held_out_scores, self.known[1], self._random(9))
+        model = dataclasses.replace(
+            parts.whole(),
+            rescoring=judges.rescoring,
+            trust=judges.trust,
+            halogens=judges.halogens,
+            known=known,
+            isotopes=self._isotope_errors(parts, spectra),
+            description=description,
+        )
+        return Trained(model, tally(held_out, judges))
+
+    def _isotope_errors(self, parts: Parts, spectra: Sequence[Labelled]) -> IsotopeErrors:
+        surveyed = [entry for entry in spectra if len(entry.spectrum.ms1_mz)]
+        patterns = self._map(functools.partial(_held_out_pattern, parts, self.ppm), surveyed)
+        return fit_isotope_errors(list(filter(None, patterns)), self.ppm)
+
+    def _examples(self, spectra: Sequence[Labelled], count: int, purpose: int) -> Iterator[Example]:
+        return examples(spectra, count, self.ppm, self._random(purpose))
+
+    def _attempts(self, drawn: Iterable[Example], parts: Parts) -> Iterator[HeldOut]:
+        return filter(None, self._map(functools.partial(_held_out_attempt, parts), drawn))
 
     def _map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         return map_in_order(function, items, self.jobs, _worker_died)
@@ -116,21 +153,22 @@ class Training:
         return np.random.default_rng([self.seed, *purpose])
 
 
-def _some_contests(
-    element_cost: np.ndarray, guide: Prior | None, task: tuple[list[prior_fit.Molecule], np.random.Generator]
-) -> Lists:
-    return prior_fit.contests(task[0], element_cost, guide, task[1])
+def _prior_without(data: PriorData, element_cost: np.ndarray, seed: int, folds: tuple[int, ...]) -> Prior:
+    return fit_prior(data.without(folds), element_cost, np.random.default_rng([seed, 10, *folds]))
 
 
-def _prior_without(lists: Lists, folds: np.ndarray, element_cost: np.ndarray, seed: int, fold: int) -> Prior:
-    return prior_fit.fit_prior(
-        lists.take(np.flatnonzero(folds != fold)), element_cost, np.random.default_rng([seed, 7, fold])
-    )
+def _held_out_rivalry(parts: Parts, example: Example) -> Rivalry | None:
+    return rivalry(example, parts.unaware_of(example.source, example.lot))
 
 
-def _held_out_attempt(models: list[Model], ppm: float, example: Example) -> HeldOut | None:
-    found: Attempt | None = attempt(example, models[example.fold], ppm)
-    return found and HeldOut(example.fold, example.kind, found)
+def _held_out_attempt(parts: Parts, example: Example) -> HeldOut | None:
+    model = parts.unaware_of(example.source, example.lot)
+    found = attempt(example, model)
+    return found and HeldOut.of(example, found, in_prior=model.prior is parts.priors[-1])
+
+
+def _held_out_pattern(parts: Parts, ppm: float, entry: Labelled) -> Measured | None:
+    return measured(entry, parts.unaware_of(entry, (1.0, 0.0)), ppm)
 
 
 def _worker_died(_: object) -> NoReturn:

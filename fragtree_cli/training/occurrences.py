@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fragtree_cli.arrays import Counts, Floats
-from fragtree_cli.chemistry.elements import ELEMENT_COUNT, NA, H, K
+from fragtree_cli.chemistry.counts import METAL_VALENCES
+from fragtree_cli.chemistry.elements import ELEMENT_COUNT, NA, H
 from fragtree_cli.errors import UnrankableError
 from fragtree_cli.model.model import Occurrences
 from fragtree_cli.ranking.instances import build_instances
@@ -29,14 +30,17 @@ class TrueTree(NamedTuple):
     fragments: frozenset[bytes]
     losses: frozenset[bytes]
     root_losses: frozenset[bytes]
+    offset_ppm: float  # the median error of its heavier fragments
 
 
-NO_TREE = TrueTree(frozenset(), frozenset(), frozenset())
+NO_TREE = TrueTree(frozenset(), frozenset(), frozenset(), 0.0)
 
 
 def true_tree(entry: Labelled, ppm: float) -> TrueTree:
     """The optimal tree of the true formula, on the classic weights."""
-    options = Options(formula=str(entry.formula), adducts=(entry.adduct.name,), ppm=ppm, ppm_ms2=ppm)
+    options = Options(
+        formula=str(entry.formula), adducts=(entry.adduct.name,), ppm=ppm, ppm_ms2=ppm, scoring="classic"
+    )
     budget = Budget()
     try:
         query = screen(entry.spectrum, options)
@@ -47,19 +51,29 @@ def true_tree(entry: Labelled, ppm: float) -> TrueTree:
     forest = finalists_of(instances, search_best(instances, scoring, options, budget)[0], scoring).forest
     clear = instances.graph.peaks.intensity[forest.peak] >= _LEAST_INTENSITY
     ions = instances.graph.fragments.ions[forest.node[clear]]
-    neutral = ions.copy()
-    neutral[:, H] += neutral[:, NA] + neutral[:, K] - query.charge
-    neutral[:, [NA, K]] = 0
-    return TrueTree(*map(_as_set, (neutral, forest.losses[clear], instances.candidates.ions[0] - ions)))
+    neutral, root = ions.copy(), instances.candidates.ions[0]
+    neutral[:, H] += neutral[:, NA:] @ METAL_VALENCES - query.charge
+    neutral[:, NA:] = 0
+    heavier = forest.node[clear][: (clear.sum() + 1) // 2]
+    errors = 1e6 * instances.graph.error_da[heavier] / instances.graph.fragments.calculated_mz[heavier]
+    offset = float(np.median(errors)) if len(errors) else 0.0
+    return TrueTree(
+        _as_set(neutral),
+        _as_set(forest.losses(instances.graph, 0, root)[clear]),
+        _as_set(root - ions),
+        offset,
+    )
 
 
 def count_occurrences(trees: Iterable[tuple[Labelled, TrueTree]]) -> dict[int, Occurrences]:
     """By charge. A compound with many spectra counts no more than one with a single spectrum."""
     tables: dict[int, list[Listing]] = {1: [], -1: []}
     trees = list(trees)
-    for kind in range(len(TrueTree._fields)):
+    for kind in Occurrences._fields:
         seen = {
-            (entry.adduct.charge, entry.formula.counts, row) for entry, tree in trees for row in tree[kind]
+            (entry.adduct.charge, entry.formula.counts, row)
+            for entry, tree in trees
+            for row in getattr(tree, kind)
         }
         compounds = Counter((charge, row) for charge, _, row in seen)
         for charge, listings in tables.items():

@@ -14,37 +14,41 @@ NONE = -1
 
 
 class Lists(NamedTuple):
-    """List i has the rows `first[i]:first[i + 1]`. A row's score is its base plus the network's output."""
+    """List i has the rows `first[i]:first[i + 1]`. A row's score is its base plus the network's output.
 
-    features: Singles
+    With `traits`, the network sees one row a list, and its outputs are the factors of each row's traits.
+    """
+
+    inputs: Singles
     base: Floats
     first: np.ndarray
     truth: np.ndarray  # the true row's place in its list, or NONE
     weight: Floats
+    traits: Singles | None = None
 
     @classmethod
-    def of(
-        cls, features: list[Singles], base: list[Floats], truth: list[int], weight: list[float]
-    ) -> "Lists":
+    def of(cls, inputs: list[Singles], base: list[Floats], truth: list[int], weight: list[float]) -> "Lists":
         first = np.cumsum([0, *map(len, base)])
-        return cls(np.concatenate(features), np.concatenate(base), first, np.array(truth), np.array(weight))
+        return cls(np.concatenate(inputs), np.concatenate(base), first, np.array(truth), np.array(weight))
 
     @classmethod
-    def joined(cls, parts: list["Lists"]) -> "Lists":
-        features, base, _, truth, weight = map(np.concatenate, zip(*parts, strict=True))
-        return cls(
-            features,
-            base,
-            np.cumsum(np.concatenate([[0], *(np.diff(p.first) for p in parts)])),
-            truth,
-            weight,
-        )
+    def yes_or_no(cls, inputs: Singles, base: Floats, is_true: np.ndarray) -> "Lists":
+        """Lists of one row, to be fitted with `or_none`."""
+        return cls(inputs, base, np.arange(len(base) + 1), np.where(is_true, 0, NONE), np.ones(len(base)))
 
     def take(self, lists: np.ndarray) -> "Lists":
         sizes = self.first[lists + 1] - self.first[lists]
         first = np.concatenate([[0], np.cumsum(sizes)])
         rows = np.repeat(self.first[lists] - first[:-1], sizes) + np.arange(first[-1])
-        return Lists(self.features[rows], self.base[rows], first, self.truth[lists], self.weight[lists])
+        inputs, traits = (
+            (self.inputs[rows], None) if self.traits is None else (self.inputs[lists], self.traits[rows])
+        )
+        return Lists(inputs, self.base[rows], first, self.truth[lists], self.weight[lists], traits)
+
+    def scores(self, outputs: Singles) -> Floats:
+        if self.traits is None:
+            return self.base + outputs[:, 0]
+        return self.base + np.einsum("ij,ij->i", np.repeat(outputs, np.diff(self.first), axis=0), self.traits)
 
 
 class Schedule(NamedTuple):
@@ -72,27 +76,23 @@ def loss_slope(lists: Lists, scores: Floats, *, or_none: bool = False) -> Floats
     return slope * np.repeat(lists.weight, np.diff(lists.first))
 
 
-def standardiser(features: Singles, names: Sequence[str]) -> Network:
-    """A network with no layers yet, which knows the inputs' centre and scale."""
-    sample = features[:: max(1, len(features) // 200_000)]
-    scale = 1 / np.maximum(sample.std(axis=0), np.float32(0.05))
-    return Network(Inputs.of(names, names), sample.mean(axis=0), scale, (), ())
+def standardiser(offered: Singles, names: Sequence[str], used: Sequence[str] | None = None) -> Network:
+    """A network with no layers yet, which knows the centre and scale of the inputs that it is to use."""
+    inputs = Inputs.of(used or names, names)
+    sample = offered[:: max(1, len(offered) // 200_000), inputs.columns]
+    return Network(inputs, sample.mean(axis=0), 1 / np.maximum(sample.std(axis=0), np.float32(0.05)), (), ())
 
 
 def fit_network(
-    lists: Lists, inputs: Network, schedule: Schedule, random: np.random.Generator, *, or_none: bool = False
+    lists: Lists, bare: Network, schedule: Schedule, random: np.random.Generator, *, or_none: bool = False
 ) -> Network:
     """AdamW with a cosine schedule. Small inputs get as many steps as a thousand lists would."""
-    lists = lists._replace(
-        features=inputs.standardised(lists.features), weight=lists.weight / lists.weight.mean()
-    )
-    widths = [lists.features.shape[1], *schedule.hidden, 1]
+    lists = lists._replace(inputs=bare.standardised(lists.inputs), weight=lists.weight / lists.weight.mean())
+    widths = [lists.inputs.shape[1], *schedule.hidden, 1 if lists.traits is None else lists.traits.shape[1]]
     weights = [
-        (random.normal(size=(rows, columns)) * np.sqrt((1 if columns > 1 else 0.01) / rows)).astype(
-            np.float32
-        )
-        for rows, columns in pairwise(widths)
+        (random.normal(size=shape) / np.sqrt(shape[0])).astype(np.float32) for shape in pairwise(widths)
     ]
+    weights[-1] *= 0.1
     biases = [np.zeros((1, width), np.float32) for width in widths[1:]]
     parameters = weights + biases
     means, squares = [np.zeros_like(p) for p in parameters], [np.zeros_like(p) for p in parameters]
@@ -102,13 +102,14 @@ def fit_network(
         for _ in range(schedule.epochs * -(-1000 // count))
         for batch in np.array_split(random.permutation(count), -(-count // schedule.batch))
     ]
+    # Drawing noise anew would take longer than the step, so each batch takes a stretch of one supply.
+    longest = int(np.diff(lists.first).max()) * schedule.batch * widths[0] if schedule.input_noise else 0
+    noise = schedule.input_noise * random.standard_normal(4 * longest, dtype=np.float32)
     for step, chosen in enumerate(batches, start=1):
         batch = lists.take(chosen)
         if schedule.input_noise:
-            noise = random.random(batch.features.shape, dtype=np.float32) - np.float32(0.5)
-            batch = batch._replace(
-                features=batch.features + np.float32(12**0.5 * schedule.input_noise) * noise
-            )
+            start = random.integers(len(noise) - batch.inputs.size)
+            batch.inputs[...] += noise[start : start + batch.inputs.size].reshape(batch.inputs.shape)
         rate = schedule.rate * min(1.0, step / 30) * 0.5 * (1 + float(np.cos(np.pi * step / len(batches))))
         for parameter, gradient, mean, square in zip(
             parameters, gradients(weights, biases, batch, or_none), means, squares, strict=True
@@ -125,18 +126,20 @@ def fit_network(
     for parameter in parameters:
         parameter[np.abs(parameter) < 1e-6] = 0
     return dataclasses.replace(
-        inputs, weights=tuple(w[None] for w in weights), biases=tuple(b[None] for b in biases)
+        bare, weights=tuple(w[None] for w in weights), biases=tuple(b[None] for b in biases)
     )
 
 
 def gradients(weights: list[Singles], biases: list[Singles], batch: Lists, or_none: bool) -> list[Singles]:
     """Of the mean loss, by the weights and then by the biases."""
-    activations = [batch.features]
+    activations = [batch.inputs]
     for weight, bias in zip(weights[:-1], biases[:-1], strict=True):
         activations.append(np.maximum(activations[-1] @ weight + bias, 0))
-    scores = batch.base + (activations[-1] @ weights[-1] + biases[-1])[:, 0]
+    scores = batch.scores(activations[-1] @ weights[-1] + biases[-1])
     slope = loss_slope(batch, scores, or_none=or_none) / len(batch.truth)
-    error = np.where(np.abs(slope) < 1e-12, 0, slope)[:, None].astype(batch.features.dtype)
+    error = np.where(np.abs(slope) < 1e-12, 0, slope)[:, None].astype(batch.inputs.dtype)
+    if batch.traits is not None:
+        error = np.add.reduceat(error * batch.traits, batch.first[:-1])
     by_weight, by_bias = [], []
     for layer in reversed(range(len(weights))):
         by_weight.append(activations[layer].T @ error)

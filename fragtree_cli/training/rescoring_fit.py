@@ -1,4 +1,4 @@
-"""Fitting the two networks that judge a pool: who is first, and whether the truth is there at all."""
+"""Fitting the networks that judge a pool: who is first, is the truth there, and has it a halogen."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,49 +6,98 @@ from typing import NamedTuple
 import numpy as np
 
 from fragtree_cli.arrays import Floats
+from fragtree_cli.model.affinity import TRAITS
 from fragtree_cli.model.evidence.pool import RESCORING_INPUTS, TRUST_INPUTS, trust_inputs
 from fragtree_cli.model.network import Network
-from fragtree_cli.training.examples import Attempt
+from fragtree_cli.training.attempts import Attempt
+from fragtree_cli.training.examples import Example
+from fragtree_cli.training.labelled import FOLDS
 from fragtree_cli.training.optimiser import NONE, Lists, Schedule, fit_network, standardiser
 
-RESCORING = Schedule(hidden=(64, 32), epochs=10, decay=2.0, input_noise=0.2, rate=2e-3)
+RESCORING = Schedule(hidden=(64, 32), epochs=8, decay=2.0, input_noise=0.2, rate=2e-3)
 TRUST = Schedule(hidden=(48, 24), epochs=10, decay=2.0, input_noise=0.3, rate=2e-3)
+HALOGENS = Schedule(hidden=(32,), epochs=10, decay=2.0, input_noise=0.3, rate=2e-3)
+_USUAL_TRUST, _USUAL_HALOGENS = 2.0, -2.0  # log odds to start from
+_FAULT_WEIGHT = 0.6  # wrong adducts, polarities and precursors are simulated more often than they occur
+_MOLECULE_INPUTS = """
+    peptide glycoside lipid drug pfas carbon rings nitrogen has_nitrogen has_oxygen has_chlorine bromine
+    iodine fluorine_in_threes monovalent_a_carbon nitrogen_a_carbon oxygen_a_carbon oxygen_beyond_phosphate
+    oxygen_beyond_sulfonyl
+"""
+_UNUSED = {
+    f"{lead}molecule.{name}"
+    for name in TRAITS
+    if name not in _MOLECULE_INPUTS.split()
+    for lead in ("", "lead.")
+}
+_UNUSED |= {"affinity", "lead.root_share"}  # the first has no level of its own
+_FOR_TRUST = [name for name in TRUST_INPUTS if name not in _UNUSED]
+# The share of the root odds holds the isotope score, which would then count twice.
+_FOR_RESCORING = [name for name in _FOR_TRUST if name in RESCORING_INPUTS and name != "root_share"]
+
+
+class HeldOut(NamedTuple):
+    """An example, searched with a model that never saw its formula's spectra."""
+
+    fold: int
+    kind: str
+    traits: frozenset[str]
+    halogens_searched: bool
+    attempt: Attempt
+
+    @classmethod
+    def of(cls, example: Example, attempt: Attempt, in_prior: bool) -> "HeldOut":
+        traits = example.traits | ({"in prior"} if in_prior else set())
+        return cls(example.source.fold, example.kind, traits, "Cl" in example.elements, attempt)
 
 
 class Judges(NamedTuple):
-    """Ensembles with one member a fold, and what each attempt got from the member that never saw it."""
+    """The networks, and what each attempt got from ones that never saw its fold."""
 
     rescoring: Network
     trust: Network
+    halogens: Network
     held_out_scores: list[Floats]
     held_out_trust: Floats
+    held_out_halogens: Floats
 
 
-def fit_judges(
-    attempts: Sequence[Attempt],
-    folds: np.ndarray,
-    random: np.random.Generator,
-    schedules: tuple[Schedule, Schedule] = (RESCORING, TRUST),
-) -> Judges:
-    truth, ones = [attempt.truth for attempt in attempts], [1.0] * len(attempts)
-    pools = Lists.of([a.features for a in attempts], [a.additive for a in attempts], truth, ones)
+def fit_judges(held_out: Sequence[HeldOut], random: np.random.Generator) -> Judges:
+    attempts, folds = [held.attempt for held in held_out], np.array([held.fold for held in held_out])
+    pools = Lists.of(
+        [a.inputs for a in attempts],
+        [a.additive for a in attempts],
+        [a.truth for a in attempts],
+        [1.0] * len(attempts),
+    )
     contested = (pools.truth != NONE) & (np.diff(pools.first) > 1)
-    rescoring, row_scores = _fit_by_fold(
-        pools, RESCORING_INPUTS, folds, contested, schedules[0], random, or_none=False
-    )
+    bare = standardiser(pools.inputs, RESCORING_INPUTS, _FOR_RESCORING)
+    rescoring, row_scores = _fit_by_fold(pools, bare, folds, contested, RESCORING, random, or_none=False)
     scores = np.split(row_scores, pools.first[1:-1])
-    summaries = [trust_inputs(a.features, own)[None] for a, own in zip(attempts, scores, strict=True)]
-    outcomes = Lists.of(summaries, [np.full(1, 2.0)] * len(attempts), [min(0, row) for row in truth], ones)
-    trust, log_odds = _fit_by_fold(
-        outcomes, TRUST_INPUTS, folds, folds >= 0, schedules[1], random, or_none=True
-    )
-    trust.biases[-1][...] += outcomes.base[0]
-    return Judges(rescoring, trust, scores, log_odds)
+    summaries = np.array([trust_inputs(a.inputs, own) for a, own in zip(attempts, scores, strict=True)])
+    bare = standardiser(summaries, TRUST_INPUTS, _FOR_TRUST)
+
+    weight = np.where([held.kind == "no answer: other" for held in held_out], _FAULT_WEIGHT, 1.0)
+
+    def yes_or_no(
+        answers: np.ndarray, usable: np.ndarray, usual: float, schedule: Schedule
+    ) -> tuple[Network, Floats]:
+        lists = Lists.yes_or_no(summaries, np.full(len(answers), usual), answers)._replace(weight=weight)
+        log_odds = _fit_by_fold(lists, bare, folds, usable, schedule, random, or_none=True)[1]
+        network = fit_network(lists.take(np.flatnonzero(usable)), bare, schedule, random, or_none=True)
+        network.biases[-1][...] += usual
+        return network, log_odds
+
+    trust, in_pool = yes_or_no(pools.truth != NONE, folds >= 0, _USUAL_TRUST, TRUST)
+    missing = np.array(["halogens missing" in held.traits for held in held_out])
+    unsearched = np.array([not held.halogens_searched for held in held_out])
+    halogens, missed = yes_or_no(missing, unsearched, _USUAL_HALOGENS, HALOGENS)
+    return Judges(rescoring, trust, halogens, scores, in_pool, missed)
 
 
 def _fit_by_fold(
     lists: Lists,
-    names: Sequence[str],
+    bare: Network,
     folds: np.ndarray,
     usable: np.ndarray,
     schedule: Schedule,
@@ -56,10 +105,9 @@ def _fit_by_fold(
     *,
     or_none: bool,
 ) -> tuple[Network, Floats]:
-    inputs, members, scores = standardiser(lists.features, names), [], lists.base.copy()
-    row_folds = np.repeat(folds, np.diff(lists.first))
-    for fold in np.unique(folds):
+    members, scores, row_folds = [], lists.base.copy(), np.repeat(folds, np.diff(lists.first))
+    for fold in range(FOLDS):
         taught = lists.take(np.flatnonzero(usable & (folds != fold)))
-        members.append(fit_network(taught, inputs, schedule, random, or_none=or_none))
-        scores[row_folds == fold] += members[-1](lists.features[row_folds == fold])
+        members.append(fit_network(taught, bare, schedule, random, or_none=or_none))
+        scores[row_folds == fold] += members[-1](lists.inputs[row_folds == fold])
     return Network.ensemble(members), scores

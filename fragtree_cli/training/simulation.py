@@ -8,22 +8,28 @@ from fragtree_cli.arrays import Floats
 from fragtree_cli.chemistry.adducts import Adduct
 from fragtree_cli.chemistry.elements import O
 from fragtree_cli.chemistry.formula import Formula
+from fragtree_cli.chemistry.motifs import WATER
+from fragtree_cli.chemistry.tolerances import precursor_tolerance
+from fragtree_cli.model.evidence.spectrum import COPIED_WITHIN_DA
 from fragtree_cli.spectra.peaks import PRECURSOR_GAP
-from fragtree_cli.training.analogues import SUGARS, WATER
+from fragtree_cli.training.analogues import SUGARS
 from fragtree_cli.training.labelled import Labelled
 
 PROTONATED = {1: Adduct.parse("[M+H]+"), -1: Adduct.parse("[M-H]-")}
 _OTHER_ADDUCTS = {
     1: {
-        "[M+Na]+": 0.3,
-        "[M+NH4]+": 0.24,
-        "[M+H-H2O]+": 0.22,
-        "[M+K]+": 0.08,
-        "[2M+H]+": 0.1,
-        "[2M+Na]+": 0.06,
+        "[M+Na]+": 0.16,
+        "[M+NH4]+": 0.46,
+        "[M+H-H2O]+": 0.14,
+        "[M+K]+": 0.06,
+        "[2M+H]+": 0.09,
+        "[2M+Na]+": 0.05,
+        "[2M+NH4]+": 0.04,
     },
-    -1: {"[M+HCOO]-": 0.36, "[M+Cl]-": 0.2, "[M+CH3COO]-": 0.14, "[2M-H]-": 0.2, "[M-H-H2O]-": 0.1},
+    -1: {"[M+HCOO]-": 0.46, "[M+Cl]-": 0.18, "[M+CH3COO]-": 0.16, "[2M-H]-": 0.14, "[M-H-H2O]-": 0.06},
 }
+_CALCULATED_WITHIN_PPM = 0.3
+_LEAVING_HALIDES = {"HF": 0.7, "H2F2": 0.1, "HCl": 0.2}
 
 
 def as_other_adduct(entry: Labelled, random: np.random.Generator) -> Labelled:
@@ -34,19 +40,40 @@ def as_other_adduct(entry: Labelled, random: np.random.Generator) -> Labelled:
     new_mz = adduct.mz(entry.formula)
     if new_mz < old_mz and (entry.formula.counts[O] == 0 or entry.formula.unsaturation < 0):
         return entry
-    # Molecules with few oxygens and a basic nitrogen seldom take anything but a proton.
-    if adduct.multimer == 1 and entry.formula["O"] <= entry.formula["N"] and random.random() < 0.75:
+    if random.random() >= _chance_to_form(entry.formula, adduct):
         return entry
     if "Na" in adduct.name or "K" in adduct.name:
         metal = adduct.mass_shift - entry.adduct.mass_shift
         keeps = (random.random(len(mz)) < random.uniform(0.3, 2.0) * mz / old_mz) | (mz > old_mz - 1)
         survives = keeps | (random.random(len(mz)) < random.random())
         mz, intensity, old_mz = (mz + metal * keeps)[survives], intensity[survives], old_mz + metal
-    if new_mz > old_mz + 1 and random.random() < 0.8 and not (mz > old_mz - 0.5).any():
+    # An ammonium adduct is frail: of the recorded ones, 18% show their precursor and 37% the [M+H]+.
+    bare, whole = (0.3, 0.2) if "NH4" in adduct.name else (0.8, 0.4)
+    if new_mz > old_mz + 1 and random.random() < bare and not (mz > old_mz - 0.5).any():
         mz, intensity = _with_peak(mz, intensity, old_mz, random)
-    if random.random() < 0.4:
+    if random.random() < whole:
         mz, intensity = _with_peak(mz, intensity, new_mz, random)
     return _remade(entry, entry.formula, adduct, mz, intensity)
+
+
+def _chance_to_form(formula: Formula, adduct: Adduct) -> float:
+    """Molecules with few oxygens or a basic nitrogen seldom take anything but a proton."""
+    if "NH4" in adduct.name:  # the shares among the recorded ones
+        return (0.15 if formula["O"] < 4 else 1.0) * (0.15 if formula["N"] else 1.0)
+    return 0.25 if adduct.multimer == 1 and formula["O"] <= formula["N"] else 1.0
+
+
+def with_leaving_halide(entry: Labelled, random: np.random.Generator) -> Labelled:
+    """A compound that sheds HF or HCl first, as fluorinated steroids do, and then breaks like this one."""
+    halide = Formula.parse(str(random.choice(list(_LEAVING_HALIDES), p=list(_LEAVING_HALIDES.values()))))
+    if (entry.formula + halide).unsaturation < 0:
+        return entry
+    old_mz, (mz, intensity) = entry.adduct.mz(entry.formula), _peaks(entry)
+    # The precursor, and some of its small losses, are also seen with the halide still on.
+    keeps = (mz > old_mz - PRECURSOR_GAP) | ((mz > 0.8 * old_mz) & (random.random(len(mz)) < 0.3))
+    mz = np.append(mz, mz[keeps] + halide.mass)
+    intensity = np.append(intensity, intensity[keeps] * random.lognormal(-1, 1, keeps.sum()))
+    return _remade(entry, entry.formula + halide, entry.adduct, mz, intensity)
 
 
 def as_conjugate(entry: Labelled, partner: Labelled, random: np.random.Generator) -> Labelled:
@@ -77,6 +104,30 @@ def as_conjugate(entry: Labelled, partner: Labelled, random: np.random.Generator
     if random.random() < 0.4:
         mz, intensity = _with_peak(mz, intensity, entry.adduct.mz(formula), random)
     return _remade(entry, formula, entry.adduct, mz, intensity)
+
+
+def with_surveyed_precursor(
+    entry: Labelled, ppm: float, random: np.random.Generator, *, always: bool
+) -> Labelled:
+    """With a precursor as a survey scan might give it, which mostly shares the fragments' offset.
+
+    A library's value is often calculated, copied from the MS2 peak, or has simulated noise that knows nothing
+    of the instrument. Users' files have copied values too, so some stay; the model is told when one is.
+    """
+    spectrum, true_mz = entry.spectrum, entry.adduct.mz(entry.formula)
+    stated = spectrum.precursor_mz or true_mz
+    copied = bool((np.abs(spectrum.mz - stated) < COPIED_WITHIN_DA).any())
+    calculated = abs(stated / true_mz - 1) < 1e-6 * _CALCULATED_WITHIN_PPM
+    if not always and random.random() >= (0.9 if calculated else 0.55 if copied else 0.4):
+        return entry
+    offset = entry.offset_ppm * (random.random() < 0.65 and abs(entry.offset_ppm) < 0.8 * ppm)
+    tolerance = precursor_tolerance(true_mz, ppm)
+    while (
+        abs(error := 1e-6 * true_mz * (offset + ppm * random.uniform(0.06, 0.3) * random.standard_t(8)))
+        > tolerance
+    ):
+        pass
+    return entry._replace(spectrum=dataclasses.replace(spectrum, precursor_mz=true_mz + error))
 
 
 def on_a_worse_day(entry: Labelled, other: Labelled, ppm: float, random: np.random.Generator) -> Labelled:
@@ -164,4 +215,4 @@ def _remade(entry: Labelled, formula: Formula, adduct: Adduct, mz: Floats, inten
     spectrum = dataclasses.replace(
         entry.spectrum, precursor_mz=precursor, mz=mz[below], intensity=intensity[below]
     )
-    return Labelled(spectrum, formula, adduct)
+    return Labelled(spectrum, formula, adduct, entry.offset_ppm)

@@ -3,21 +3,13 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from fragtree_cli.training.examples import Attempt
 from fragtree_cli.training.optimiser import NONE
-from fragtree_cli.training.rescoring_fit import Judges
+from fragtree_cli.training.rescoring_fit import HeldOut, Judges
 
 SURE = 0.95
-
-
-class HeldOut(NamedTuple):
-    fold: int
-    kind: str
-    attempt: Attempt
 
 
 @dataclass
@@ -32,16 +24,19 @@ class Tally:
     in_top_5: int = 0
     sure: int = 0
     sure_and_right: int = 0
+    claimed: float = 0.0  # the sum of the first hits' probabilities
 
 
 def tally(held_out: Sequence[HeldOut], judges: Judges) -> dict[str, Tally]:
     """By the kind of example."""
     tallies: defaultdict[str, Tally] = defaultdict(Tally)
-    for (_, kind, attempt), scores, trust in zip(
+    for (_, kind, _, _, attempt), scores, trust in zip(
         held_out, judges.held_out_scores, judges.held_out_trust, strict=True
     ):
         counts, right = tallies[kind], int(scores.argmax()) == attempt.truth
-        sure = bool(scores.max() - np.logaddexp.reduce(scores) - np.logaddexp(0, -trust) >= np.log(SURE))
+        probability = float(np.exp(scores.max() - np.logaddexp.reduce(scores) - np.logaddexp(0, -trust)))
+        sure = probability >= SURE
+        counts.claimed += probability
         counts.total += 1
         counts.searchable += attempt.fate != "no candidate"
         counts.dropped += attempt.fate == "dropped"
@@ -55,16 +50,25 @@ def tally(held_out: Sequence[HeldOut], judges: Judges) -> dict[str, Tally]:
 
 def format_tallies(tallies: dict[str, Tally]) -> str:
     """A tab-separated table. The first four shares are of the searchable examples."""
-    lines = ["kind\texercises\tdropped_by_prior\ttop1_before_rescoring\ttop1\ttop5\tsure\tsure_and_right"]
+    lines = [
+        "kind\texercises\tdropped_by_prior\ttop1_before_rescoring\ttop1\ttop5\tsure\tsure_and_right\tclaimed"
+    ]
     for kind, t in tallies.items():
         shares = [_percent(n, t.searchable) for n in (t.dropped, t.first_by_additive, t.first, t.in_top_5)]
         lines.append(
             "\t".join(
-                [kind, str(t.total), *shares, _percent(t.sure, t.total), _percent(t.sure_and_right, t.sure)]
+                [
+                    kind,
+                    str(t.total),
+                    *shares,
+                    _percent(t.sure, t.total),
+                    _percent(t.sure_and_right, t.sure),
+                    _percent(t.claimed, t.total),
+                ]
             )
         )
     return "\n".join(lines) + "\n"
 
 
-def _percent(part: int, whole: int) -> str:
+def _percent(part: float, whole: int) -> str:
     return f"{100 * part / whole:.1f}" if whole else ""

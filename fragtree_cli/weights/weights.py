@@ -1,41 +1,37 @@
-"""The numbers behind the terms of `terms`: the classic ones, or those with fitted factors and tables.
-
-The classic model is that of Böcker and Dührkop (J Cheminform 8:5, 2016), with the figures of SIRIUS 3.5's
-default profile. They stand in `classic.json`.
-"""
+"""The numbers behind the terms of `terms`: the classic ones, or those with fitted factors and tables."""
 
 import functools
-import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from fragtree_cli.arrays import Counts, Floats, Words
-from fragtree_cli.chemistry.counts import count_array, keys, masses
+from fragtree_cli.chemistry.counts import count_array, keys, masses, unsaturations
 from fragtree_cli.chemistry.elements import ELEMENT_COUNT
 from fragtree_cli.chemistry.formula import Formula
-from fragtree_cli.chemistry.formula_table import FormulaTable
+from fragtree_cli.chemistry.formula_table import FormulaTable, SparseValues
+from fragtree_cli.chemistry.motifs import CARBON_MONOXIDE, RESIDUES, SUGARS, WATER
+from fragtree_cli.weights.figures import CLASSIC
 from fragtree_cli.weights.terms import (
     COMMON,
     COMMON_RADICAL,
-    FORMULA_LOSS_TERMS,
     HETERO,
     LOSS_TERMS,
+    MOST_OVERSATURATION,
     NODE_TERMS,
-    PEAK_TERMS,
+    PEPTIDE,
     SEEN,
-    SIZE_TERMS,
+    SUGAR,
     TABLED_LOSS_TERMS,
+    UNTABLED_LOSS_TERMS,
+    loss_size,
 )
 
 BONUS_BINS_PER_DA = 200
 _BONUS_UP_TO_DA = 800
-_HEAVY_LOSS_DA = 130.0
-_STRONG_PEAK = 3.0  # the intensity term of a peak at about a quarter of the strongest
 
 
 class Listing(NamedTuple):
@@ -48,12 +44,21 @@ class Listing(NamedTuple):
 NOTHING_SEEN = Listing(np.empty((0, ELEMENT_COUNT), np.int16), np.empty(0))
 
 
+class LossScores(NamedTuple):
+    """The loss terms with their factors put in, as the kernels that score edges take them."""
+
+    bonus: SparseValues  # what the tables add for a formula
+    untabled: tuple[float, ...]  # the factors of `UNTABLED_LOSS_TERMS`
+    by_size: tuple[float, ...]  # those of "loss_size", "heavy_loss" and "constant"
+
+
 @dataclass(frozen=True, eq=False)
 class Weights:
     node_factors: Floats  # one for each of NODE_TERMS; that of the tree size comes from the options
     loss_factors: Floats  # one for each of LOSS_TERMS
     fragments: FormulaTable
     losses: FormulaTable
+    loss_scores: LossScores
     # By the loss's mass, in bins: the most that its formula can add. The last bin holds all heavier ones.
     loss_bonus_ceiling: Floats
 
@@ -65,36 +70,40 @@ class Weights:
         seen_fragments: Listing = NOTHING_SEEN,
         seen_losses: Listing = NOTHING_SEEN,
     ) -> "Weights":
-        fragment_keys, fragment_values, _ = _merge({COMMON: _common_fragments(), SEEN: seen_fragments})
-        loss_keys, loss_values, loss_counts = _merge({**_classic_losses(), SEEN: seen_losses})
-        factors = np.array([loss_factors.get(term, 0.0) for term in LOSS_TERMS])
-        # Terms that need no table are charges, unless a fit says otherwise.
-        greatest = dict.fromkeys(set(FORMULA_LOSS_TERMS) - set(TABLED_LOSS_TERMS), 1.0)
-        greatest["oversaturated"] = most_oversaturation()
-        free_bonus = math.fsum(max(loss_factors.get(term, 0.0), 0) * most for term, most in greatest.items())
-        bonus = sum(
-            loss_factors.get(term, 0.0) * loss_values[:, at] for term, at in TABLED_LOSS_TERMS.items()
+        fragment_keys, fragment_values, _ = _merge(
+            {COMMON: _common_fragments(), SEEN: seen_fragments, PEPTIDE: _peptide_ions()}
         )
+        loss_keys, loss_values, loss_counts = _merge(
+            {**_classic_losses(), **_motif_losses(), SEEN: seen_losses}
+        )
+        factor = {term: float(loss_factors.get(term, 0.0)) for term in LOSS_TERMS}
+        common_radical = loss_values[:, COMMON_RADICAL] * (unsaturations(loss_counts) & 1)
+        bonus = (factor["common_radical"] - factor["radical"]) * common_radical
+        bonus += sum(factor[term] * loss_values[:, column] for term, column in TABLED_LOSS_TERMS.items())
+        # Terms that need no table are charges, unless a fit says otherwise.
+        greatest = dict.fromkeys(UNTABLED_LOSS_TERMS, 1.0) | {"oversaturated": MOST_OVERSATURATION}
+        free_bonus = math.fsum(max(factor[term], 0) * most for term, most in greatest.items())
         ceiling = np.zeros(_BONUS_UP_TO_DA * BONUS_BINS_PER_DA + 1)
         bins = np.minimum(masses(loss_counts) * BONUS_BINS_PER_DA, len(ceiling) - 1).astype(int)
-        np.maximum.at(ceiling, bins, bonus)
+        np.maximum.at(ceiling, bins, bonus + min(factor["radical"], 0) * (unsaturations(loss_counts) & 1))
+        scores = LossScores(
+            SparseValues.build(loss_keys, bonus),
+            tuple(factor[term] for term in UNTABLED_LOSS_TERMS),
+            (factor["loss_size"], factor["heavy_loss"], factor["constant"]),
+        )
         return cls(
             np.array([node_factors.get(term, 0.0) for term in NODE_TERMS]),
-            factors,
+            np.array(list(factor.values())),
             FormulaTable.build(fragment_keys, fragment_values),
             FormulaTable.build(loss_keys, loss_values),
+            scores,
             ceiling + free_bonus,
         )
 
 
-@functools.cache
-def classic_figures() -> dict[str, Any]:
-    return json.loads(Path(__file__).with_name("classic.json").read_text(encoding="utf-8"))
-
-
 def classic_factors() -> tuple[dict[str, float], dict[str, float]]:
     """Those of the node terms and those of the loss terms."""
-    node, loss = classic_figures()["node"], classic_figures()["loss"]
+    node, loss = CLASSIC["node"], CLASSIC["loss"]
     node_factors = {
         "mass_error": 1.0,
         "intensity": 1.0,
@@ -120,45 +129,8 @@ def classic_weights() -> Weights:
     return Weights.build(*classic_factors())
 
 
-def peak_quantities(mz: Floats, intensity: Floats) -> Floats:
-    """`PEAK_TERMS` for each peak. Noise intensities follow a Pareto law that is cut off at 1."""
-    noise = classic_figures()["noise"]
-    least, base = noise["least_intensity"], noise["base"]
-    shape = math.log(2) / math.log(noise["median_intensity"] / least)
-    quantities = np.ones((len(mz), len(PEAK_TERMS)))
-    quantities[:, 0] = -np.log(
-        ((least / intensity) ** shape - least**shape + base) / (1 - least**shape + base)
-    )
-    quantities[:, 2] = np.maximum(0, 1 - mz / classic_figures()["node"]["light_below_mz"])
-    quantities[:, 4] = np.maximum(0, quantities[:, 0] - _STRONG_PEAK)
-    return quantities
-
-
-def size_quantities(mass: Floats) -> Floats:
-    """`SIZE_TERMS` along a new last axis. "heavy_loss" can lift the log-normal's tail, which is too thin."""
-    quantities = np.ones((*mass.shape, len(SIZE_TERMS)))
-    excess = np.log(np.maximum(mass / _HEAVY_LOSS_DA, 1))
-    quantities[..., 0], quantities[..., 1] = loss_size(mass), excess * (1 + excess)
-    return quantities
-
-
-def loss_size(mass: Floats) -> Floats:
-    """The logarithm of the log-normal density of loss masses, plus a constant."""
-    loss = classic_figures()["loss"]
-    log_mass, variance = np.log(mass), loss["size_variance"]
-    constant = loss["size_offset"] - 0.5 * math.log(2 * math.pi * variance)
-    return constant - log_mass - (log_mass - loss["size_mu"]) ** 2 / (2 * variance)
-
-
-@functools.cache
-def most_oversaturation() -> float:
-    """The negative unsaturation beyond which a loss costs no more."""
-    loss = classic_figures()["loss"]
-    return -math.log(loss["oversaturation_least_factor"]) / math.log(loss["oversaturation_divisor"])
-
-
 def _listed(name: str) -> Listing:
-    entries = classic_figures()[name]
+    entries = CLASSIC[name]
     values = dict.fromkeys(entries.split(), 1.0) if isinstance(entries, str) else entries
     return Listing(count_array(map(Formula.parse, values)), np.array(list(values.values())))
 
@@ -178,13 +150,13 @@ def _greatest(*listings: Listing) -> Listing:
 @functools.cache
 def _common_fragments() -> Listing:
     common, steps = _listed("common_fragments"), _listed("fragment_steps").counts
-    extended = np.repeat(common.values - classic_figures()["node"]["step_cost"], len(steps))
+    extended = np.repeat(common.values - CLASSIC["node"]["step_cost"], len(steps))
     return _greatest(common, Listing(_sums(common.counts, steps), extended))
 
 
 @functools.cache
 def _classic_losses() -> dict[int, Listing]:
-    figures = classic_figures()["loss"]
+    figures = CLASSIC["loss"]
     common, hetero = _listed("common_losses"), _listed("hetero_losses")
     sums = _sums(common.counts, common.counts)
     worth = loss_size(masses(common.counts)) + common.values
@@ -199,6 +171,29 @@ def _classic_losses() -> dict[int, Listing]:
         HETERO: _greatest(hetero, Listing(hetero_sums, np.ones(len(hetero_sums)))),
         COMMON_RADICAL: _listed("common_radicals"),
     }
+
+
+@functools.cache
+def _peptide_ions() -> Listing:
+    """The a, b and y ions of one or two residues, as neutral fragments."""
+    b_ions = _one_or_two(RESIDUES)
+    return _flagged(b_ions, b_ions - count_array([CARBON_MONOXIDE]), b_ions + count_array([WATER]))
+
+
+@functools.cache
+def _motif_losses() -> dict[int, Listing]:
+    sugars, residues, water = _one_or_two(SUGARS), count_array(RESIDUES), count_array([WATER])
+    return {PEPTIDE: _flagged(residues, residues + water), SUGAR: _flagged(sugars, sugars + water)}
+
+
+def _one_or_two(blocks: tuple[Formula, ...]) -> Counts:
+    counts = count_array(blocks)
+    return np.concatenate([counts, _sums(counts, counts)])
+
+
+def _flagged(*parts: Counts) -> Listing:
+    counts = np.concatenate(parts)
+    return Listing(counts, np.ones(len(counts)))
 
 
 def _merge(columns: Mapping[int, Listing]) -> tuple[Words, Floats, Counts]:

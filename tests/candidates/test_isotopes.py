@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from fragtree_cli.candidates.isotopes import halogens_shown, isotope_scores
+from fragtree_cli.chemistry.counts import CAPACITIES
 from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.chemistry.isotopes import isotope_peaks
 from fragtree_cli.spectra.isotope_peaks import pick_pattern
@@ -82,7 +83,8 @@ def test_no_halogen_is_shown_where_there_is_none(fault):
 
 def test_scores_are_finite_for_any_ion_and_do_not_depend_on_the_other_rows():
     random = np.random.default_rng(1)
-    ions = (random.integers(0, 128, (300, 15)) * (random.random((300, 15)) < 0.3)).astype(np.int16)
+    most, shape = np.minimum(CAPACITIES, 127), (300, len(CAPACITIES))
+    ions = (random.integers(0, most + 1, shape) * (random.random(shape) < 0.3)).astype(np.int16)
     ions[0], ions[1] = 0, Formula.parse("C19H26BN4O4").counts
     pattern = measured("C19H26BN4O4")
     together = isotope_scores(ions, 1, pattern, 10)

@@ -46,6 +46,8 @@ MENDED = {
     "rounded 13C": ((206.1, PATTERN, OWN), [TRUE], "isotope peak"),
     "outside": ((203.0815, PATTERN | {203.0815: 300}, OWN, AROUND_TRUE), [TRUE], "outside"),
     "outside, with no peak": ((203.0815, None, None, AROUND_TRUE), [TRUE, 203.0815], "perhaps"),
+    "outside by one 13C": ((204.0938, None, None, AROUND_TRUE), [TRUE, 204.0938], "perhaps"),
+    "isolated on 13C": ((TRUE, None, None, AROUND_13C), [CARBON_13, TRUE], "perhaps"),
     "outside a target": ((203.0815, PATTERN, None, (TRUE, TRUE)), [TRUE], "outside"),
 }
 
@@ -72,7 +74,6 @@ def test_a_wrong_precursor_is_mended_and_noted(fault, scoring):
         (TRUE, PATTERN | {204.0938: 20}),  # too faint to be the monoisotopic peak
         (TRUE, None, OWN | {204.0893: 90}),
         (TRUE, PATTERN, {CARBON_13: 7}, AROUND_13C),  # the instrument named the monoisotopic peak
-        (TRUE, None, None, AROUND_13C),
     ],
 )
 def test_a_right_precursor_stays(arguments):

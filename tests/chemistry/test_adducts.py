@@ -95,7 +95,7 @@ def test_polarity_decides_only_what_the_spelling_leaves_open():
     ("text", "cause"),
     [
         ("[M+banana]+", "'banana' is no known"),
-        ("[M+Li]+", "'Li' is no known"),
+        ("[M+Ag]+", "'Ag' is no known"),
         ("[M+Co]+", "'Co' is no known"),
         ("[M+H+i]+", "isotope"),
         ("[M+1]+", "unknown part '1'"),

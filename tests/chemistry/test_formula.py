@@ -71,7 +71,7 @@ def test_a_count_that_does_not_fit_is_an_error(element):
 def test_element_bounds_are_read_in_every_form():
     bounds = ElementBounds.parse("C, H P[2] Cl[1-3] Br[2-] Si[0]")
     allowed = {s: (a, b) for s, a, b in zip(SYMBOLS, bounds.lower, bounds.upper, strict=True) if b}
-    assert allowed == {"C": (0, 1023), "H": (0, 1023), "P": (0, 2), "Cl": (1, 3), "Br": (2, 127)}
+    assert allowed == {"C": (0, 1023), "H": (0, 1023), "P": (0, 2), "Cl": (1, 3), "Br": (2, 31)}
     assert bounds.allowing("Cl", 2) == bounds
     assert bounds.allowing("Cl", 5) == ElementBounds.parse("CHP[2]Cl[1-5]Br[2-]")
 

@@ -27,6 +27,6 @@ def test_two_charges_halve_the_spacing():
 
 
 def test_the_largest_formula_has_a_pattern():
-    heights = [height for _, height in isotope_peaks(Formula.parse("C1023H1023Br127Se127B127"), 1)]
+    heights = [height for _, height in isotope_peaks(Formula.parse("C1023H1023Br31Se15B31"), 1)]
     assert max(heights) == 1
     assert heights[0] < 0.002 > heights[-1]

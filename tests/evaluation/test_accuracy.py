@@ -2,10 +2,12 @@ import dataclasses
 
 import pytest
 
+from fragtree_cli import rank, read_spectra
 from fragtree_cli.chemistry.adducts import Adduct
 from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.evaluation.accuracy import Trial, run_trial, summarise
 from fragtree_cli.evaluation.labels import Origin, SetAside, Truth, read_truth
+from fragtree_cli.evaluation.misses import explain_miss
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.scoring.classic import ClassicScoring
 from fragtree_cli.spectra.spectrum import Spectrum
@@ -91,6 +93,22 @@ def test_a_hit_is_no_miss_and_a_rival_is_outranked():
 )
 def test_the_cause_of_a_miss(spectrum, options, expected):
     assert trial(spectrum, **options).miss[:2] == expected
+
+
+def test_a_doubly_charged_truth_is_a_candidate():
+    spectrum = ion_of("C21H40O12", "[M+2H]2+")
+    truth = read_truth(spectrum, Options(), by_ion=False)
+    assert explain_miss(truth, rank(spectrum), None, Options()).cause != "not a candidate"
+
+
+def test_a_halogen_is_missing_only_where_the_search_did_not_add_it(cases):
+    spectrum = dataclasses.replace(
+        next(read_spectra(cases / "34_hf_loss.mgf")), labels={"formula": "C22H29FO5"}
+    )
+    truth, ranking = read_truth(spectrum, Options(), by_ion=False), rank(spectrum)
+    assert explain_miss(truth, ranking, None, Options()).cause == "outranked"
+    unasked = explain_miss(truth, dataclasses.replace(ranking, notes=()), None, Options())
+    assert unasked == ("not a candidate", "element", "the spectrum did not call for its F")
 
 
 def test_a_truth_that_the_shortlist_drops(monkeypatch):

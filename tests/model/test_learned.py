@@ -31,7 +31,7 @@ def test_a_clear_spectrum_is_sure_and_leaves_room_for_doubt():
 
 
 def test_a_chlorine_compound_is_unsure_until_chlorine_is_allowed():
-    without = rank(spectrum_of(*DIURON))
+    without = rank(spectrum_of(*DIURON), Options(elements="CHNOPS"))
     assert without.candidates[0].probability < 0.5
     assert "--elements" in without.advice
     assert rank(spectrum_of(*DIURON), Options(elements="CHNOPSFClBrI")).candidates[0].formula == DIURON[0]
@@ -62,8 +62,9 @@ def test_the_adducts_of_an_ion_divide_its_probability():
 def test_an_offset_is_found_and_corrected(ppm, da):
     exact = spectrum_of(*PIPERINE)
     shifted = dataclasses.replace(exact, mz=exact.mz * (1 + ppm * 1e-6) + da)
-    calibration = calibrate(fragment_peaks(shifted, exact.precursor_mz), load_model().tables(1).landmarks, 10)
-    assert shifted.mz - calibration.offset(shifted.mz) == pytest.approx(exact.mz, abs=6e-4)
+    peaks = fragment_peaks(shifted, exact.precursor_mz)
+    corrected = calibrate(peaks, exact.precursor_mz, load_model().tables(1).landmarks, 10)[1]
+    assert np.sort(corrected.mz[:-1]) == pytest.approx(exact.mz, abs=6e-4)
     best = rank(shifted).candidates[0]
     assert (best.formula, best.explained_peaks) == (PIPERINE[0], len(exact.mz))
 

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from fragtree_cli import ModelError, Options, rank, read_spectra
+from fragtree_cli.model.composition import COMPOSITION_INPUTS
 from fragtree_cli.model.evidence.pool import TRUST_INPUTS
 from fragtree_cli.model.model_file import SHIPPED_MODEL, load_model, read_model, write_model
-from fragtree_cli.model.prior import PRIOR_INPUTS
 
 
 def test_the_shipped_model_is_small_and_survives_a_round_trip(tmp_path, examples):
@@ -69,7 +69,7 @@ def test_a_damaged_model_gets_a_clear_error(tmp_path, content, message):
         read_model(tmp_path / "lab.npz")
 
 
-@pytest.mark.parametrize("names", [PRIOR_INPUTS, TRUST_INPUTS])
+@pytest.mark.parametrize("names", [COMPOSITION_INPUTS, TRUST_INPUTS])
 def test_no_two_inputs_share_a_name(names):
     assert len(set(names)) == len(names)
 

@@ -9,7 +9,7 @@ from fragtree_cli.candidates import candidates
 from fragtree_cli.chemistry.adducts import Adduct
 from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.graph import fragment_graph, fragments
-from fragtree_cli.model import learned
+from fragtree_cli.model.model_file import load_model
 from fragtree_cli.ranking import instances
 from fragtree_cli.subtree import k_best
 from tests.scoring.classic_definition import simulated
@@ -89,11 +89,12 @@ def test_every_formula_that_fits_gets_a_row_when_there_is_room(examples, scoring
 
 
 @pytest.mark.parametrize("refine", ["proof", "all"])
-def test_the_prior_leaves_nothing_out_of_a_proof(monkeypatch, refine):
+def test_the_prior_leaves_nothing_out_of_a_proof(refine):
     options = Options(refine=refine)
     expected = rank(ADENOSINE_PHOSPHATE, options)
-    monkeypatch.setattr(learned, "SHORTLIST", 1)
-    ranking = rank(ADENOSINE_PHOSPHATE, options)
+    model = load_model()
+    narrow = dataclasses.replace(model, reach=model.reach._replace(shortlist=1, ions=1, rarity_limit=1.0))
+    ranking = rank(ADENOSINE_PHOSPHATE, dataclasses.replace(options, model=narrow))
     assert ranking.proven
     assert ranking.candidates == expected.candidates
     assert ranking.candidate_count >= decompose(ADENOSINE_PHOSPHATE.precursor_mz).match_count

@@ -30,7 +30,7 @@ NEGATIVE = ["[M-H]-", "[M+HCOO]-", "[M+Cl]-", "[M+CH3COO]-"]
     ],
 )
 def test_options_come_before_the_adduct_and_that_before_the_ion_mode(stated, settings, adducts, note):
-    query = screen(dataclasses.replace(SPECTRUM, **stated), Options(**settings))
+    query = screen(dataclasses.replace(SPECTRUM, **stated), Options(scoring="classic", **settings))
     assert list(map(str, query.adducts)) == adducts
     assert query.charge == (1 if adducts[0].endswith("+") else -1)
     assert note in " ".join(query.notes) if note else query.notes == ()
@@ -46,8 +46,9 @@ def test_options_come_before_the_adduct_and_that_before_the_ion_mode(stated, set
         ({"precursor_mz": 5.0, "mz": [1, 2]}, "no candidate formula"),
         ({"precursor_mz": 110.5}, "no fragment peaks"),
         ({"intensity": [0, math.nan]}, "no fragment peaks"),
-        ({"charge": 2}, "multiply charged"),
-        ({"adduct": "[M+2H]2+"}, "multiply charged"),
+        ({"charge": 3}, "multiply charged"),
+        ({"adduct": "[M+3H]3+"}, "multiply charged"),
+        ({"charge": 2, "adduct": "[M+H]+"}, "multiply charged"),
         ({"adduct": "banana"}, "unknown adduct"),
         ({"problem": "unreadable record: line 3"}, "unreadable record"),
     ],
@@ -66,10 +67,11 @@ def test_what_cannot_be_ranked_is_skipped_with_its_reason(stated, kind, scoring)
         ({"heuristic": "cp4"}, "--heuristic is one of"),
         ({"elements": "Cl"}, "must include C"),
         ({"elements": "CHFe"}, "Fe is not supported"),
-        ({"adducts": "[M+2H]2+"}, "multiply charged"),
+        ({"adducts": "[M+3H]3+"}, "multiply charged"),
         ({"adducts": "[M+H]+", "polarity": "negative"}, "contradicts"),
         ({"formula": "caffeine"}, "not a formula"),
         ({"scoring": "classic", "model": "lab.npz"}, "--model"),
+        ({"scoring": "classic", "known": "C8H10N4O2"}, "--known"),
         ({"top": 2.5}, "--top"),
         ({"ppm": "10"}, "--ppm"),
     ],

@@ -8,7 +8,7 @@ import random
 from fragtree_cli.chemistry.elements import SYMBOLS
 from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.spectra.spectrum import Spectrum
-from fragtree_cli.weights.weights import classic_figures
+from fragtree_cli.weights.figures import CLASSIC
 from tests.chemistry.enumeration import formulas_between
 
 PROTON = 1.007276452
@@ -16,7 +16,7 @@ ln = math.log
 
 
 def _table(name):
-    entries = classic_figures()[name]
+    entries = CLASSIC[name]
     entries = dict.fromkeys(entries.split()) if isinstance(entries, str) else entries
     return {Formula.parse(text): value for text, value in entries.items()}
 

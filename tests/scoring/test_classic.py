@@ -8,7 +8,7 @@ import pytest
 from fragtree_cli import Options, rank, read_spectra
 from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.ranking.options import CHOICES
-from fragtree_cli.weights.weights import classic_figures
+from fragtree_cli.weights.figures import CLASSIC
 from tests.scoring import classic_definition
 
 # Formula: its root terms and its optimal tree.
@@ -89,7 +89,7 @@ def test_root_terms_equal_their_definition(text, charge):
 )
 def test_the_tables_are_those_of_the_specification(shared, name, heading):
     text = re.search(rf"{heading}:\s+(.*?)\n\n", (shared / "weights.md").read_text("utf-8"), re.DOTALL)[1]
-    entries, shipped = [entry.split() for entry in text.rstrip(".").split(",")], classic_figures()[name]
+    entries, shipped = [entry.split() for entry in text.rstrip(".").split(",")], CLASSIC[name]
     if isinstance(shipped, str):
         assert sorted(shipped.split()) == sorted(formula for (formula,) in entries)
     else:

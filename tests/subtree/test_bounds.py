@@ -5,9 +5,9 @@ import pytest
 
 from fragtree_cli.subtree.bounds import color_bound
 from fragtree_cli.subtree.branch_and_bound import search
-from fragtree_cli.subtree.edge_list import EdgeList
 from fragtree_cli.subtree.exact import cannot_reach
 from fragtree_cli.subtree.graph import Subtree
+from fragtree_cli.subtree.in_edges import InEdges
 from fragtree_cli.subtree.integer_program import relax
 from fragtree_cli.subtree.reduction import reduced
 from fragtree_cli.timing import Budget
@@ -15,8 +15,8 @@ from tests.subtree.graphs import Problem, brute_force, hard_problems, small_prob
 
 
 def before_branching(graph, multipliers=None, **more):
-    edges = EdgeList.of(graph, multipliers)
-    return search(graph.color, edges, Subtree.root_alone(len(graph.color)), Budget(), effort=0, **more)
+    edges = InEdges.of(graph, multipliers)
+    return search(edges, Subtree.root_alone(len(graph.color)), Budget(), effort=0, **more)
 
 
 def test_the_colour_bound_sums_each_colours_best_edge():
@@ -56,7 +56,7 @@ def test_edge_fixing_keeps_every_tree_that_beats_the_floor():
     for problem, optimum in small_problems():
         graph = problem.graph
         start = Subtree.root_alone(len(graph.color))
-        outcome = search(graph.color, EdgeList.of(graph), start, Budget(), effort=0, floor=optimum - 0.01)
+        outcome = search(InEdges.of(graph), start, Budget(), effort=0, floor=optimum - 0.01)
         rest = Problem.of(outcome.remaining.as_graph(graph.color))
         assert max(brute_force(rest), outcome.tree.score) == pytest.approx(optimum, abs=1e-5)
         dropped += len(problem.weight) - len(rest.weight)
@@ -66,7 +66,7 @@ def test_edge_fixing_keeps_every_tree_that_beats_the_floor():
 def test_reduction_drops_edges_and_keeps_the_optimum():
     before = after = 0
     for problem, optimum in small_problems():
-        smaller = Problem.of(reduced(problem.graph))
+        smaller = Problem.of(reduced(problem.graph).as_graph(problem.graph.color))
         assert smaller.weight.items() <= problem.weight.items()
         assert brute_force(smaller) == pytest.approx(optimum)
         before, after = before + len(problem.weight), after + len(smaller.weight)

@@ -4,10 +4,10 @@ import pytest
 
 from fragtree_cli.subtree import exact, integer_program
 from fragtree_cli.subtree.branch_and_bound import search
-from fragtree_cli.subtree.edge_list import EdgeList
 from fragtree_cli.subtree.exact import solve_exactly
 from fragtree_cli.subtree.graph import Subtree
 from fragtree_cli.subtree.heuristics import critical_path_3, top_down
+from fragtree_cli.subtree.in_edges import InEdges
 from fragtree_cli.timing import Budget
 from tests.subtree.graphs import assert_valid, hard_problems, ladder_problem, random_problem, small_problems
 
@@ -51,7 +51,7 @@ def test_branching_alone_solves_what_no_bound_can():
     branched = 0
     for problem, optimum in hard_problems():
         graph = problem.graph
-        outcome = search(graph.color, EdgeList.of(graph), bare_root(graph), Budget())
+        outcome = search(InEdges.of(graph), bare_root(graph), Budget())
         assert_optimal(problem, outcome.tree._replace(exact=outcome.finished), optimum)
         branched += outcome.bound > optimum + 0.01
     assert branched >= 8

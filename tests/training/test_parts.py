@@ -1,13 +1,14 @@
 import numpy as np
 import pytest
 
-from fragtree_cli import Spectrum
+from fragtree_cli import Options, Spectrum, rank
 from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.training import optimiser, simulation
 from fragtree_cli.training.analogues import analogue
 from fragtree_cli.training.labelled import Labelled
 from fragtree_cli.training.occurrences import count_occurrences, true_tree
 from fragtree_cli.training.optimiser import NONE, Lists, Schedule
+from fragtree_cli.training.peptides import peptide_spectrum
 from tests.training.library import ADDUCT, compounds
 
 
@@ -52,7 +53,7 @@ def test_a_network_learns_what_no_linear_score_can():
     lists = Lists.of(features, [np.zeros(4)] * 1500, truth, [1.0] * 1500)
     schedule = Schedule(hidden=(16,), epochs=30, decay=0.0, rate=0.02)
     network = optimiser.fit_network(
-        lists.take(np.arange(1200)), optimiser.standardiser(lists.features, "xy"), schedule, random
+        lists.take(np.arange(1200)), optimiser.standardiser(lists.inputs, "xy"), schedule, random
     )
     assert np.mean([network(features[i]).argmax() == truth[i] for i in range(1200, 1500)]) > 0.9
 
@@ -67,6 +68,61 @@ def test_simulated_variants_keep_a_true_label():
         assert after.formula.contains(before.formula)
         assert after.formula != before.formula
         assert after.adduct.mz(after.formula) == pytest.approx(after.spectrum.precursor_mz, rel=1e-5)
+
+
+def test_a_leaving_halide_keeps_the_fragments_and_a_true_label():
+    random, entries = np.random.default_rng(1), list(labelled(30))
+    made = [simulation.with_leaving_halide(entry, random) for entry in entries]
+    assert {str(new.formula - old.formula) for old, new in zip(entries, made, strict=True)} >= {"FH", "ClH"}
+    for old, new in zip(entries, made, strict=True):
+        assert set(old.spectrum.mz) <= set(new.spectrum.mz)
+        assert new.adduct.mz(new.formula) == pytest.approx(new.spectrum.precursor_mz, rel=1e-5)
+
+
+def test_a_simulated_peptide_is_explained_by_its_formula():
+    random = np.random.default_rng(3)
+    for entry in (peptide_spectrum(random) for _ in range(8)):
+        options = Options(formula=str(entry.formula), scoring="classic", ppm_ms2=20)
+        assert rank(entry.spectrum, options, trees=False).candidates[0].explained_intensity > 0.6
+
+
+def test_a_precursor_copied_from_its_peak_is_mostly_measured_anew():
+    random, entry = np.random.default_rng(4), next(labelled(1))
+    copied = entry.adduct.mz(entry.formula) * (1 + 3e-6)
+    spectrum = Spectrum(
+        precursor_mz=copied, mz=[*entry.spectrum.mz, copied], intensity=[*entry.spectrum.intensity, 1]
+    )
+    entry = entry._replace(spectrum=spectrum, offset_ppm=3.0)
+    made = [simulation.with_surveyed_precursor(entry, 10, random, always=False) for _ in range(300)]
+    errors = np.array(
+        [
+            1e6 * (new.spectrum.precursor_mz / entry.adduct.mz(entry.formula) - 1)
+            for new in made
+            if new is not entry
+        ]
+    )
+    assert 120 < len(errors) < 210
+    assert 1 < errors.mean() < 3 < np.abs(errors).max() <= 10
+
+
+def test_the_factors_of_traits_have_the_gradient_of_the_loss():
+    random = np.random.default_rng(0)
+    lists = Lists.of(
+        [random.normal(size=(1, 5)) for _ in range(2)], [np.zeros(3), np.zeros(4)], [1, 0], [1.0, 1.0]
+    )
+    lists, weight, bias = (
+        lists._replace(traits=random.normal(size=(7, 2))),
+        random.normal(size=(5, 2)),
+        np.zeros((1, 2)),
+    )
+
+    def loss():
+        chances = optimiser.chances(lists.scores(lists.inputs @ weight), lists.first)
+        return -np.log(chances[[1, 3]]).mean()
+
+    gradient, before = optimiser.gradients([weight], [bias], lists, False)[0], loss()
+    weight[2, 1] += 1e-7
+    assert gradient[2, 1] == pytest.approx((loss() - before) / 1e-7, abs=1e-5)
 
 
 def test_analogues_are_molecules_and_reach_the_rare_elements():

@@ -6,7 +6,7 @@ from click.testing import CliRunner
 
 from fragtree_cli import Options, rank, read_spectra
 from fragtree_cli.cli.main import main
-from tests.training.library import write_library
+from tests.training.library import compounds, write_library
 
 
 def train(*arguments):
@@ -20,7 +20,10 @@ def trained(tmp_path_factory):
     with library.open("a") as file:
         file.write("BEGIN IONS\nPEPMASS=195.0877\nFORMULA=C6H12O6\n138.0662 100\nEND IONS\n")
         file.write("BEGIN IONS\nPEPMASS=195.0877\n138.0662 100\nEND IONS\n")
-    result = train(library, "-o", folder / "lab.npz", "--exercises", 300, "--jobs", 2)
+    (folder / "known.txt").write_text("\n".join(str(compound[0]) for compound in compounds(200, seed=1)))
+    result = train(
+        library, "-o", folder / "lab.npz", "--exercises", 300, "--known", folder / "known.txt", "--jobs", 2
+    )
     assert result.exit_code == 0, result.stderr
     return library, folder / "lab.npz", result
 
@@ -46,7 +49,20 @@ def test_training_accounts_for_what_it_leaves_out_and_reports_its_validation(tra
 
 
 def test_the_same_seed_gives_the_same_bytes_for_any_jobs(trained, tmp_path):
-    assert train(trained[0], "-o", tmp_path / "again.npz", "--exercises", 300, "--jobs", 1).exit_code == 0
+    assert (
+        train(
+            trained[0],
+            "-o",
+            tmp_path / "again.npz",
+            "--examples",
+            300,
+            "--known",
+            trained[0].with_name("known.txt"),
+            "--jobs",
+            1,
+        ).exit_code
+        == 0
+    )
     assert (tmp_path / "again.npz").read_bytes() == trained[1].read_bytes()
 
 

@@ -10,9 +10,12 @@ from fragtree_cli.candidates.query import Query
 from fragtree_cli.chemistry.counts import MASSES
 from fragtree_cli.chemistry.elements import CL, C, F, H
 from fragtree_cli.chemistry.tolerances import precursor_tolerance
+from fragtree_cli.compiled import kernel
 from fragtree_cli.model.calibration import Calibration
 from fragtree_cli.model.evidence.trees import Peaks
+from fragtree_cli.subtree.graph import filled_floats
 
+COPIED_WITHIN_DA = 6e-5
 _STEP_PEAKS, _USUAL_MAX_PEAKS = 30, 60
 _HALOGEN_STEPS = np.array(
     [MASSES[F] + MASSES[H], MASSES[CL], MASSES[CL] + MASSES[H], MASSES[C] + 2 * MASSES[F]]
@@ -55,6 +58,8 @@ class WholeSpectrum(NamedTuple):
     familiar_share: float
     unusual_fragments: float
     precursor_peak_height: float
+    precursor_is_its_peak: float  # the value was copied from it, so the two are one witness
+    tolerance_ppm: float
     # Steps between strong peaks, which betray a halogen that the search may not allow.
     steps_of_hf: float
     steps_of_cl: float
@@ -65,7 +70,8 @@ class WholeSpectrum(NamedTuple):
 def whole_spectrum(
     query: Query, calibration: Calibration, peaks: Peaks, precursor: PrecursorPeak, candidate_count: int
 ) -> WholeSpectrum:
-    hf, cl, hcl, cf2 = _halogen_steps(query.peaks.mz[:_STEP_PEAKS], precursor.mz, calibration).tolist()
+    reach = 2.5e-4 * calibration.scatter_ppm + 6e-4
+    hf, cl, hcl, cf2 = np.log1p(_halogen_steps(query.peaks.mz[:_STEP_PEAKS], precursor.mz, reach)).tolist()
     return WholeSpectrum(
         charge=query.charge,
         precursor_mz=math.log(query.precursor_mz),
@@ -83,6 +89,9 @@ def whole_spectrum(
         familiar_share=peaks.familiar.sum() / (len(peaks.mz) + 1),
         unusual_fragments=math.log1p(peaks.unusual.sum()),
         precursor_peak_height=min(5.0, math.log1p(10 * precursor.intensity)),
+        precursor_is_its_peak=precursor.intensity > 0
+        and abs(precursor.mz - query.precursor_mz) < COPIED_WITHIN_DA,
+        tolerance_ppm=math.log(query.ppm),
         steps_of_hf=hf,
         steps_of_cl=cl,
         steps_of_hcl=hcl,
@@ -90,6 +99,12 @@ def whole_spectrum(
     )
 
 
-def _halogen_steps(mz: Floats, precursor_mz: float, calibration: Calibration) -> Floats:
-    errors = (np.append(mz, precursor_mz)[:, None] - mz)[..., None] - _HALOGEN_STEPS
-    return np.log1p((np.abs(errors) < 2.5e-4 * calibration.scatter_ppm + 6e-4).sum(axis=(0, 1)))
+@kernel
+def _halogen_steps(mz: Floats, precursor_mz: float, reach: float) -> Floats:
+    counts = filled_floats(len(_HALOGEN_STEPS), 0.0)
+    for heavier in range(len(mz) + 1):
+        for lighter in range(len(mz)):
+            step = (mz[heavier] if heavier < len(mz) else precursor_mz) - mz[lighter]
+            for kind in range(len(_HALOGEN_STEPS)):
+                counts[kind] += abs(step - _HALOGEN_STEPS[kind]) < reach
+    return counts

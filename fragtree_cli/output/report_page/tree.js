@@ -6,7 +6,7 @@ function nodesOf(candidate) {
   const sign = candidate?.adduct.endsWith("-") ? "−" : "+";
   return (candidate?.nodes.ion ?? []).map((_, id) => {
     const node = Object.fromEntries(columns.map(([name, values]) => [name, values[id]]));
-    return { ...node, id, charge: (node.radical ? "•" : "") + sign };
+    return { ...node, id, charge: (node.radical ? "•" : "") + (node.charges > 1 ? node.charges : "") + sign };
   });
 }
 

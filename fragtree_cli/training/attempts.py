@@ -1,0 +1,80 @@
+"""An example, searched as `rank` does it, up to the step that is being fitted."""
+
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+
+from fragtree_cli.arrays import Counts, Floats, Singles
+from fragtree_cli.candidates.candidates import Candidates
+from fragtree_cli.candidates.query import Query
+from fragtree_cli.errors import UnrankableError
+from fragtree_cli.model.learned import LearnedScoring
+from fragtree_cli.model.model import Model
+from fragtree_cli.ranking.instances import build_instances
+from fragtree_cli.ranking.options import Options
+from fragtree_cli.ranking.screening import screen
+from fragtree_cli.ranking.search import finalists_of, search_best
+from fragtree_cli.timing import Budget
+from fragtree_cli.training.examples import Example
+from fragtree_cli.training.optimiser import NONE
+
+
+class Attempt(NamedTuple):
+    """The pool that the additive score found."""
+
+    truth: int  # the true candidate's row, or NONE
+    fate: str  # of the truth: "no candidate", "dropped" by the prior, "outranked", or "in pool"
+    inputs: Singles
+    additive: Floats
+    molecules: Counts
+    sums: Floats  # a row: prior, precursor error, other root terms, the tree's node and loss quantities
+    peak_count: int
+
+
+def prepared(example: Example, model: Model) -> tuple[Query, LearnedScoring, Options]:
+    options = dataclasses.replace(example.options, model=model)
+    query = screen(example.entry.spectrum, options)
+    return query, LearnedScoring(query, model), options
+
+
+def true_row(example: Example, query: Query, rows: Candidates) -> int:
+    if example.entry.adduct not in query.adducts:
+        return NONE
+    is_true = (rows.molecules == example.entry.formula.counts).all(axis=1)
+    (true,) = (is_true & (rows.adduct == query.adducts.index(example.entry.adduct))).nonzero()
+    return int(true[0]) if len(true) else NONE
+
+
+def attempt(example: Example, model: Model) -> Attempt | None:
+    """None when the compound would be skipped."""
+    budget = Budget()
+    try:
+        query, scoring, options = prepared(example, model)
+        instances = build_instances(query, scoring, options, budget)
+    except UnrankableError:
+        return None
+    finalists = finalists_of(instances, search_best(instances, scoring, options, budget)[0], scoring)
+    stages = {
+        "in pool": finalists.candidates,
+        "outranked": instances.candidates,
+        "dropped": instances.shortlist.found,
+    }
+    fate = next(
+        (stage for stage, rows in stages.items() if true_row(example, query, rows) != NONE), "no candidate"
+    )
+    forest, pool = finalists.forest, finalists.candidates
+    prior, error = pool.root_terms["prior"], pool.root_terms["mass_error"]
+    roots = [
+        prior / model.factors.prior,
+        error / model.factors.precursor_error,
+        pool.root_score - prior - error,
+    ]
+    trees = forest.sums(
+        np.concatenate([instances.graph.node_quantities[forest.node], forest.loss_quantities], axis=1)
+    )
+    sums = np.concatenate([np.array(roots).T, trees[finalists.tree]], axis=1)
+    truth = true_row(example, query, pool)
+    return Attempt(
+        truth, fate, *scoring.inputs(finalists), pool.molecules, sums, len(instances.graph.peaks.mz)
+    )

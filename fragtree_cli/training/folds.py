@@ -1,0 +1,79 @@
+"""The parts of a model, each also made without some of the data, to be put together for one example."""
+
+import functools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from fragtree_cli.candidates.formula_list import FormulaList
+from fragtree_cli.chemistry.counts import count_array
+from fragtree_cli.model.affinity import Affinity
+from fragtree_cli.model.model import Factors, Model, Occurrences, Reach
+from fragtree_cli.model.prior import Prior
+from fragtree_cli.training.labelled import FOLDS, LAB_GROUPS, Labelled, lab_groups
+from fragtree_cli.training.occurrences import TrueTree, count_occurrences
+
+REACH = Reach(dimers=True, rarity_limit=12.0, shortlist=80, margin=10.0, ions=20, pool=10, large_pool=10)
+PRIOR_FOLDS = ((0, 1), (2, 3))
+_WHOLE_PRIOR = 0.55  # the share of listed formulas that meet a prior which has seen them, as a user's will
+_OTHER_LABS = 0.5  # the share of examples whose tables lack their lab too
+_EVERY_LAB = LAB_GROUPS
+
+
+class Tables(NamedTuple):
+    occurrences: Mapping[
+        tuple[int, int], dict[int, Occurrences]
+    ]  # by the fold and the group of labs left out
+    lab_group: Mapping[str, int]
+
+    @classmethod
+    def of(cls, spectra: Sequence[Labelled], trees: Sequence[TrueTree]) -> "Tables":
+        group_of = lab_groups(spectra)
+        if len(group_of) <= LAB_GROUPS:  # too few labs to leave any out
+            group_of = dict.fromkeys(group_of, _EVERY_LAB)
+        folds = [entry.fold for entry in spectra]
+        left_out = [
+            (fold, group) for fold in range(FOLDS) for group in sorted({*group_of.values(), _EVERY_LAB})
+        ]
+        occurrences = {
+            (fold, group): count_occurrences(
+                (entry, tree)
+                for entry, tree, own_fold in zip(spectra, trees, folds, strict=True)
+                if own_fold != fold and (group == _EVERY_LAB or group_of[entry.lab] != group)
+            )
+            for fold, group in [*left_out, (FOLDS, _EVERY_LAB)]
+        }
+        return cls(occurrences, group_of)
+
+
+@dataclass(frozen=True, eq=False)
+class Parts:
+    priors: Sequence[Prior]  # without each of PRIOR_FOLDS, then the whole one
+    tables: Tables
+    known: FormulaList | None
+    factors: Factors
+    affinities: Sequence[Affinity | None] = (None,) * (FOLDS + 1)  # without each fold, then the whole one
+    reach: Reach = REACH
+
+    def whole(self) -> Model:
+        return _model(self, -1, FOLDS, _EVERY_LAB)
+
+    def unaware_of(self, entry: Labelled, lot: tuple[float, float]) -> Model:
+        """A model that has seen no spectrum of this formula; by lot, nor its lab, nor the formula itself."""
+        listed = self.known is not None and self.known.holds(count_array([entry.formula]))[0]
+        prior = (
+            -1
+            if listed and lot[0] < _WHOLE_PRIOR
+            else [entry.fold in folds for folds in PRIOR_FOLDS].index(True)
+        )
+        return _model(
+            self, prior, entry.fold, self.tables.lab_group[entry.lab] if lot[1] < _OTHER_LABS else _EVERY_LAB
+        )
+
+
+@functools.lru_cache(maxsize=64)
+def _model(parts: Parts, prior: int, fold: int, group: int) -> Model:
+    occurrences = parts.tables.occurrences[fold, group]
+    return Model(
+        parts.priors[prior], occurrences, parts.factors, affinity=parts.affinities[fold], reach=parts.reach
+    )

@@ -1,0 +1,44 @@
+"""Halogens with no `elements`, on simulated spectra."""
+
+import pickle
+from pathlib import Path
+
+import pytest
+
+from fragtree_cli import Options, rank, read_spectra
+from tests.model.test_learned import DIURON, PIPERINE, spectrum_of
+
+FORMAT_1 = Path(__file__).parent.parent / "model" / "format1.npz"
+
+
+@pytest.fixture
+def dexamethasone(cases):
+    return next(read_spectra(cases / "34_hf_loss.mgf"))
+
+
+def test_halogens_come_in_where_the_fragments_call_for_them(dexamethasone):
+    for spectrum, formula in ((dexamethasone, "C22H29FO5"), (spectrum_of(*DIURON), DIURON[0])):
+        ranking = rank(spectrum)
+        assert ranking.candidates[0].formula == formula
+        assert "added F, Cl, Br and I" in ranking.notes[-1]
+
+
+def test_they_stay_out_of_a_clear_spectrum_without_any():
+    ranking = rank(spectrum_of(*PIPERINE))
+    assert ranking.notes == ()
+    assert ranking.candidates == rank(spectrum_of(*PIPERINE), Options(elements="CHNOPS")).candidates
+
+
+@pytest.mark.parametrize("settings", [{"elements": "CHNOPS"}, {"scoring": "classic"}, {"model": FORMAT_1}])
+def test_given_elements_the_classic_scoring_and_an_old_model_search_as_before(dexamethasone, settings):
+    assert not any("F" in row.formula for row in rank(dexamethasone, Options(**settings)).candidates)
+
+
+def test_without_fluorine_its_compound_is_not_sure(dexamethasone):
+    assert rank(dexamethasone, Options(elements="CHNOPS")).candidates[0].probability < 0.8
+
+
+def test_the_default_reads_as_chnops_and_survives_a_pickle():
+    assert Options().elements == "CHNOPS"
+    assert not pickle.loads(pickle.dumps(Options())).elements_given
+    assert pickle.loads(pickle.dumps(Options(elements="CHNOPS"))).elements_given

@@ -44,6 +44,7 @@ CREDIT = (
 STARTS = {
     "link_weight": (0.9, 1.15),
     "partner_odds": (1.0, 2.0),
+    "shed_odds": (8.0, 2.0),
     "shape_scale": (0.04, 1.6),
     "adduct_weight": (0.8, 1.3),
     "adduct_floor": (0.03, 2.5),

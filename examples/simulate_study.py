@@ -181,7 +181,7 @@ def run_scans(design: Design, ions: list[Ion], number: int) -> Iterator[Scan]:
         mz, height = mz[height > floor], height[height > floor]
         scatter = design.ppm * level * np.sqrt(1 + 8 * floor / height)
         mz = mz * (1 + 1e-6 * (offsets[level - 1] + scatter * chance.normal(size=len(mz))))
-        mz = np.append(mz, chance.uniform(50 if level == 2 else 100, top_mz, noise))
+        mz = np.append(mz, chance.uniform(min(50, top_mz) if level == 2 else 100, top_mz, noise))
         height = np.append(height, floor * chance.uniform(1, 2, noise))
         return {"level": level, "mz": np.sort(mz), "intensity": height[mz.argsort()], "polarity": polarity}
 

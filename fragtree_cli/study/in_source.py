@@ -4,14 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from fragtree_cli.spectra.peaks import PRECURSOR_GAP
 from fragtree_cli.study.coelution import Finder, likeness
 from fragtree_cli.study.evidence import Evidence
 from fragtree_cli.study.grouped import PeakLists
-from fragtree_cli.study.merged_spectra import strongest
+from fragtree_cli.study.merged_spectra import main_fragments
 from fragtree_cli.study.parameters import fitted
 
-_FRAGMENTS, _LEAST_SHARE = 10, 0.05  # the strongest of a spectrum, down to this share of the first
 _MASS_SCALE = 3.0  # fragments are measured less well than precursors
 _LEAST_LIKENESS = 0.3
 _LEAST_HEIGHT = 0.2  # of the heavier ion, relative to the piece
@@ -19,15 +17,9 @@ _LEAST_HEIGHT = 0.2  # of the heavier ion, relative to the piece
 
 def in_source_parents(evidence: Evidence, compound_of: Mapping[int, int]) -> dict[int, int]:
     """For a feature that is a strong MS2 peak of co-eluting ions of other compounds, the tallest of those."""
-    features, lists = evidence.features, []
-    for search in evidence.searches:
-        spectrum = search.spectrum
-        below = spectrum.mz < (spectrum.precursor_mz or 0.0) - PRECURSOR_GAP
-        mz, intensity = strongest((spectrum.mz[below], spectrum.intensity[below]), _FRAGMENTS)
-        is_strong = intensity >= _LEAST_SHARE * intensity.max(initial=0.0)
-        lists.append((mz[is_strong], intensity[is_strong]))
-    fragments = PeakLists.of(lists)
-    owner = np.repeat(np.arange(len(lists)), np.diff(fragments.first))
+    features = evidence.features
+    fragments = PeakLists.of(main_fragments(search.spectrum) for search in evidence.searches)
+    owner = np.repeat(np.arange(len(evidence.searches)), np.diff(fragments.first))
     finder, peaks = Finder(features, evidence.deviation_ppm), features.tallest
     parents: dict[int, int] = {}
     for polarity in (1, -1):

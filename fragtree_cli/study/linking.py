@@ -1,5 +1,6 @@
 """The odds of each link: how two features co-elute, how common their forms are, what their spectra say."""
 
+import functools
 import itertools
 import math
 from collections.abc import Callable, Sequence
@@ -7,15 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fragtree_cli.arrays import Floats
+from fragtree_cli.arrays import Flags, Floats
 from fragtree_cli.chemistry.adducts import parse_adducts
 from fragtree_cli.errors import ChemistryError
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.ranking.results import Ranking
-from fragtree_cli.study import coelution
+from fragtree_cli.study import coelution, grouped
 from fragtree_cli.study.compounds import Dealer, Member, Proposal, lacks_companion
 from fragtree_cli.study.features import Features
-from fragtree_cli.study.ion_forms import LONE_ODDS, forms_with
+from fragtree_cli.study.ion_forms import LONE_ODDS, Form, forms_with
+from fragtree_cli.study.merged_spectra import SAME_FRAGMENT_PPM, main_fragments
 from fragtree_cli.study.parameters import Parameters
 from fragtree_cli.study.searches import log_odds, probabilities
 
@@ -51,6 +53,7 @@ class Linker:
         self._usual = np.array([form.share for form in self.forms])
         self._charge = np.array([form.adduct.charge for form in self.forms])
         self._contacts = coelution.find_contacts(features, self.forms, deviation_ppm)
+        self._is_shed = _shed_pieces(self._contacts, self.forms, features, alone)
 
         charge = (features.tallest["polarity"] * features.tallest["charge"])[: len(alone)]
         self._is_allowed = charge[:, None] == self._charge
@@ -101,6 +104,7 @@ class Linker:
         other = (self._usual * habits.change)[partner_form]
         other[is_fragmented] = odds[pairs.partner[is_fragmented], partner_form[is_fragmented]]
         gain = link + np.log(parameters.partner_odds * other + 1e-300)
+        gain += self._is_shed * math.log(parameters.shed_odds)
         # A compound's anchor is its tallest fragmented ion, so that it is proposed once.
         standing = np.argsort(-self._features.tallest["height"], kind="stable").argsort()
         is_lesser = ~is_fragmented | (standing[pairs.partner] > standing[pairs.feature])
@@ -140,6 +144,27 @@ class Linker:
             prior = np.maximum(_PRIOR_IONS * self._usual[side], 1.0)
             change[side] = (counts[side] + prior) / (expected + prior)
         return Habits(np.clip(change, _LEAST_CHANGE, _MOST_CHANGE), lone)
+
+
+def _shed_pieces(
+    contacts: coelution.Contacts, forms: Sequence[Form], features: Features, alone: Sequence[Ranking]
+) -> Flags:
+    """For each pair, whether one is read as the other's in-source loss, and is a main peak of its spectrum.
+
+    An amine that readily loses NH3 does so in the source too, and then looks like an ammonium adduct.
+    """
+    is_parent = np.array([[one.name in other.companions for other in forms] for one in forms])
+    pairs, form, partner_form, _ = contacts
+    is_lighter = features.best_mz[pairs.partner] < features.best_mz[pairs.feature]
+    parent, piece = np.where(is_lighter, pairs[:2], pairs[1::-1])
+    is_shed = np.where(is_lighter, is_parent[form, partner_form], is_parent[partner_form, form])
+    is_shed &= parent < len(alone)
+    main = functools.cache(lambda feature: main_fragments(alone[feature].spectrum)[0])
+    for pair in np.flatnonzero(is_shed).tolist():
+        mz = main(int(parent[pair]))
+        distance = np.abs(mz - features.best_mz[piece[pair]])
+        is_shed[pair] = (distance <= grouped.tolerance(mz, SAME_FRAGMENT_PPM)).any()
+    return is_shed
 
 
 def _stated_adducts(ranking: Ranking, options: Options) -> set[str]:

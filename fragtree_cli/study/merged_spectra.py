@@ -7,9 +7,12 @@ import numpy as np
 
 from fragtree_cli.arrays import Floats
 from fragtree_cli.spectra.merging import merge_peaks
+from fragtree_cli.spectra.peaks import PRECURSOR_GAP
+from fragtree_cli.spectra.spectrum import Spectrum
 from fragtree_cli.study import grouped
 from fragtree_cli.study.grouped import Peaks
 
+_MAIN_FRAGMENTS, _MAIN_SHARE = 10, 0.05  # the strongest of a spectrum, down to this share of the first
 MOST_PEAKS = 300  # the strongest of a merged spectrum
 SAME_FRAGMENT_PPM = 15.0
 _MOST_SCANS = 8  # of one energy, the strongest; more would add only noise
@@ -54,6 +57,14 @@ def merge_scans(scans: Sequence[Isolated], beside: Sequence[Isolated] = ()) -> P
 def strongest(peaks: Peaks, most: int = MOST_PEAKS) -> Peaks:
     kept = np.sort(np.argsort(-peaks[1], kind="stable")[:most])
     return peaks[0][kept], peaks[1][kept]
+
+
+def main_fragments(spectrum: Spectrum) -> Peaks:
+    """Those that an ion may also shed in the source."""
+    below = spectrum.mz < (spectrum.precursor_mz or 0.0) - PRECURSOR_GAP
+    mz, intensity = strongest((spectrum.mz[below], spectrum.intensity[below]), _MAIN_FRAGMENTS)
+    is_strong = intensity >= _MAIN_SHARE * intensity.max(initial=0.0)
+    return mz[is_strong], intensity[is_strong]
 
 
 def _purity(scan: Isolated) -> float:

@@ -12,6 +12,7 @@ FORMAT_VERSION = 1
 class Parameters:
     link_weight: float  # the exponent on the odds that two ions co-elute by more than chance
     partner_odds: float  # how many more ions a molecule is expected to show
+    shed_odds: float  # how much likelier an in-source loss is where the MS2 spectrum shows it too
     shape_scale: float  # 1 less the cosine of two chromatograms that halves their likeness
     adduct_weight: float  # the exponent on what a spectrum says of its own adduct
     adduct_floor: float  # how often it is blind to the true one

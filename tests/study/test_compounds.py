@@ -119,6 +119,26 @@ def test_the_sodium_adduct_decides_the_ammonium_adduct_and_gets_its_molecule():
     assert apart[1].ranking.reason_kind == "no fragment peaks"
 
 
+def test_an_amine_beside_its_loss_of_ammonia_is_no_sure_ammonium_adduct():
+    def feature(*ions):
+        mz = [mz_of(ion, "[M]+") for ion in ions]
+        return Spectrum(
+            precursor_mz=mz[0],
+            polarity=1,
+            rt_seconds=50.0,
+            mz=mz[1:],
+            intensity=[9, 3, 2, 4],
+            is_feature=True,
+        )
+
+    dopamine = feature("C8H12NO2", "C8H9O2", "C8H7O", "C6H5O", "C7H7")
+    amine, piece = rank_study([[dopamine, feature("C8H9O2", "C8H7O", "C7H7", "C6H5O", "C5H5")]]).features
+    linked = {one.formula: one.probability for one in amine.ranking.candidates}
+    alone = dict(zip(linked, amine.probabilities_alone, strict=True))
+    assert piece.compound == amine.compound
+    assert linked["C8H8O2"] / linked["C8H11NO2"] < 2 * alone["C8H8O2"] / alone["C8H11NO2"]
+
+
 def test_a_stated_adduct_and_the_users_formulas_stand():
     spectra = [listed("[M+NH4]+", FRAGMENTS), listed("[M+Na]+", FRAGMENTS[3:])]
     for feature in rank_study([spectra], Options(adducts=("[M+H]+",))).features:

@@ -8,9 +8,10 @@ import pytest
     ("call", "words"),
     [
         ("fit_links.py examples", "holds compounds.tsv"),
-        ("lab_split.py", "lab_split.py LABELLED"),
-        ("lab_split.py absent.mgf", "error: absent.mgf"),
-        ("lab_split.py examples/positive.mgf", "each with its LAB="),
+        ("lab_split.py absent.mgf --known CH4", "error: absent.mgf"),
+        ("lab_split.py examples/positive.mgf --known CH4", "each with its LAB="),
+        ("prior_without.py a.mgf --known CH4 --without absent.mgf -o m.npz", "error: absent.mgf"),
+        ("speed_table.py absent.mgf:CHNOPS", "error: absent.mgf"),
         ("refine_ratio.py quick absent.mgf", "WHAT is"),
         ("refine_ratio.py proof absent.mgf", "error: absent.mgf"),
         ("refine_ratio.py proof examples/positive.mgf:few", "a number of spectra"),

@@ -291,6 +291,13 @@ def test_the_reference_names_every_option_and_column(examples):
     assert [column for column in COLUMNS if f"`{column}`" not in reference] == []
 
 
+def test_the_readme_shows_every_row_of_its_first_command(examples):
+    readme = (examples.parent / "README.md").read_text(encoding="utf8")
+    shown = re.findall(r"(?m)^  \d+  (C\w+) ", readme)
+    printed = re.findall(r"(?m)^  \d+  (C\w+) ", rank("a.mgf", "--format", "table").stdout)
+    assert shown == printed != []
+
+
 def test_rt_unit_sets_the_unit_and_binds_a_resumed_run(folder):
     (folder / "a.mgf").write_text((folder / "a.mgf").read_text().replace("RTINSECONDS", "RETENTION_TIME"))
     assert rank("a.mgf", "-o", "out.tsv", "--rt-unit", "seconds").exit_code == 0

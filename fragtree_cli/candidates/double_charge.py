@@ -12,8 +12,8 @@ import numpy as np
 from fragtree_cli.arrays import Flags, Floats
 from fragtree_cli.chemistry.adducts import Adduct
 from fragtree_cli.chemistry.elements import PROTON_MASS, H
-from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.chemistry.isotopes import CARBON_13_SHIFT
+from fragtree_cli.chemistry.motifs import formulas
 from fragtree_cli.chemistry.tolerances import FRAGMENT_FLOOR_MZ
 from fragtree_cli.spectra.spectrum import Spectrum
 
@@ -21,7 +21,7 @@ _USUAL_DEFECT = 0.0005  # of an organic ion, for each Da
 _IMPOSSIBLE_DEFECT = 0.25  # this far from the usual one, a single charge cannot explain a peak
 _ISOTOPE_PEAKS = (-0.3, 2.2)  # m/z from the precursor
 _SMALL_LOSSES = "H2O H3N CO CH4O H4O2 H5NO CH2O2 CO2 CH3NO H6O3 O3S HO3P H3O4P C6H10O4 C6H10O5 C6H12O6"
-_SMALL_LOSS_MASSES = np.array([Formula.parse(text).mass for text in _SMALL_LOSSES.split()])
+_SMALL_LOSS_MASSES = np.array([loss.mass for loss in formulas(_SMALL_LOSSES)])
 
 
 class DoubleCharge(NamedTuple):

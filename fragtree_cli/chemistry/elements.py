@@ -38,7 +38,6 @@ SYMBOLS = tuple(element.symbol for element in ELEMENTS)
 COLUMN = {symbol: column for column, symbol in enumerate(SYMBOLS)}
 ELEMENT_COUNT = len(ELEMENTS)
 C, H, N, O, P, S, F, CL, BR, I, SI, B, SE, NA, K, LI = range(16)  # noqa: E741
-METALS = range(NA, ELEMENT_COUNT)
 
 ELECTRON_MASS = 0.000548579909
 PROTON_MASS = ELEMENTS[H].mass - ELECTRON_MASS

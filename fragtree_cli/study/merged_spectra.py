@@ -59,10 +59,14 @@ def strongest(peaks: Peaks, most: int = MOST_PEAKS) -> Peaks:
     return peaks[0][kept], peaks[1][kept]
 
 
+def strongest_fragments(spectrum: Spectrum, most: int) -> Peaks:
+    below = spectrum.mz < (spectrum.precursor_mz or 0.0) - PRECURSOR_GAP
+    return strongest((spectrum.mz[below], spectrum.intensity[below]), most)
+
+
 def main_fragments(spectrum: Spectrum) -> Peaks:
     """Those that an ion may also shed in the source."""
-    below = spectrum.mz < (spectrum.precursor_mz or 0.0) - PRECURSOR_GAP
-    mz, intensity = strongest((spectrum.mz[below], spectrum.intensity[below]), _MAIN_FRAGMENTS)
+    mz, intensity = strongest_fragments(spectrum, _MAIN_FRAGMENTS)
     is_strong = intensity >= _MAIN_SHARE * intensity.max(initial=0.0)
     return mz[is_strong], intensity[is_strong]
 

@@ -16,11 +16,10 @@ import numpy as np
 
 from fragtree_cli.arrays import Floats
 from fragtree_cli.chemistry.formula import Formula
-from fragtree_cli.spectra.peaks import PRECURSOR_GAP
 from fragtree_cli.spectra.spectrum import Spectrum
 from fragtree_cli.study import grouped
 from fragtree_cli.study.judgement import Answer, Relative
-from fragtree_cli.study.merged_spectra import strongest
+from fragtree_cli.study.merged_spectra import strongest_fragments
 from fragtree_cli.study.parameters import Parameters
 from fragtree_cli.study.searches import Tracker, untracked
 
@@ -122,10 +121,8 @@ def _steps() -> tuple[int, ...]:
 
 
 def _profile(spectrum: Spectrum) -> _Profile:
-    precursor_mz = spectrum.precursor_mz or 0.0
-    below = spectrum.mz < precursor_mz - PRECURSOR_GAP
-    mz, intensity = strongest((spectrum.mz[below], spectrum.intensity[below]), _PEAKS_COMPARED)
-    return _Profile(mz, np.sqrt(intensity / max(intensity.sum(), 1e-300)), precursor_mz)
+    mz, intensity = strongest_fragments(spectrum, _PEAKS_COMPARED)
+    return _Profile(mz, np.sqrt(intensity / max(intensity.sum(), 1e-300)), spectrum.precursor_mz or 0.0)
 
 
 def _support(one: _Profile, other: _Profile) -> float:

@@ -148,7 +148,7 @@ def _as_stated(entry: Labelled, hidden: bool, traits: set[str], random: np.rando
         traits.add("no answer")
     elif draw < 0.035:
         polarity, adduct = -polarity, None if hidden else simulation.PROTONATED[-polarity].name
-        traits |= {"no answer", "wrong polarity"}
+        traits.add("no answer")
     elif not hidden and (draw < 0.05 or (draw < 0.075 and "other adduct" in traits)):
         wrong = [ion for ion in common_adducts(polarity) if ion != entry.adduct]
         adduct = wrong[0 if "other adduct" in traits else random.integers(len(wrong))].name

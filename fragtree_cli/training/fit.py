@@ -162,9 +162,8 @@ def _held_out_rivalry(parts: Parts, example: Example) -> Rivalry | None:
 
 
 def _held_out_attempt(parts: Parts, example: Example) -> HeldOut | None:
-    model = parts.unaware_of(example.source, example.lot)
-    found = attempt(example, model)
-    return found and HeldOut.of(example, found, in_prior=model.prior is parts.priors[-1])
+    found = attempt(example, parts.unaware_of(example.source, example.lot))
+    return found and HeldOut.of(example, found)
 
 
 def _held_out_pattern(parts: Parts, ppm: float, entry: Labelled) -> Measured | None:

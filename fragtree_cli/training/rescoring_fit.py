@@ -46,9 +46,8 @@ class HeldOut(NamedTuple):
     attempt: Attempt
 
     @classmethod
-    def of(cls, example: Example, attempt: Attempt, in_prior: bool) -> "HeldOut":
-        traits = example.traits | ({"in prior"} if in_prior else set())
-        return cls(example.source.fold, example.kind, traits, "Cl" in example.elements, attempt)
+    def of(cls, example: Example, attempt: Attempt) -> "HeldOut":
+        return cls(example.source.fold, example.kind, example.traits, "Cl" in example.elements, attempt)
 
 
 class Judges(NamedTuple):

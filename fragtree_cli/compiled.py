@@ -24,17 +24,19 @@ from numba.core.types.containers import BaseTuple
 
 from fragtree_cli.kernel_cache import load, save, writable_folder
 from fragtree_cli.kernel_sources import checksum_of_sources
+from fragtree_cli.lean_compiler import InnerKernelCompiler, KernelCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Those of Numba's settings that change the machine code.
 _SETTINGS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "USING_SVML", "DEBUGINFO_DEFAULT")
-_INNER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_OUTER = {"error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": KernelCompiler}
+_INNER = _OUTER | {"no_cpython_wrapper": True, "pipeline_class": InnerKernelCompiler}
 
 
 def kernel(function: Function) -> Function:
     """Compile a function with Numba, and keep the result for later runs."""
-    compiled = numba.njit(error_model="numpy", no_cfunc_wrapper=True)(function)
+    compiled = numba.njit(**_OUTER)(function)
     if function.__closure__ is None:  # what a closure holds is in no source file
         compiled._cache = _Cache(function)
     return cast(Function, compiled)

@@ -55,6 +55,11 @@ def allocating_kernel(function: Function) -> Function:
     return cast(Function, numba.njit(**_INNER, _nrt=True)(function))
 
 
+def for_python(inner: Function) -> Function:
+    """An inner kernel in a form that Python can call too. It is compiled only if that happens."""
+    return kernel(getattr(inner, "py_func", inner))
+
+
 class _Cache(caching.NullCache):  # type: ignore[misc]
     """What Numba asks before it compiles a kernel for some types, and tells afterwards."""
 

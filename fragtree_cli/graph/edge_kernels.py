@@ -7,8 +7,8 @@ import numpy as np
 from fragtree_cli.arrays import Floats, Ints, Words
 from fragtree_cli.chemistry.counts import COMMON_WORD, KEY, RARE_WORD, UNSATURATION, contains
 from fragtree_cli.chemistry.formula_table import find_slot, may_hold
-from fragtree_cli.compiled import inner_kernel, kernel
-from fragtree_cli.subtree.graph import ABSENT, filled_ints
+from fragtree_cli.compiled import allocating_kernel, inner_kernel
+from fragtree_cli.subtree.graph import ABSENT, ColorfulGraph, filled_ints
 from fragtree_cli.weights.terms import untabled_terms
 from fragtree_cli.weights.weights import LossScores
 
@@ -24,6 +24,12 @@ class Nodes(NamedTuple):
     loss_by_colors: Floats  # the loss terms that two peaks decide
 
 
+class SharedGraph(NamedTuple):
+    roots: Words
+    nodes: Nodes
+    losses: LossScores
+
+
 class EdgeStore(NamedTuple):
     """Node u has the edges `first[u]:end[u]`; `first[u]` is ABSENT until they are scored."""
 
@@ -31,14 +37,16 @@ class EdgeStore(NamedTuple):
     end: Ints
     target: Ints
     weight: Floats
+    filled: Ints  # its one entry counts the edges
 
     @classmethod
     def empty(cls, node_count: int, capacity: int) -> "EdgeStore":
-        ends = np.full((2, node_count), ABSENT, dtype=np.int32)
-        return cls(ends[0], ends[1], np.empty(capacity, np.int32), np.empty(capacity))
+        first, end = np.empty(node_count, np.int32), np.empty(node_count, np.int32)
+        first.fill(ABSENT)
+        return cls(first, end, np.empty(capacity, np.int32), np.empty(capacity), np.zeros(1, np.int32))
 
 
-@kernel
+@allocating_kernel
 def subformulas(roots: Words, root: int, packed: Words) -> Ints:
     common, rare = roots[root, COMMON_WORD], roots[root, RARE_WORD]
     nodes, count = np.empty(len(packed) + 1, np.int32), 0
@@ -48,14 +56,13 @@ def subformulas(roots: Words, root: int, packed: Words) -> Ints:
     return nodes[:count]
 
 
-@kernel
-def graph_under(
-    roots: Words, root: int, below: Ints, nodes: Nodes, losses: LossScores, store: EdgeStore, stored: int
-) -> tuple[Ints, Ints, Ints, Floats, int]:
-    """The arrays of a `ColorfulGraph`, and how many edges are now stored; ABSENT when room runs out.
+@allocating_kernel
+def graph_under(shared: SharedGraph, root: int, below: Ints, store: EdgeStore) -> tuple[ColorfulGraph, bool]:
+    """The root's graph, and whether the store had room for it. If not, the graph has no edges.
 
-    Edges that the nodes still lack go behind the `stored` ones, and the root's behind those for the moment.
+    Edges that the nodes still lack go behind the stored ones, and the root's behind those for the moment.
     """
+    roots, nodes, losses = shared
     count, first_edge, own_color = len(below), filled_ints(len(below) + 2, 0), filled_ints(len(below) + 1, 0)
     words = np.empty((count + 1, 4), np.uint64)  # side by side, the root's first
     own_number = np.empty(len(nodes.color), np.int32)
@@ -64,21 +71,21 @@ def graph_under(
             words[i, word] = nodes.packed[below[i - 1], word] if i else roots[root, word]
         if i:
             own_color[i], own_number[below[i - 1]] = nodes.color[below[i - 1]], i
-    lighter = 1
-    for i in range(1, count + 1):
+    stored, root_end, lighter = np.int64(store.filled[0]), np.int64(ABSENT), 1
+    for step in range(1, count + 2):
+        i = step if step <= count else 0
         while lighter <= count and own_color[lighter] <= own_color[i]:
             lighter += 1
-        u = below[i - 1]
-        if store.first[u] == ABSENT and stored != ABSENT:
-            end = _score_edges(i, lighter, words, own_color, below, nodes, losses, store, stored)
-            store.first[u], store.end[u], stored = stored if end != ABSENT else ABSENT, end, end
-    root_end = (
-        ABSENT
-        if stored == ABSENT
-        else _score_edges(0, 1, words, own_color, below, nodes, losses, store, stored)
-    )
+        if i == 0 or store.first[below[i - 1]] == ABSENT:
+            end = _score_edges(i, lighter if i else 1, words, own_color, below, nodes, losses, store, stored)
+            if end == ABSENT:
+                break
+            if i:
+                store.first[below[i - 1]], store.end[below[i - 1]], stored = stored, end, end
+            else:
+                root_end = end
     if root_end != ABSENT:
-        first_edge[1] = root_end - stored
+        store.filled[0], first_edge[1] = stored, root_end - stored
         for i in range(count):
             first_edge[i + 2] = first_edge[i + 1] + store.end[below[i]] - store.first[below[i]]
     target, weight = np.empty(first_edge[count + 1], np.int32), np.empty(first_edge[count + 1], np.float64)
@@ -86,7 +93,7 @@ def graph_under(
         shift = np.uint64((store.first[below[i - 1]] if i else stored) - first_edge[i])
         for e in range(np.uint64(first_edge[i]), np.uint64(first_edge[i + 1])):
             target[e], weight[e] = own_number[np.uint32(store.target[e + shift])], store.weight[e + shift]
-    return own_color, first_edge, target, weight, ABSENT if root_end == ABSENT else stored
+    return ColorfulGraph(own_color, first_edge, target, weight), root_end != ABSENT
 
 
 @inner_kernel

@@ -10,12 +10,12 @@ import numpy as np
 from fragtree_cli.arrays import Counts, Floats, Ints
 from fragtree_cli.chemistry.counts import pack
 from fragtree_cli.chemistry.formula_table import FormulaTable
-from fragtree_cli.compiled import kernel
+from fragtree_cli.compiled import for_python, kernel
 from fragtree_cli.graph.ceiling_kernels import best_losses, sum_best_gains
-from fragtree_cli.graph.edge_kernels import EdgeStore, Nodes, graph_under, subformulas
+from fragtree_cli.graph.edge_kernels import EdgeStore, Nodes, SharedGraph, graph_under, subformulas
 from fragtree_cli.graph.fragments import Fragments
 from fragtree_cli.named_values import write_row
-from fragtree_cli.subtree.graph import ABSENT, ColorfulGraph
+from fragtree_cli.subtree.graph import ColorfulGraph
 from fragtree_cli.timing import Budget
 from fragtree_cli.weights.terms import NODE_TERMS, Measurement, intensity_terms, node_terms, size_terms
 from fragtree_cli.weights.weights import Weights
@@ -25,16 +25,14 @@ MAX_GRAPH_EDGES = 3_000_000
 _TREE_SIZE, _TERM_COUNT = NODE_TERMS.index("tree_size"), len(NODE_TERMS)
 _REMEMBERED = 200  # lists of a candidate's nodes
 _PAIRS_BETWEEN_CHECKS = 200_000_000
+_subformulas, _graph_under = for_python(subformulas), for_python(graph_under)
 
 
 class FragmentGraph:
-    _store: EdgeStore
-    _stored: int  # how many of its edges are those of nodes
-
     def __init__(
         self, fragments: Fragments, peaks: Measurement, precursors: Counts, weights: Weights, tree_size: float
     ) -> None:
-        self.fragments, self.peaks, self.weights, self.precursors = fragments, peaks, weights, precursors
+        self.fragments, self.peaks, self.weights = fragments, peaks, weights
         self.node_factors = weights.node_factors.copy()
         self.node_factors[_TREE_SIZE] = tree_size
         self.error_da = peaks.mz[fragments.peak] - fragments.calculated_mz  # of each node
@@ -44,19 +42,22 @@ class FragmentGraph:
         )
         self.packed_roots = pack(precursors)
         by_colors = _losses_by_colors(self.color_mz, weights.loss_scores.by_size)
-        self._nodes = Nodes(
+        self.nodes = Nodes(
             fragments.packed,
             fragments.peak + np.int32(1),
             self.node_quantities @ self.node_factors,
             by_colors,
         )
         self._below: dict[int, Ints] = {}
-        self._forget_edges(min(MAX_GRAPH_EDGES, 40 * len(fragments.peak) + 1000))
+        self.shared = SharedGraph(self.packed_roots, self.nodes, weights.loss_scores)
+        self.store = EdgeStore.empty(
+            len(fragments.peak), min(MAX_GRAPH_EDGES, 80 * len(fragments.peak) + 1000)
+        )
 
     def nodes_below(self, candidate: int) -> Ints:
         """For each node of the candidate's graph but the root, its place in `fragments`."""
         if (below := self._below.get(candidate)) is None:
-            below = subformulas(self.packed_roots, candidate, self._nodes.packed)
+            below = _subformulas(self.packed_roots, candidate, self.nodes.packed)
             if len(self._below) < _REMEMBERED:
                 self._below[candidate] = below.copy()
         return below
@@ -65,30 +66,25 @@ class FragmentGraph:
         """The candidate's graph, or None when it exceeds the limits."""
         below = self.nodes_below(candidate)
         while len(below) <= MAX_GRAPH_NODES:
-            *arrays, stored = graph_under(
-                self.packed_roots,
-                candidate,
-                below,
-                self._nodes,
-                self.weights.loss_scores,
-                self._store,
-                self._stored,
-            )
-            if stored != ABSENT:
-                self._stored = stored
-                return ColorfulGraph(*arrays)  # type: ignore[arg-type]
-            too_large = not self._stored and len(self._store.target) == MAX_GRAPH_EDGES
-            self._forget_edges(min(8 * len(self._store.target), MAX_GRAPH_EDGES))
-            if too_large:
+            graph, has_room = _graph_under(self.shared, candidate, below, self.store)
+            if has_room:
+                return graph
+            if not self.make_room():
                 break
         return None
+
+    def make_room(self) -> bool:
+        """Start a new store of edges. False if the graph that overflowed this one can fit into none."""
+        capacity, was_in_use = len(self.store.target), bool(self.store.filled[0])
+        self.store = EdgeStore.empty(len(self.nodes.color), min(8 * capacity, MAX_GRAPH_EDGES))
+        return was_in_use or capacity < MAX_GRAPH_EDGES
 
     def ceilings(self, precursor_error_da: float, budget: Budget) -> Floats:
         """For each candidate, an upper bound on its tree's weight that needs no edge.
 
         Each colour gives its best node in the candidate, on the best loss that any heavier peak allows.
         """
-        packed, color, score, by_colors = self._nodes
+        packed, color, score, by_colors = self.nodes
         error = np.zeros(len(self.color_mz))
         np.maximum.at(error, color, np.abs(self.error_da))
         error[0] = precursor_error_da
@@ -104,9 +100,6 @@ class FragmentGraph:
                 break
             sum_best_gains(roots[start : start + step], packed, gain, first, ceilings[start:])
         return ceilings
-
-    def _forget_edges(self, capacity: int) -> None:
-        self._store, self._stored = EdgeStore.empty(len(self._nodes.color), capacity), 0
 
 
 @kernel

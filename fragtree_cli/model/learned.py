@@ -104,7 +104,7 @@ class LearnedScoring:
         return Verdict(scores - total + trust, trust)
 
     def _additive_scores(self, finalists: Finalists) -> Floats:
-        trees = self.tree_factor(finalists.graph.peaks) * finalists.tree_score[finalists.tree]
+        trees = self.tree_factor(finalists.graph.peaks) * finalists.trees.score[finalists.tree]
         return finalists.candidates.root_score + trees
 
 

@@ -11,55 +11,63 @@ from fragtree_cli.chemistry.isotopes import isotope_peaks
 from fragtree_cli.ranking.results import Candidate, Fragment
 from fragtree_cli.scoring.scoring import Finalists, Verdict
 from fragtree_cli.subtree.graph import ABSENT
-from fragtree_cli.subtree.k_best import Solved
 from fragtree_cli.weights.terms import LOSS_TERMS, NODE_TERMS
 
 
 def describe(
-    query: Query, finalists: Finalists, solved: list[Solved], verdict: Verdict, top: int, trees: bool
+    query: Query, finalists: Finalists, verdict: Verdict, top: int, trees: bool
 ) -> tuple[Candidate, ...]:
     """The best finalists. Ties go to the more usual adduct, then to the lower counts of C, H, N and so on."""
-    candidates, forest = finalists.candidates, finalists.forest
-    molecules, adduct, scores = (
+    candidates, forest, scores = finalists.candidates, finalists.forest, verdict.score.tolist()
+    molecules, ions, adduct = (
         candidates.molecules.tolist(),
+        candidates.ions.tolist(),
         candidates.adduct.tolist(),
-        verdict.score.tolist(),
     )
     order = sorted(
         finalists.reported.nonzero()[0].tolist(),
         key=lambda row: (-round(scores[row], 7), adduct[row], molecules[row]),
     )
-    ions, tree_of = candidates.ions.tolist(), finalists.tree.tolist()
-    error_ppm, probability = _errors_ppm(query, candidates), verdict.probability
-    explained = (
-        forest.sums(finalists.graph.peaks.intensity[forest.peak]) / query.peaks.intensity.sum()
-    ).tolist()
-    by_ion = None if probability is None else np.bincount(finalists.tree, probability).tolist()
-    known = _known(query, candidates)
-    sizes = (forest.first[1:] - forest.first[:-1]).tolist()
-    return tuple(
-        Candidate(
+    tree_of, first = finalists.tree.tolist(), forest.first.tolist()
+    tree_score, heuristic_score = finalists.trees.score.tolist(), finalists.trees.heuristic_score.tolist()
+    exact, isotope_score = finalists.trees.exact.tolist(), candidates.isotope_score.tolist()
+    intensity, total = (
+        finalists.graph.peaks.intensity[forest.peak].tolist(),
+        sum(query.peaks.intensity.tolist()),
+    )
+    error_ppm, known, searched_mz = (
+        _errors_ppm(query, candidates),
+        _known(query, candidates),
+        query.searched_mz,
+    )
+    probability = by_ion = None
+    if (chances := verdict.probability) is not None:
+        probability, by_ion = chances.tolist(), np.bincount(finalists.tree, chances).tolist()
+
+    def candidate(rank: int, row: int) -> Candidate:
+        tree = tree_of[row]
+        return Candidate(
             rank=rank,
             formula=hill_text(molecules[row]),
             adduct=query.adducts[adduct[row]].name,
             ion_formula=hill_text(_measured_ion(ions[row], query)),
             error_ppm=error_ppm[row],
             score=scores[row],
-            probability=None if probability is None else float(probability[row]),
-            tree_score=float(finalists.tree_score[tree_of[row]]),
-            heuristic_score=(entry := solved[tree_of[row]]).heuristic_score,
-            exact=entry.tree is not None and entry.tree.exact,
-            isotope_score=float(candidates.isotope_score[row]) if query.pattern else None,
-            explained_peaks=sizes[tree_of[row]],
-            explained_intensity=min(1.0, max(0.0, explained[tree_of[row]])),
-            ion_probability=by_ion[tree_of[row]] if by_ion else None,
-            searched_mz=query.searched_mz,
+            probability=probability[row] if probability else None,
+            tree_score=tree_score[tree],
+            heuristic_score=heuristic_score[tree],
+            exact=exact[tree],
+            isotope_score=isotope_score[row] if query.pattern else None,
+            explained_peaks=first[tree + 1] - first[tree],
+            explained_intensity=min(1.0, sum(intensity[first[tree] : first[tree + 1]]) / total),
+            ion_probability=by_ion[tree] if by_ion else None,
+            searched_mz=searched_mz,
             known=known[row],
             tree=_spell_out(query, finalists, row, error_ppm[row]) if trees else (),
             isotope_peaks=_isotope_peaks(ions[row], query) if trees and query.pattern else (),
         )
-        for rank, row in enumerate(order[:top], start=1)
-    )
+
+    return tuple([candidate(rank, row) for rank, row in enumerate(order[:top], start=1)])
 
 
 def describe_roots(
@@ -109,7 +117,7 @@ def _known(query: Query, candidates: Candidates) -> list[bool | None]:
 
 
 def _errors_ppm(query: Query, candidates: Candidates) -> list[float]:
-    return (1e6 * candidates.error_da / (query.precursor_mz - candidates.error_da)).tolist()
+    return [1e6 * error / (query.precursor_mz - error) for error in candidates.error_da.tolist()]
 
 
 def _root(query: Query, candidates: Candidates, row: int, error_ppm: float) -> Fragment:

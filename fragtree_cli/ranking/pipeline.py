@@ -72,7 +72,7 @@ def search(query: Query, options: Options, budget: Budget, trees: bool) -> Searc
     solved, searched_through = search_best(instances, scoring, options, budget)
     finalists = finalists_of(instances, solved, scoring)
     verdict = scoring.judge(finalists)
-    candidates = describe(query, finalists, solved, verdict, options.top, trees)
+    candidates = describe(query, finalists, verdict, options.top, trees)
     budget.lap("rescoring")
     listed = instances.shortlist
     return Searched(

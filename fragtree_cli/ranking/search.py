@@ -2,86 +2,77 @@
 
 import numpy as np
 
-from fragtree_cli.arrays import Floats, Ints
+from fragtree_cli.arrays import Ints
 from fragtree_cli.graph.forest import Forest
+from fragtree_cli.graph.trees import Trees
+from fragtree_cli.ranking.best_trees import BatchSearch, BestTrees, LazySearch
 from fragtree_cli.ranking.instances import Instances
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.scoring.scoring import Finalists, Scoring
-from fragtree_cli.subtree.heuristics import HEURISTICS
-from fragtree_cli.subtree.k_best import KBestSearch, Solved
+from fragtree_cli.subtree.graph import ABSENT
 from fragtree_cli.timing import Budget
+
+MOST_IN_A_BATCH = 50  # contenders; among more, bounds spare enough graphs to pay for the single calls
+_BATCH_METHOD = ("cp3", "auto", "delta")
 
 
 def search_best(
     instances: Instances, scoring: Scoring, options: Options, budget: Budget
-) -> tuple[list[Solved], bool]:
+) -> tuple[Trees, bool]:
     """The scoring's pool, then as many more as `top` asks for; and whether no limit cut the search short."""
-    reported = instances.shortlist.reported
-    pool_size = scoring.pool_size(len(instances.shortlist.found))
-    if (
-        instances.contenders <= (pool_size or options.top)
-        and len(reported) - instances.shortlist.contenders <= options.top
-    ):
-        ceilings = np.full(len(instances.offsets), np.inf)  # none could be ruled out
-    else:
-        ceilings = instances.graph.ceilings(float(np.abs(instances.candidates.error_da).max()), budget)
-    chosen = np.arange(instances.contenders, dtype=np.int32)
-    search = _search_among(chosen, instances, ceilings, options, budget)
-    solved = search.best(pool_size or options.top)
+    reported, pool_size = instances.shortlist.reported, scoring.pool_size(len(instances.shortlist.found))
+    search = _choose_search(instances, pool_size, options, budget)
+    best = search.among(list(range(instances.contenders)))
+    solved = best(pool_size or options.top)
     if 0 < pool_size < options.top and reported.all():
         # The pool is settled first, so that `top` cannot change who is in it.
-        pool = {entry.instance for entry in solved}
-        solved += [entry for entry in search.best(options.top) if entry.instance not in pool]
-    waiting = reported & ~_tree_places(instances, solved)[1]
-    lacking = options.top - int((reported & ~waiting).sum())
-    if lacking <= 0 or not waiting.any():
-        return solved, not search.cut_short
-    rest = np.unique(instances.instance[waiting])
-    second = _search_among(rest, instances, ceilings, options, budget)
-    solved += _renumbered(second.best(lacking), rest)
-    return solved, not (search.cut_short or second.cut_short)
+        pool = set(solved)
+        solved += [instance for instance in best(options.top) if instance not in pool]
+    if len(solved) < len(instances.offsets):
+        has_tree = set(solved)
+        shown = instances.instance[reported].tolist()
+        waiting = [instance for instance in shown if instance not in has_tree]
+        if waiting and (lacking := options.top - len(shown) + len(waiting)) > 0:
+            solved += search.among(sorted(set(waiting)))(lacking)
+    return search.trees(solved), not search.cut_short
 
 
-def finalists_of(instances: Instances, solved: list[Solved], scoring: Scoring) -> Finalists:
-    shortlist, (tree, has_tree) = instances.shortlist, _tree_places(instances, solved)
-    rows = np.flatnonzero(has_tree).astype(np.int32)
+def finalists_of(instances: Instances, trees: Trees, scoring: Scoring) -> Finalists:
+    shortlist, tree = instances.shortlist, _tree_of_each_candidate(instances, trees)
+    candidates, reported = shortlist.candidates, shortlist.reported
+    in_pool = tree < scoring.pool_size(len(shortlist.found))
+    in_pool[shortlist.contenders :] = False
+    if len(trees.root) < len(instances.offsets):
+        (rows,) = (tree != ABSENT).nonzero()
+        candidates, tree, in_pool, reported = candidates.take(rows), tree[rows], in_pool[rows], reported[rows]
     return Finalists(
-        candidates=instances.candidates.take(rows),
-        tree=tree[rows],
-        tree_root=np.array([entry.instance for entry in solved], np.int32),
-        tree_score=np.array([entry.tree.score if entry.tree else 0.0 for entry in solved]),
-        forest=Forest.of(instances.graph, [(entry.instance, entry.tree) for entry in solved]),
+        candidates=candidates,
+        tree=tree,
+        trees=trees,
+        forest=Forest.of(instances.graph, trees),
         graph=instances.graph,
-        in_pool=(tree[rows] < scoring.pool_size(len(shortlist.found))) & (rows < shortlist.contenders),
-        reported=shortlist.reported[rows],
+        in_pool=in_pool,
+        reported=reported,
         candidate_count=len(shortlist.found),
         root_total=float(np.logaddexp.reduce(shortlist.candidates.root_score[: shortlist.contenders])),
     )
 
 
-def _search_among(
-    chosen: Ints, instances: Instances, ceilings: Floats, options: Options, budget: Budget
-) -> KBestSearch:
-    numbers = chosen.tolist()
-    return KBestSearch(
-        instances.offsets[chosen],
-        ceilings[chosen],
-        lambda place: instances.graph.rooted_at(numbers[place]),
-        heuristic=HEURISTICS[options.heuristic],
-        solver=options.solver,
-        refine=options.refine,
-        budget=budget,
-    )
+def _choose_search(instances: Instances, pool_size: int, options: Options, budget: Budget) -> BestTrees:
+    method = options.heuristic, options.solver, options.refine
+    if pool_size and instances.contenders <= MOST_IN_A_BATCH and method == _BATCH_METHOD:
+        return BatchSearch(instances, budget)
+    reserves = len(instances.candidates) - instances.shortlist.contenders
+    if instances.contenders <= (pool_size or options.top) and reserves <= options.top:
+        ceilings = np.full(len(instances.offsets), np.inf)  # none could be ruled out
+    else:
+        ceilings = instances.graph.ceilings(float(np.abs(instances.candidates.error_da).max()), budget)
+    return LazySearch(instances, ceilings, options, budget)
 
 
-def _renumbered(solved: list[Solved], chosen: Ints) -> list[Solved]:
-    instances = chosen.tolist()
-    return [Solved(instances[place], *rest) for place, *rest in solved]  # type: ignore[arg-type]
-
-
-def _tree_places(instances: Instances, solved: list[Solved]) -> tuple[Ints, np.ndarray]:
-    """For each candidate, its ion's place among the solved ones, and whether it has one."""
-    place = np.full(len(instances.offsets), -1, dtype=np.int32)
-    place[[entry.instance for entry in solved]] = np.arange(len(solved))
-    tree = place[instances.instance]
-    return tree, tree >= 0
+def _tree_of_each_candidate(instances: Instances, trees: Trees) -> Ints:
+    """Its ion's row of the trees, or ABSENT."""
+    rows = [ABSENT] * len(instances.offsets)
+    for row, instance in enumerate(trees.root.tolist()):
+        rows[instance] = row
+    return np.array(rows, np.int32)[instances.instance]

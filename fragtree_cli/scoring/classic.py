@@ -64,7 +64,7 @@ class ClassicScoring:
         return 1.0
 
     def judge(self, finalists: Finalists) -> Verdict:
-        return Verdict(finalists.candidates.root_score + finalists.tree_score[finalists.tree])
+        return Verdict(finalists.candidates.root_score + finalists.trees.score[finalists.tree])
 
     def judge_roots(self, candidates: Candidates) -> Verdict:
         return Verdict(candidates.root_score)

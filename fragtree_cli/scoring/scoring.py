@@ -10,6 +10,7 @@ from fragtree_cli.candidates.isotopes import IsotopeErrors
 from fragtree_cli.chemistry.rare_parts import RareElementCosts
 from fragtree_cli.graph.forest import Forest
 from fragtree_cli.graph.fragment_graph import FragmentGraph
+from fragtree_cli.graph.trees import Trees
 from fragtree_cli.weights.terms import Measurement
 from fragtree_cli.weights.weights import Weights
 
@@ -18,9 +19,8 @@ class Finalists(NamedTuple):
     """Candidates with their trees. Those of one ion formula share a tree."""
 
     candidates: Candidates
-    tree: Ints  # for each candidate, its tree in the forest
-    tree_root: Ints  # for each tree, its root's place in the graph
-    tree_score: Floats
+    tree: Ints  # for each candidate, its row of `trees`, and its tree in the forest
+    trees: Trees
     forest: Forest
     graph: FragmentGraph
     in_pool: Flags  # the candidates that the rescoring compares

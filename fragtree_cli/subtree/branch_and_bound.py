@@ -4,14 +4,13 @@ Most trees are proven optimal before the first branch. Its effort is counted in 
 seconds, so that the same graph gives the same tree on every machine.
 """
 
-import itertools
 import math
 from typing import NamedTuple
 
 import numpy as np
 
 from fragtree_cli.arrays import Flags, Floats, Ints
-from fragtree_cli.compiled import inner_kernel, kernel
+from fragtree_cli.compiled import allocating_kernel, for_python, inner_kernel
 from fragtree_cli.subtree.bounds import (
     TOLERANCE,
     Tops,
@@ -35,6 +34,7 @@ _CONNECTING_SHARES = (0.7, 0.7, 0.0)
 _SHRINKING = 0.25  # a round is worth repeating if it leaves less than this of the edges
 _PASSES_A_ROUND = 30  # over the edges, roughly
 _BRANCH_EFFORT = 20_000  # what a branch costs however small it is
+_EFFORT_A_SECOND = 2e8  # on a slow machine
 
 
 class Outcome(NamedTuple):
@@ -54,12 +54,13 @@ class _Branch(NamedTuple):
     bound: float
 
 
-class _Incumbent(NamedTuple):
-    """The best tree so far. A better one overwrites the arrays."""
+class Limits(NamedTuple):
+    """The arguments of `search`."""
 
-    parent: Ints
-    in_weight: Floats
-    score: float
+    effort: float
+    floor: float
+    enough: float
+    optimal_multipliers: bool
 
 
 def search(
@@ -76,37 +77,59 @@ def search(
 
     With `optimal_multipliers`, those of the edges are used once before they move.
     """
-    best = _Incumbent(start.parent.copy(), start.weight.copy(), start.score)
-    sure = np.zeros(edges.color[-1] + 1, dtype=np.int32)
+    limits = Limits(affordable(effort, budget), float(floor), float(enough), optimal_multipliers)
+    copy = Subtree(start.parent.copy(), start.weight.copy(), float(start.score))
+    tree, bound, remaining, _ = _search(edges, copy, limits)
+    return Outcome(
+        tree._replace(exact=False) if tree.score > start.score else start, tree.exact, bound, remaining
+    )
+
+
+def affordable(effort: float, budget: Budget) -> float:
+    """Compiled code does not look at the clock, so it gets no more effort than there is time for."""
+    return float(min(effort, _EFFORT_A_SECOND * budget.seconds_left()))
+
+
+@allocating_kernel
+def branch_and_bound(edges: InEdges, best: Subtree, limits: Limits) -> tuple[Subtree, float, InEdges, float]:
+    """Depth first. A better tree overwrites the arrays of `best`, and is exact if no branch is left.
+
+    Also returns the bound and the edges from before the first branch, and the effort spent.
+    """
+    sure = filled_ints(np.int64(edges.color[-1]) + 1, 0)
     sure[ROOT] = 1
-    waiting = [_Branch(edges, sure, ABSENT, False, math.inf)]
-    first: _Branch | None = None
-    shares = itertools.cycle(_CONNECTING_SHARES)
-    while waiting and (first is None or (effort > 0 and best.score < enough and not budget.expired())):
+    first = _Branch(edges, sure, ABSENT, False, np.inf)
+    waiting, score, spent, turn = [first], best.score, 0.0, 0
+    while len(waiting) and (turn == 0 or (spent < limits.effort and score < limits.enough)):
         branch = waiting.pop()
-        if first and branch.bound <= max(best.score, floor) + TOLERANCE:
+        if turn and branch.bound <= max(score, limits.floor) + TOLERANCE:
             continue
-        steps = _STEPS_A_ROUND if first or not optimal_multipliers else 0
-        branch, score, spent = _settle(branch, best, floor, steps, next(shares) if steps else 1.0)
-        best, effort, first = _Incumbent(best.parent, best.in_weight, score), effort - spent, first or branch
-        if branch.bound > max(score, floor) + TOLERANCE:
-            waiting += [branch] if branch.node == ABSENT else [branch, branch._replace(take=True)]
-    assert first is not None
-    tree = Subtree(*best) if best.score > start.score else start
-    return Outcome(tree, not waiting, first.bound, first.edges)
+        steps = 0 if turn == 0 and limits.optimal_multipliers else _STEPS_A_ROUND
+        share = _CONNECTING_SHARES[turn % len(_CONNECTING_SHARES)] if steps else 1.0
+        branch, score, effort = _settle(branch, best, score, limits.floor, steps, share)
+        if turn == 0:
+            first = branch
+        spent, turn = spent + effort, turn + 1
+        if branch.bound > max(score, limits.floor) + TOLERANCE:
+            for side in range(1 if branch.node == ABSENT else 2):
+                waiting.append(_Branch(branch.edges, branch.sure, branch.node, side == 1, branch.bound))
+    return Subtree(best.parent, best.weight, score, len(waiting) == 0), first.bound, first.edges, spent
 
 
-@kernel
+_search = for_python(branch_and_bound)
+
+
+@allocating_kernel
 def _settle(
-    branch: _Branch, best: _Incumbent, floor: float, steps: int, share: float
+    branch: _Branch, best: Subtree, score: float, floor: float, steps: int, share: float
 ) -> tuple[_Branch, float, int]:
     """Work on a branch, in rounds, until it is closed or stuck.
 
     A round moves the multipliers, charges for connection, improves the tree and drops edges. The charge is
     made at this `share` of the multipliers. Returns what is left of the branch, with the node to ban next;
-    the incumbent's score; and the effort spent.
+    the best tree's score; and the effort spent.
     """
-    edges, k, bound, score = branch.edges, len(branch.sure), branch.bound, best.score
+    edges, k, bound = branch.edges, len(branch.sure), branch.bound
     sure, chosen, tree = filled_ints(k, 0), filled_ints(k, ROOT), empty_tree(k)
     for c in range(k):
         sure[c] = branch.sure[c] or (branch.take and c == edges.color[branch.node])
@@ -181,13 +204,13 @@ def _choose_nearest(edges: InEdges, credit: Floats, reach: Floats, chosen: Ints)
 
 
 @inner_kernel
-def _keep(edges: InEdges, tree: ColorTree, best: _Incumbent) -> None:
+def _keep(edges: InEdges, tree: ColorTree, best: Subtree) -> None:
     for v in range(len(best.parent)):
-        best.parent[v], best.in_weight[v] = ABSENT, 0.0
+        best.parent[v], best.weight[v] = ABSENT, 0.0
     for c in range(1, len(tree.node)):
         if tree.node[c] != ABSENT:
             v = edges.original[tree.node[c]]
-            best.parent[v], best.in_weight[v] = edges.original[tree.node[tree.parent[c]]], tree.weight[c]
+            best.parent[v], best.weight[v] = edges.original[tree.node[tree.parent[c]]], tree.weight[c]
 
 
 @inner_kernel

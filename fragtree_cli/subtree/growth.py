@@ -12,26 +12,19 @@ Ties go to the lowest node number, and to the parent that joined the tree first.
 import numpy as np
 
 from fragtree_cli.arrays import Floats, Ints
-from fragtree_cli.compiled import allocating_kernel, kernel
+from fragtree_cli.compiled import allocating_kernel, for_python
 from fragtree_cli.subtree.graph import ABSENT, ROOT, ColorfulGraph, Subtree, filled_floats, filled_ints
 from fragtree_cli.subtree.in_edges import Indices
 
 
 def grow(graph: ColorfulGraph, *, look_ahead: bool, reroute: bool, whole_path: bool = False) -> Subtree:
     """With `look_ahead`, growth stops when no gain is positive; without, when nothing can be attached."""
-    return Subtree(*_grow(*graph, look_ahead, reroute, whole_path))
+    return _grow(graph, look_ahead, reroute, whole_path)
 
 
-@kernel
-def _grow(
-    color: Ints,
-    first_edge: Ints,
-    target: Ints,
-    weight: Floats,
-    look_ahead: bool,
-    reroute: bool,
-    whole_path: bool,
-) -> tuple[Ints, Floats, float]:
+@allocating_kernel
+def grow_tree(graph: ColorfulGraph, look_ahead: bool, reroute: bool, whole_path: bool) -> Subtree:
+    color, first_edge, target, weight = graph
     n = len(color)
     parent, parent_weight = filled_ints(n, ABSENT), filled_floats(n, 0.0)
     in_source, in_weight = filled_ints(n, ABSENT), filled_floats(n, -np.inf)
@@ -90,7 +83,7 @@ def _grow(
                 score = 0.0
                 for v in range(n):
                     score += parent_weight[v]
-                return parent, parent_weight, score
+                return Subtree(parent, parent_weight, score, False)
             source = np.int64(in_source[best])
 
         node = best
@@ -102,6 +95,9 @@ def _grow(
         if reroute:
             for i in range(np.uint32(first_in[node]), np.uint32(first_in[node + 1])):
                 out_gain[in_from[i]] += max(0.0, in_by[i] - parent_weight[node])
+
+
+_grow = for_python(grow_tree)
 
 
 @allocating_kernel

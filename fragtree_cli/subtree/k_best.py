@@ -178,6 +178,10 @@ class KBestSearch:
         return expired
 
 
-def _order(entry: Solved) -> tuple[float, int]:
+def tie_order(total: float, instance: int) -> tuple[float, int]:
     # Rounded, so that the order of a sum's terms breaks no tie.
-    return -round(entry.total, 7), entry.instance
+    return -round(total, 7), instance
+
+
+def _order(entry: Solved) -> tuple[float, int]:
+    return tie_order(entry.total, entry.instance)

@@ -10,21 +10,15 @@ Of the optimal trees, take one with the fewest nodes and, among those, the most 
 
 import numpy as np
 
-from fragtree_cli.arrays import Floats, Ints
-from fragtree_cli.compiled import kernel
+from fragtree_cli.compiled import allocating_kernel, for_python
 from fragtree_cli.subtree.graph import ROOT, ColorfulGraph, filled_floats, filled_ints
-from fragtree_cli.subtree.in_edges import Indices, InEdges
+from fragtree_cli.subtree.in_edges import InEdges
 
 
-def reduced(graph: ColorfulGraph) -> InEdges:
+@allocating_kernel
+def reduce_graph(graph: ColorfulGraph) -> InEdges:
     """The same optimum, with fewer edges. O(m)."""
-    return InEdges(*_reduce(*graph))
-
-
-@kernel
-def _reduce(
-    color: Ints, first_edge: Ints, target: Ints, weight: Floats
-) -> tuple[Ints, Ints, Indices, Indices, Floats, Floats]:
+    color, first_edge, target, weight = graph
     n = len(color)
     from_root, need = filled_floats(n, -np.inf), filled_floats(n, 0.0)
     for e in range(first_edge[ROOT], first_edge[ROOT + 1]):
@@ -66,7 +60,7 @@ def _reduce(
             v = np.uint32(target[useful[i]])
             source[np.uint32(place[v])], in_weight[np.uint32(place[v])] = number, weight[useful[i]]
             place[v] += 1
-    return (
+    return InEdges(
         own_color[:nodes],
         original[:nodes],
         first[: nodes + 1],
@@ -74,3 +68,6 @@ def _reduce(
         in_weight,
         filled_floats(len(source), 0.0),
     )
+
+
+reduced = for_python(reduce_graph)

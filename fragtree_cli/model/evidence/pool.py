@@ -108,7 +108,7 @@ def rescoring_inputs(pool: Finalists, additive: Floats, setting: Setting) -> Sin
     """One row a candidate, in the order of `RESCORING_INPUTS`."""
     query, candidates, forest = setting.query, pool.candidates, pool.forest
     peaks, precursor = _peaks(pool, setting), PrecursorPeak.of(query)
-    tree_score, lag = pool.tree_score[pool.tree], additive.max() - additive
+    tree_score, lag = pool.trees.score[pool.tree], additive.max() - additive
     scores = Scores(
         prior=candidates.root_terms["prior"],
         precursor_fit=candidates.root_terms["mass_error"],
@@ -162,7 +162,7 @@ def _peaks(pool: Finalists, setting: Setting) -> Peaks:
 
 def _edges(pool: Finalists, terms: Floats, setting: Setting) -> Edges:
     forest, fragments = pool.forest, pool.graph.fragments
-    roots = pool.graph.packed_roots[pool.tree_root, KEY].repeat(forest.first[1:] - forest.first[:-1])
+    roots = pool.graph.packed_roots[pool.trees.root, KEY].repeat(forest.first[1:] - forest.first[:-1])
     return Edges(
         peak=forest.peak,
         parent=forest.parent,

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
 Ints = NDArray[np.int32]
+Rows = NDArray[np.intp]  # NumPy converts any other kind of index before each use
 Words = NDArray[np.uint64]
 Flags = NDArray[np.bool_]
 # One formula a row, one element a column, in the order of `chemistry.elements.SYMBOLS`.

@@ -113,7 +113,7 @@ def _molecules(
         parts,
         least_unsaturation=-1 if fragment else 0,
         even_only=not fragment,
-        lower=bounds.lower,
+        bounds=bounds,
         limit=limit,
         expired=budget.expired,
     )

@@ -6,10 +6,10 @@ isotope peak. Where the evidence is split there are several hypotheses. docs/inp
 
 from typing import NamedTuple
 
-from fragtree_cli.arrays import Floats
 from fragtree_cli.chemistry.isotopes import CARBON_13_SHIFT
 from fragtree_cli.chemistry.tolerances import precursor_tolerance
 from fragtree_cli.spectra.isotope_peaks import WINDOWS
+from fragtree_cli.spectra.peaks import Peak, tallest_peak
 from fragtree_cli.spectra.spectrum import Spectrum
 
 # The share of belief that goes to the corrected value.
@@ -38,11 +38,6 @@ class Hypothesis(NamedTuple):
     weight: float = 1.0  # its probability before the search
     rounding_da: float = 0.0  # by how much the value may be off, beyond the tolerance
     faults: tuple[str, ...] = ()  # of the stated value, if this one is right
-
-
-class _Peak(NamedTuple):
-    mz: float
-    height: float
 
 
 def check_precursor(spectrum: Spectrum, stated_mz: float, ppm: float) -> list[Hypothesis]:
@@ -81,27 +76,17 @@ class _Evidence:
     def __init__(self, spectrum: Spectrum, tolerance: float) -> None:
         self.spectrum, self.tolerance, self.charge = spectrum, tolerance, max(spectrum.charge, 1)
 
-    def in_ms1(self, mz: float, reach: float | None = None) -> _Peak | None:
-        return _tallest(self.spectrum.ms1_mz, self.spectrum.ms1_intensity, mz, reach or self.tolerance)
+    def in_ms1(self, mz: float, reach: float | None = None) -> Peak | None:
+        return tallest_peak(self.spectrum.ms1_mz, self.spectrum.ms1_intensity, mz, reach or self.tolerance)
 
-    def in_ms2(self, mz: float, reach: float | None = None) -> _Peak | None:
-        return _tallest(
+    def in_ms2(self, mz: float, reach: float | None = None) -> Peak | None:
+        return tallest_peak(
             self.spectrum.mz, self.spectrum.intensity, mz, reach or _OWN_MS2_PEAK * self.tolerance
         )
 
-    def clear_in_ms2(self, mz: float, reach: float) -> _Peak | None:
+    def clear_in_ms2(self, mz: float, reach: float) -> Peak | None:
         peak = self.in_ms2(mz, reach)
         return peak if peak and peak.height >= _LEAST_MS2_PEAK * self.spectrum.intensity.max() else None
-
-
-def _tallest(mz: Floats, intensity: Floats, centre: float, reach: float) -> _Peak | None:
-    if not len(mz):
-        return None
-    first, end = mz.searchsorted((centre - reach, centre + reach)).tolist()
-    if first == end:
-        return None
-    peak = first + intensity[first:end].argmax()
-    return _Peak(float(mz[peak]), float(intensity[peak]))
 
 
 def _split(stated: Hypothesis, mz: float, belief: float, fault: str) -> list[Hypothesis]:
@@ -202,7 +187,7 @@ def _check_isotope(stated: Hypothesis, evidence: _Evidence) -> list[Hypothesis]:
     return [stated]
 
 
-def _lighter_isotope_peak(peak: _Peak, evidence: _Evidence, reach: float) -> _Peak | None:
+def _lighter_isotope_peak(peak: Peak, evidence: _Evidence, reach: float) -> Peak | None:
     """The MS1 peak of which this one is the 13C, 37Cl or 81Br peak, by distance and height."""
     least, most = (ratio * peak.mz * evidence.charge for ratio in _CARBON_13_A_DA)
     step = CARBON_13_SHIFT / evidence.charge

@@ -8,8 +8,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from fragtree_cli.arrays import Counts, Floats, Ints, Words
-from fragtree_cli.chemistry.elements import ELEMENT_COUNT, ELEMENTS, NA, SYMBOLS, C, N, O, P, S
+from fragtree_cli.arrays import Counts, Flags, Floats, Ints, Words
+from fragtree_cli.chemistry.elements import BR, CL, ELEMENT_COUNT, ELEMENTS, NA, SYMBOLS, C, F, I, N, O, P, S
 from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.compiled import inner_kernel, kernel
 from fragtree_cli.errors import ChemistryError
@@ -43,6 +43,11 @@ def unsaturations(counts: Counts) -> Ints:
     return (counts @ UNSATURATION_STEPS).astype(np.int32) + 2
 
 
+def has_halogen(counts: Counts) -> Flags:
+    """For each row."""
+    return (counts[:, F] | counts[:, CL] | counts[:, BR] | counts[:, I]) > 0
+
+
 def keys(counts: Counts) -> Words:
     """The hash of each row. Counts may be negative."""
     return counts.astype(np.uint64).dot(KEY_FACTORS)
@@ -50,7 +55,11 @@ def keys(counts: Counts) -> Words:
 
 def masses(counts: Counts) -> Floats:
     """The monoisotopic mass of each row, in Da."""
-    return _masses(np.ascontiguousarray(counts))
+    # Summed element by element, as in `mass_of`; a dot product's order depends on the machine.
+    total = np.zeros(len(counts))
+    for element in np.flatnonzero(counts.any(axis=0)):
+        total += counts[:, element] * MASSES[element]
+    return total
 
 
 def pack(counts: Counts) -> Words:
@@ -64,15 +73,12 @@ def pack(counts: Counts) -> Words:
     return packed
 
 
-@kernel
-def _masses(counts: Counts) -> Floats:
-    result = np.empty(len(counts), np.float64)
-    for row in range(len(counts)):
-        mass = 0.0
-        for e in range(ELEMENT_COUNT):
-            mass += counts[row, e] * MASSES[e]
-        result[row] = mass
-    return result
+@inner_kernel
+def mass_of(counts: Counts, row: int) -> float:
+    mass = 0.0
+    for e in range(ELEMENT_COUNT):
+        mass += counts[row, e] * MASSES[e]
+    return mass
 
 
 @kernel

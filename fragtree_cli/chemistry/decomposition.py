@@ -30,6 +30,7 @@ MAX_FORMULAS = 1_000_000
 
 _H_DEFECT = float(MASSES[H]) - 1
 _N_MASS, _O_MASS = float(MASSES[N]), float(MASSES[O])
+_NO_ATOMS, _ALL_ATOMS = (0,) * ELEMENT_COUNT, tuple(CAPACITIES.tolist())
 _STEPS_BETWEEN_CHECKS = 20_000_000  # about a tenth of a second
 
 
@@ -39,6 +40,13 @@ class Decompositions(NamedTuple):
     complete: bool  # false when a limit or the time ended the search
 
 
+class _Rules(NamedTuple):
+    least: tuple[int, ...]  # of C, H, N and O
+    most: tuple[int, ...]
+    least_unsaturation: int
+    even_only: bool
+
+
 def decompose_windows(
     low: Floats,
     high: Floats,
@@ -46,21 +54,20 @@ def decompose_windows(
     *,
     least_unsaturation: int,
     even_only: bool = False,
-    lower: tuple[int, ...] = (0,) * FIRST_RARE_ELEMENT,
+    bounds: ElementBounds | None = None,
     limit: int = MAX_FORMULAS,
     expired: Callable[[], bool] = lambda: False,
 ) -> Decompositions:
-    """All formulas with these rare parts in the mass windows, which descend. `lower` bounds C, H, N, O."""
-    least = np.array(lower[:FIRST_RARE_ELEMENT], dtype=np.int16)
+    """All formulas with these rare parts in the mass windows, which descend. `bounds` are for C, H, N, O."""
+    least, most = (bounds.lower, bounds.upper) if bounds else (_NO_ATOMS, _ALL_ATOMS)
+    rules = _Rules(least[:FIRST_RARE_ELEMENT], most[:FIRST_RARE_ELEMENT], least_unsaturation, even_only)
     counts, window = (
         np.empty((min(2048, limit), ELEMENT_COUNT), np.int16),
         np.empty(min(2048, limit), np.int32),
     )
     part = found = 0
     while True:
-        part, found, full = _fill_up(
-            low, high, parts, least, least_unsaturation, even_only, part, counts, window, found
-        )
+        part, found, full = _fill_up(low, high, parts, rules, part, counts, window, found)
         if part == len(parts) or (full and len(window) == limit) or expired():
             return Decompositions(counts[:found], window[:found], part == len(parts))
         if full:
@@ -94,7 +101,7 @@ def decompose_precursor(
         parts,
         least_unsaturation=-1 if adduct.is_intrinsic else 0,
         even_only=not adduct.is_intrinsic,
-        lower=bounds.lower,
+        bounds=bounds,
         limit=limit,
         expired=expired,
     )
@@ -118,16 +125,14 @@ def _fill_up(
     low: Floats,
     high: Floats,
     parts: Counts,
-    least: Counts,
-    least_unsaturation: int,
-    even_only: bool,
+    rules: _Rules,
     first_part: int,
     counts: Counts,
     window: Ints,
     found: int,
 ) -> tuple[int, int, bool]:
     """Go on from `first_part`. Returns the next part, the formulas so far, and whether room ran out."""
-    steps = 0
+    (least, most, least_unsaturation, even_only), steps = rules, 0
     for part in range(first_part, len(parts)):
         if steps > _STEPS_BETWEEN_CHECKS:
             return part, found, False
@@ -136,13 +141,13 @@ def _fill_up(
         for e in range(FIRST_RARE_ELEMENT, ELEMENT_COUNT):
             part_mass += parts[part, e] * MASSES[e]
             part_unsaturation += parts[part, e] * UNSATURATION_STEPS[e]
-        most_c, most_h = parts[part, C], parts[part, H]
+        most_c, most_h = min(most[C], np.int64(parts[part, C])), min(most[H], np.int64(parts[part, H]))
         heaviest_rest = 12.0 * most_c + most_h * (1 + _H_DEFECT)
-        for n in range(least[N], parts[part, N] + 1):
+        for n in range(least[N], min(most[N], np.int64(parts[part, N])) + 1):
             spare_h = part_unsaturation + n - least_unsaturation  # h <= 2c + spare_h
             if part_mass + n * _N_MASS > high[0]:
                 break
-            for o in range(least[O], parts[part, O] + 1):
+            for o in range(least[O], min(most[O], np.int64(parts[part, O])) + 1):
                 taken = part_mass + n * _N_MASS + o * _O_MASS
                 if taken > high[0]:
                     break

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from fragtree_cli.arrays import Counts, Words
-from fragtree_cli.chemistry.counts import KEY_FACTORS, MASSES
+from fragtree_cli.chemistry.counts import CAPACITIES, KEY_FACTORS, MASSES
 from fragtree_cli.chemistry.element_bounds import ElementBounds
 from fragtree_cli.chemistry.elements import ELEMENT_COUNT, P
 from fragtree_cli.chemistry.formula_table import empty_slots, find_slot
@@ -45,26 +45,26 @@ ATOM_COUNT = RareElementCosts(np.tile(np.arange(128.0), (ELEMENT_COUNT, 1)))
 def rare_parts_within(
     bounds: ElementBounds, mass: float, costs: RareElementCosts = ATOM_COUNT
 ) -> tuple[Counts, bool]:
-    """The parts that may fit into the mass, the cheapest first, and whether no limit cut the list."""
-    no_filling = (0,) * FIRST_RARE_ELEMENT
-    own = ElementBounds(
-        no_filling + bounds.lower[FIRST_RARE_ELEMENT:], no_filling + bounds.upper[FIRST_RARE_ELEMENT:]
-    )
-    cached, complete = _rare_parts_within(own, _MASS_STEP * math.ceil(mass / _MASS_STEP), costs)
-    parts = cached.copy()
-    parts[:, :FIRST_RARE_ELEMENT] = bounds.upper[:FIRST_RARE_ELEMENT]
-    return parts, complete
+    """The parts that may fit into the mass, the cheapest first, and whether no limit cut the list.
+
+    They leave C, H, N and O unbounded, so that searches share them. They must not be changed.
+    """
+    lower, upper = bounds.lower[FIRST_RARE_ELEMENT:], bounds.upper[FIRST_RARE_ELEMENT:]
+    return _rare_parts_within(lower, upper, _MASS_STEP * math.ceil(mass / _MASS_STEP), costs)
 
 
 @functools.lru_cache(maxsize=160)
-def _rare_parts_within(bounds: ElementBounds, max_mass: int, costs: RareElementCosts) -> tuple[Counts, bool]:
-    parts = np.array([bounds.lower], dtype=np.int16)
+def _rare_parts_within(
+    lower: tuple[int, ...], upper: tuple[int, ...], max_mass: int, costs: RareElementCosts
+) -> tuple[Counts, bool]:
+    parts = np.array([[*CAPACITIES[:FIRST_RARE_ELEMENT], *lower]], dtype=np.int16)
     mass = parts[:, FIRST_RARE_ELEMENT:] @ MASSES[FIRST_RARE_ELEMENT:]
     cost, limit, complete = np.zeros(1), costs.limit, True
-    for element in range(FIRST_RARE_ELEMENT, ELEMENT_COUNT):
-        least = bounds.lower[element]
+    for element, (least, most) in enumerate(zip(lower, upper, strict=True), start=FIRST_RARE_ELEMENT):
+        if least >= most:
+            continue
         grown_parts = [(parts, mass, cost)]
-        for count in range(least + 1, bounds.upper[element] + 1):
+        for count in range(least + 1, most + 1):
             # Atoms that the user demands cost nothing.
             more_cost = cost + costs.table[element, count] - costs.table[element, least]
             more_mass = mass + (count - least) * MASSES[element]

@@ -10,14 +10,14 @@ import numpy as np
 from fragtree_cli.arrays import Counts, Floats, Ints
 from fragtree_cli.chemistry.counts import pack
 from fragtree_cli.chemistry.formula_table import FormulaTable
-from fragtree_cli.compiled import for_python, kernel
+from fragtree_cli.compiled import allocating_kernel, for_python, kernel
 from fragtree_cli.graph.ceiling_kernels import best_losses, sum_best_gains
 from fragtree_cli.graph.edge_kernels import EdgeStore, Nodes, SharedGraph, graph_under, subformulas
 from fragtree_cli.graph.fragments import Fragments
 from fragtree_cli.named_values import write_row
-from fragtree_cli.subtree.graph import ColorfulGraph
+from fragtree_cli.subtree.graph import ColorfulGraph, filled_floats, filled_ints
 from fragtree_cli.timing import Budget
-from fragtree_cli.weights.terms import NODE_TERMS, Measurement, intensity_terms, node_terms, size_terms
+from fragtree_cli.weights.terms import NODE_TERMS, Measurement, intensity_term, node_terms, size_terms
 from fragtree_cli.weights.weights import Weights
 
 MAX_GRAPH_NODES = 12_000
@@ -35,18 +35,9 @@ class FragmentGraph:
         self.fragments, self.peaks, self.weights = fragments, peaks, weights
         self.node_factors = weights.node_factors.copy()
         self.node_factors[_TREE_SIZE] = tree_size
-        self.error_da = peaks.mz[fragments.peak] - fragments.calculated_mz  # of each node
-        self.color_mz = np.concatenate([[peaks.precursor_mz], peaks.mz])  # colour 0 is the root's
-        self.node_quantities = _node_quantities(
-            fragments, self.error_da, peaks, intensity_terms(peaks.intensity), weights.fragments
-        )
         self.packed_roots = pack(precursors)
-        by_colors = _losses_by_colors(self.color_mz, weights.loss_scores.by_size)
-        self.nodes = Nodes(
-            fragments.packed,
-            fragments.peak + np.int32(1),
-            self.node_quantities @ self.node_factors,
-            by_colors,
+        self.error_da, self.color_mz, self.node_quantities, self.nodes = _score_nodes(
+            fragments, peaks, weights.fragments, self.node_factors, weights.loss_scores.by_size
         )
         self._below: dict[int, Ints] = {}
         self.shared = SharedGraph(self.packed_roots, self.nodes, weights.loss_scores)
@@ -103,20 +94,34 @@ class FragmentGraph:
 
 
 @kernel
-def _node_quantities(
-    fragments: Fragments, error_da: Floats, peaks: Measurement, signal: Floats, table: FormulaTable
-) -> Floats:
-    quantities = np.empty((len(error_da), _TERM_COUNT), np.float64)
-    for node in range(len(error_da)):
+def _score_nodes(
+    fragments: Fragments, peaks: Measurement, table: FormulaTable, factors: Floats, by_size: tuple[float, ...]
+) -> tuple[Floats, Floats, Floats, Nodes]:
+    """Each node's error in Da, each colour's m/z, each node's quantities of `NODE_TERMS`, and the nodes."""
+    count, color_mz = len(fragments.peak), filled_floats(len(peaks.mz) + 1, peaks.precursor_mz)
+    signal = filled_floats(len(peaks.mz), 0.0)
+    for peak in range(len(peaks.mz)):
+        color_mz[peak + 1], signal[peak] = peaks.mz[peak], intensity_term(peaks.intensity[peak])
+    error_da, score, color = filled_floats(count, 0.0), filled_floats(count, 0.0), filled_ints(count, 0)
+    quantities = np.empty((count, _TERM_COUNT), np.float64)
+    for node in range(count):
         peak = fragments.peak[node]
+        error_da[node], color[node] = peaks.mz[peak] - fragments.calculated_mz[node], peak + 1
         terms = node_terms(
             fragments.ions, fragments.packed, node, error_da[node], peaks, peak, signal[peak], table
         )
         write_row(terms, quantities, node, 0)
-    return quantities
+        for term in range(_TERM_COUNT):
+            score[node] += quantities[node, term] * factors[term]
+    return (
+        error_da,
+        color_mz,
+        quantities,
+        Nodes(fragments.packed, color, score, _losses_by_colors(color_mz, by_size)),
+    )
 
 
-@kernel
+@allocating_kernel
 def _losses_by_colors(mz: Floats, factors: tuple[float, ...]) -> Floats:
     scores = np.empty((len(mz), len(mz)), np.float64)
     for heavier in range(len(mz)):

@@ -4,14 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fragtree_cli.arrays import Counts, Flags, Floats, Ints, Words
-from fragtree_cli.chemistry.counts import COMMON_WORD, RARE_WORD, contains, masses, pack
+from fragtree_cli.arrays import Counts, Flags, Floats, Ints, Rows, Words
+from fragtree_cli.chemistry.counts import COMMON_WORD, RARE_WORD, contains, mass_of, pack
 from fragtree_cli.chemistry.decomposition import decompose_windows
-from fragtree_cli.chemistry.elements import ELECTRON_MASS, NA, H
+from fragtree_cli.chemistry.elements import ELECTRON_MASS, ELEMENT_COUNT, NA, H
 from fragtree_cli.chemistry.rare_parts import rare_parts_below
 from fragtree_cli.chemistry.tolerances import FRAGMENT_FLOOR_MZ
 from fragtree_cli.compiled import kernel
 from fragtree_cli.spectra.peaks import FragmentPeaks, distinct_peaks
+from fragtree_cli.subtree.graph import ABSENT, filled_ints
 from fragtree_cli.timing import Budget
 
 MAX_NODES = 600_000
@@ -36,6 +37,12 @@ class Fragments(NamedTuple):
     calculated_mz: Floats
 
 
+class _Annotations(NamedTuple):
+    peak: Rows  # for each formula, its place in `FragmentPeaks`
+    ions: Counts
+    packed: Words
+
+
 def annotate_peaks(
     peaks: FragmentPeaks,
     mz: Floats,
@@ -51,24 +58,27 @@ def annotate_peaks(
     if (parts := rare_parts_below(precursors)) is None:
         return None
     packed_precursors = pack(precursors[:deciding])
-    batches: list[tuple[Ints, Counts]] = []
+    batches: list[_Annotations] = []
     explained: list[int] = []
     kept: list[int] = []
     done = held = 0
     while len(kept) < search.max_peaks and done < len(mz):
         size = search.max_peaks - len(kept) + done // 2 + 4
-        batch = (-mz[done : done + size]).argsort(kind="stable").astype(np.int32) + np.int32(done)
+        batch = (-mz[done : done + size]).argsort(kind="stable") + done
         found = _decompose_peaks(peaks.mz[batch], mz[batch], parts, search, MAX_NODES - held, budget)
         if found is None:
             return None
-        peak, ions = batch[found[0]], found[1]
-        if (fitting := _peaks_that_fit(peak, pack(ions), packed_precursors, len(mz), budget)) is None:
+        batches.append(_Annotations(batch[found[0]], found[1], pack(found[1])))
+        if (fitting := _peaks_that_fit(batches[-1], packed_precursors, len(mz), budget)) is None:
             return None
-        batches.append((peak, ions))
         explained += fitting.nonzero()[0].tolist()
         kept = distinct_peaks(peaks.mz, explained, search.max_peaks)
-        done, held = done + len(batch), held + len(peak)
-    return _by_colour(batches, np.array(kept, dtype=np.int32), mz, search.charge)
+        done, held = done + len(batch), held + len(found[0])
+    kept.sort(key=mz.item, reverse=True)
+    whole = (
+        batches[0] if len(batches) == 1 else _Annotations(*map(np.concatenate, zip(*batches, strict=True)))
+    )
+    return _by_colour(whole, np.array(kept, dtype=np.int32), len(mz), search.charge)
 
 
 def _decompose_peaks(
@@ -95,33 +105,43 @@ def _decompose_peaks(
     return window, ions
 
 
-def _peaks_that_fit(
-    peak: Ints, ions: Words, precursors: Words, peak_count: int, budget: Budget
-) -> Flags | None:
+def _peaks_that_fit(found: _Annotations, precursors: Words, peak_count: int, budget: Budget) -> Flags | None:
     fits = np.zeros(peak_count, dtype=np.bool_)
     step = max(1, _PAIRS_BETWEEN_CHECKS // len(precursors))
-    for start in range(0, len(peak), step):
+    for start in range(0, len(found.peak), step):
         if start and budget.expired():
             return None
-        _mark_fitting(peak[start : start + step], ions[start : start + step], precursors, fits)
+        _mark_fitting(found.peak[start : start + step], found.packed[start : start + step], precursors, fits)
     return fits
 
 
-def _by_colour(batches: list[tuple[Ints, Counts]], kept: Ints, mz: Floats, charge: int) -> Fragments:
-    kept = kept[(-mz[kept]).argsort(kind="stable")]
-    place = np.full(len(mz), len(kept), dtype=np.int16)
-    place[kept] = np.arange(len(kept))
-    peak, ions = batches[0] if len(batches) == 1 else map(np.concatenate, zip(*batches, strict=True))
-    peak = place[peak]
-    order = peak.argsort(kind="stable")[: np.count_nonzero(peak < len(kept))]
-    ions = ions.take(order, axis=0)
-    return Fragments(
-        kept, peak[order].astype(np.int32), ions, pack(ions), masses(ions) - charge * ELECTRON_MASS
-    )
+@kernel
+def _by_colour(found: _Annotations, kept: Ints, peak_count: int, charge: int) -> Fragments:
+    """The formulas of the kept peaks, sorted by counting."""
+    sizes, place, count = filled_ints(peak_count, 0), filled_ints(peak_count, ABSENT), 0
+    for row in range(len(found.peak)):
+        sizes[found.peak[row]] += 1
+    peak = filled_ints(len(found.peak), 0)
+    for colour in range(len(kept)):
+        place[kept[colour]] = count
+        for _ in range(sizes[kept[colour]]):
+            peak[count], count = colour, count + 1
+    ions, packed = np.empty((count, ELEMENT_COUNT), np.int16), np.empty((count, 4), np.uint64)
+    calculated_mz = np.empty(count, np.float64)
+    for row in range(len(found.peak)):
+        node = place[found.peak[row]]
+        if node != ABSENT:
+            place[found.peak[row]] += 1
+            for element in range(ELEMENT_COUNT):
+                ions[node, element] = found.ions[row, element]
+            for word in range(4):
+                packed[node, word] = found.packed[row, word]
+            calculated_mz[node] = mass_of(found.ions, row) - charge * ELECTRON_MASS
+    return Fragments(kept, peak[:count], ions, packed, calculated_mz)
 
 
 @kernel
-def _mark_fitting(peak: Ints, ions: Words, precursors: Words, fits: Flags) -> None:
+def _mark_fitting(peak: Rows, ions: Words, precursors: Words, fits: Flags) -> None:
     for i in range(len(peak)):
         for p in range(len(precursors)):
             if fits[peak[i]]:

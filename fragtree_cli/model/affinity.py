@@ -8,9 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fragtree_cli.arrays import Floats, Singles
-from fragtree_cli.chemistry.adducts import Adduct
-from fragtree_cli.model.adduct_kinds import KINDS, kind_flags
+from fragtree_cli.arrays import Singles
+from fragtree_cli.model.adduct_kinds import KINDS
 from fragtree_cli.model.composition import COMPOSITION_INPUTS
 from fragtree_cli.model.network import Inputs, Network
 
@@ -23,8 +22,8 @@ class Affinity:
     network: Network
     traits: Inputs  # one for each of its outputs
 
-    def factors(self, signatures: Singles, adducts: tuple[Adduct, ...]) -> tuple[Singles, Floats]:
-        """A factor for each of `COMPOSITION_INPUTS`, and a term for each adduct."""
+    def factors(self, signatures: Singles) -> tuple[Singles, Singles]:
+        """One for each of `COMPOSITION_INPUTS`, and one for each kind of adduct."""
         factors = np.zeros(len(TRAITS), np.float32)
         factors[self.traits.columns] = self.network.all_outputs(signatures)[0]
-        return factors[: len(COMPOSITION_INPUTS)], kind_flags(adducts) @ factors[len(COMPOSITION_INPUTS) :]
+        return factors[: len(COMPOSITION_INPUTS)], factors[len(COMPOSITION_INPUTS) :]

@@ -1,10 +1,12 @@
 """The learned scoring: a formula prior and fitted weights find a pool, which a network then rescores."""
 
+import copy
+import itertools
 import math
 
 import numpy as np
 
-from fragtree_cli.arrays import Floats, Ints, Singles
+from fragtree_cli.arrays import Floats, Ints, Rows, Singles
 from fragtree_cli.candidates.candidates import Candidates
 from fragtree_cli.candidates.query import Halogens, Query
 from fragtree_cli.chemistry.tolerances import PRECURSOR_FLOOR_MZ
@@ -13,7 +15,7 @@ from fragtree_cli.model.evidence.pool import Setting, rescoring_inputs, trust_in
 from fragtree_cli.model.evidence.signatures import signatures
 from fragtree_cli.model.model import Model
 from fragtree_cli.model.root_terms import USER_TERMS, RootTerms
-from fragtree_cli.scoring.scoring import Finalists, Verdict
+from fragtree_cli.scoring.scoring import Finalists, Verdict, soft_plus
 from fragtree_cli.weights.terms import Measurement
 
 USUAL_PEAKS = 20
@@ -31,7 +33,7 @@ class LearnedScoring:
     def __init__(self, query: Query, model: Model) -> None:
         self.query, self.model = query, model
         self.element_costs, self.isotope_errors = model.element_costs, model.isotopes
-        tables = model.tables(query.charge)
+        tables = self._tables = model.tables(query.charge)
         self.weights = tables.weights
         self.calibration, self._corrected = calibrate(
             query.peaks, query.precursor_mz, tables.landmarks, query.ppm_ms2
@@ -40,17 +42,22 @@ class LearnedScoring:
         self.signatures = signatures(query, self.calibration, self._corrected, tables.landmarks)
         self._root_terms = RootTerms(query, model, self.calibration, self.signatures)
         self.precursor_offset_da = self._root_terms.precursor_offset_da
-        self._setting = Setting(
-            query, self.calibration, self._corrected, tables, self.signatures, model.prior
-        )
+
+    def widened(self, query: Query) -> "LearnedScoring":
+        """For the same query with more elements. What the peaks say by themselves is not worked out again."""
+        scoring = copy.copy(self)
+        scoring.query = query
+        return scoring
 
     def root_terms(self, candidates: Candidates, *, thorough: bool) -> dict[str, Floats]:
-        return self._root_terms(candidates, thorough=thorough)
+        return self._root_terms(self.query, candidates, thorough=thorough)
 
-    def shortlist(self, candidates: Candidates) -> Ints:
+    def shortlist(self, candidates: Candidates) -> Rows:
         reach = self.model.reach
         rows = candidates.best_rows(reach.shortlist, reach.margin)
-        return rows if len(rows) <= reach.ions else rows[candidates.take(rows).by_ion()[1] < reach.ions]
+        if len(rows) <= reach.ions or len(self.query.adducts) == 1:
+            return rows[: reach.ions]
+        return rows[candidates.take(rows).by_ion()[1] < reach.ions]
 
     def pool_size(self, candidate_count: int) -> int:
         return self.model.reach.large_pool if candidate_count >= LARGE_POOL_FROM else self.model.reach.pool
@@ -67,35 +74,34 @@ class LearnedScoring:
 
     def inputs(self, finalists: Finalists) -> tuple[Singles, Floats]:
         """For the finalists in the pool: the network's inputs, and the score that it corrects."""
-        pool = np.flatnonzero(finalists.in_pool).astype(np.int32)
-        additive = (self._additive_scores(finalists) - _outside_evidence(finalists.candidates))[pool]
-        if len(pool) < len(finalists.tree):
-            finalists = finalists._replace(
-                candidates=finalists.candidates.take(pool), tree=finalists.tree[pool]
-            )
-        return rescoring_inputs(finalists, additive, self._setting), additive
+        (pool,), additive = finalists.in_pool.nonzero(), self._additive_scores(finalists)
+        if (outside := self._outside_evidence(finalists.candidates)) is not None:
+            additive -= outside
+        setting = Setting(
+            self.query, self.calibration, self._corrected, self._tables, self.signatures, self.model.prior
+        )
+        return rescoring_inputs(finalists, pool, additive := additive[pool], setting), additive
 
     def judge(self, finalists: Finalists) -> Verdict:
         model, pool = self.model, finalists.in_pool
         assert model.rescoring is not None
         assert model.trust is not None
         inputs, additive = self.inputs(finalists)
-        rescored = additive + model.rescoring(inputs)
-        summary = trust_inputs(inputs, rescored)[None]
-        final = rescored + _outside_evidence(finalists.candidates)[pool]
-        # A pattern that fits none of the pool speaks for a formula outside it.
-        misfit = _log_sum(rescored + finalists.candidates.isotope_score[pool]) - _log_sum(rescored)
-        trust = float(model.trust(summary)[0]) + min(0.0, misfit)
-        scores = np.empty(len(pool))
-        scores[pool] = final - _log_sum(final) + trust
-        # The rest follow the pool in their additive order, and divide part of the doubt that it leaves.
-        if not pool.all():
-            behind = self._additive_scores(finalists)
-            lag = np.minimum(0.0, behind[~pool] - behind[pool].min()) - 1e-3
-            scores[~pool] = min(scores[pool].min(), _BEHIND_THE_POOL) + lag
+        final = rescored = additive + model.rescoring(inputs)
+        summary, misfit = trust_inputs(inputs, rescored), 0.0
+        if (outside := self._outside_evidence(finalists.candidates)) is not None:
+            final = rescored + outside[pool]
+        if self.query.pattern:  # one that fits none of the pool speaks for a formula outside it
+            misfit = _log_sum(rescored + finalists.candidates.isotope_score[pool]) - _log_sum(rescored)
+        trust = model.trust.all_outputs(summary).item() + min(0.0, misfit)
+        scores = final + (trust - _log_sum(final))
+        if len(scores) < len(pool):
+            scores = _with_the_rest(scores.tolist(), pool.tolist(), self._additive_scores(finalists).tolist())
         if model.halogens is None or self.query.halogens is not Halogens.IF_NEEDED:
             return Verdict(scores, trust)
-        return Verdict(scores, trust, math.exp(-np.logaddexp(0.0, misfit - model.halogens(summary)[0])))
+        return Verdict(
+            scores, trust, math.exp(-soft_plus(misfit - model.halogens.all_outputs(summary).item()))
+        )
 
     def judge_roots(self, candidates: Candidates) -> Verdict:
         scores = candidates.root_score
@@ -107,11 +113,22 @@ class LearnedScoring:
         trees = self.tree_factor(finalists.graph.peaks) * finalists.trees.score[finalists.tree]
         return finalists.candidates.root_score + trees
 
+    def _outside_evidence(self, candidates: Candidates) -> Floats | None:
+        """What is added after the rescoring, since few or none of the training spectra have it."""
+        terms = [candidates.root_terms[name] for name in USER_TERMS if name in candidates.root_terms]
+        return sum(terms, candidates.isotope_score) if terms or self.query.pattern else None
 
-def _outside_evidence(candidates: Candidates) -> Floats:
-    """What is added after the networks, since few or none of the training spectra have it."""
-    terms = candidates.root_terms
-    return sum((terms[name] for name in USER_TERMS if name in terms), candidates.isotope_score)
+
+def _with_the_rest(of_pool: list[float], in_pool: list[bool], additive: list[float]) -> Floats:
+    """The rest follow the pool in their additive order, and divide part of the doubt that it leaves."""
+    highest, last = min(*of_pool, _BEHIND_THE_POOL) - 1e-3, min(itertools.compress(additive, in_pool))
+    scores = iter(of_pool)
+    return np.array(
+        [
+            next(scores) if inside else highest + min(0.0, own - last)
+            for own, inside in zip(additive, in_pool, strict=True)
+        ]
+    )
 
 
 def _log_sum(values: Floats) -> float:

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from fragtree_cli.arrays import Singles
 from fragtree_cli.candidates.isotopes import ASSUMED_ERRORS, IsotopeErrors
 from fragtree_cli.chemistry.elements import ELEMENT_COUNT
 from fragtree_cli.errors import ModelError
@@ -207,16 +208,26 @@ def _listing(arrays: Mapping[str, np.ndarray], name: str) -> Listing:
 
 def _network(arrays: Mapping[str, np.ndarray], name: str, names: Mapping[str, list[str]]) -> Network:
     layers = range(sum(key.startswith(f"{name}.") and key.endswith(".weight") for key in arrays))
-    weights = tuple(arrays[f"{name}.{layer}.weight"] for layer in layers)
-    biases = tuple(arrays[f"{name}.{layer}.bias"] for layer in layers)
+
+    def singles(key: str) -> Singles:
+        return np.ascontiguousarray(arrays[f"{name}.{key}"], np.float32)
+
+    weights = tuple(singles(f"{layer}.weight") for layer in layers)
+    biases = tuple(singles(f"{layer}.bias") for layer in layers)
     network = Network(
-        Inputs.of(names[name], _INPUTS[name]),
-        arrays[f"{name}.centre"],
-        arrays[f"{name}.scale"],
-        weights,
-        biases,
+        Inputs.of(names[name], _INPUTS[name]), singles("centre"), singles("scale"), weights, biases
     )
     outputs = len(names["traits"]) if name == "affinity" else 1
     _require(weights and weights[-1].shape[2:] == (outputs,), f"the {name} network is incomplete")
-    network(np.zeros((2, len(_INPUTS[name])), np.float32))  # raises ValueError where the shapes do not fit
+    # The kernels check no bounds.
+    members, width = len(weights[0]), len(names[name])
+    fits = members > 0 and network.centre.shape == network.scale.shape == (width,)
+    for weight, bias in zip(weights, biases, strict=True):
+        fits &= weight.shape == (members, width, weight.shape[-1]) and bias.shape == (
+            members,
+            1,
+            weight.shape[-1],
+        )
+        width = weight.shape[-1]
+    _require(fits, f"the layers of the {name} network do not fit each other")
     return network

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fragtree_cli.arrays import Floats, Singles
+from fragtree_cli.compiled import kernel
 
 CLIP = 8.0  # standard deviations; an input far from all training data must not sway the result
 _ROWS_AT_ONCE = 1024  # so that the layers stay in the processor's cache
@@ -37,28 +38,22 @@ class Network:
     biases: tuple[Singles, ...]  # members × 1 × outputs
 
     def standardised(self, offered: Singles) -> Singles:
-        values = offered.take(self.inputs.columns, axis=1)
-        values -= self.centre
-        values *= self.scale
-        np.minimum(values, CLIP, out=values)
-        return np.maximum(values, -CLIP, out=values)
+        return _standardise(offered, self.inputs.columns, self.centre, self.scale)
 
     def __call__(self, offered: Singles) -> Floats:
         """The members' mean output for each row."""
-        outputs = np.empty(len(offered))
-        for start in range(0, len(offered), _ROWS_AT_ONCE):
-            outputs[start : start + _ROWS_AT_ONCE] = self.all_outputs(offered[start : start + _ROWS_AT_ONCE])[
-                :, 0
-            ]
-        return outputs
+        if len(offered) > _ROWS_AT_ONCE:
+            starts = range(0, len(offered), _ROWS_AT_ONCE)
+            return np.concatenate([self(offered[start : start + _ROWS_AT_ONCE]) for start in starts])
+        return self.all_outputs(offered)[:, 0].astype(np.float64)
 
     def all_outputs(self, offered: Singles) -> Singles:
         """Rows × outputs, for a network that has several."""
-        values = self.standardised(offered)
-        for layer, (weight, bias) in enumerate(zip(self.weights, self.biases, strict=True)):
-            values = (np.maximum(values, 0, out=values) if layer else values) @ weight
-            values += bias
-        return np.add.reduce(values) / len(values)
+        values, last = self.standardised(offered), self.weights[-1]
+        for weight, bias in zip(self.weights, self.biases, strict=True):
+            values = values @ weight
+            _finish_layer(values, bias, weight is last)
+        return values[0]
 
     @classmethod
     def ensemble(cls, members: list["Network"]) -> "Network":
@@ -66,3 +61,34 @@ class Network:
         weights = tuple(map(np.concatenate, zip(*(member.weights for member in members), strict=True)))
         biases = tuple(map(np.concatenate, zip(*(member.biases for member in members), strict=True)))
         return dataclasses.replace(members[0], weights=weights, biases=biases)
+
+
+@kernel
+def _standardise(offered: Singles, columns: np.ndarray, centre: Singles, scale: Singles) -> Singles:
+    values, clip = np.empty((len(offered), len(columns)), np.float32), np.float32(CLIP)
+    for row in range(len(offered)):
+        for place in range(len(columns)):
+            values[row, place] = offered[row, np.uint64(columns[place])]
+        for place in range(len(columns)):
+            value = (values[row, place] - centre[place]) * scale[place]
+            values[row, place] = clip if value > clip else -clip if value < -clip else value
+    return values
+
+
+@kernel
+def _finish_layer(values: Singles, bias: Singles, is_last: bool) -> None:
+    """Add the bias and rectify; in the last layer, put the members' mean in the first one's place instead."""
+    members, rows, width = values.shape
+    floor = np.float32(-np.inf if is_last else 0.0)
+    for member in range(members):
+        for row in range(rows):
+            for unit in range(width):
+                value = values[member, row, unit] + bias[member, 0, unit]
+                values[member, row, unit] = floor if value < floor else value
+    if is_last and members > 1:
+        for row in range(rows):
+            for unit in range(width):
+                total = np.float32(0)
+                for member in range(members):
+                    total += values[member, row, unit]
+                values[0, row, unit] = total / np.float32(members)

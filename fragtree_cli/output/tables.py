@@ -20,6 +20,8 @@ TEXT_COLUMNS = ("file", "id", "status", "reason", "formula", "adduct", "ion_form
 LAYOUT = Layout(COLUMNS, TEXT_COLUMNS, FORMAT_VERSION)
 _NO_CANDIDATE = [""] * (COLUMNS.index("candidates") - COLUMNS.index("rank"))
 _FLAGS = {True: "true", False: "false", None: ""}
+_FIXED = [f"z.{decimals}f" for decimals in range(10)]
+_HIGHEST = [1 - 10**-decimals for decimals in range(10)]  # probability
 _NOTE_SEPARATOR = " | "
 _ADVICE = "advice: "
 
@@ -29,7 +31,7 @@ def header(table_format: str) -> str:
 
 
 def format_rows(ranking: Ranking, table_format: str) -> str:
-    return "".join(LAYOUT.line(cells, table_format) for cells in rows_of(ranking))
+    return "".join([LAYOUT.line(cells, table_format) for cells in rows_of(ranking)])
 
 
 def rows_of(ranking: Ranking) -> list[list[str]]:
@@ -55,14 +57,14 @@ def moved_mz(ranking: Ranking, candidate: Candidate) -> float | None:
 
 def fixed(value: float | None, decimals: int) -> str:
     """A number with so many decimals and no negative zero; empty when there is none."""
-    return f"{value:z.{decimals}f}" if value is not None and math.isfinite(value) else ""
+    return format(value, _FIXED[decimals]) if value is not None and math.isfinite(value) else ""
 
 
 def probability_text(value: float | None, decimals: int = 4) -> str:
     """Never 1: rounding must not claim a certainty that no model has."""
     if value is None or not math.isfinite(value):
         return ""
-    return fixed(min(value, 1 - 10**-decimals), decimals)
+    return format(min(value, _HIGHEST[decimals]), _FIXED[decimals])
 
 
 def located_reason(ranking: Ranking) -> str:

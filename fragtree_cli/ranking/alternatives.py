@@ -20,8 +20,6 @@ class Searched(NamedTuple):
     trust: float | None  # log odds that one of the search's formulas is right
     candidate_count: int
     complete: bool
-    halogens_missed: float = 0.0  # the probability that the truth has one, where none was searched
-    halogens_found: float = 0.0  # the share of the search's odds that goes to formulas with one
 
 
 def combine(searches: Sequence[tuple[float, Searched]], top: int) -> Searched:

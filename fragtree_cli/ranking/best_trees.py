@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from typing import Protocol
 
-import numpy as np
-
 from fragtree_cli.arrays import Floats
 from fragtree_cli.graph.tree_batch import ESTIMATED, SEARCHED, TreeBatch
 from fragtree_cli.graph.trees import Trees
@@ -59,7 +57,8 @@ class LazySearch:
 class BatchSearch:
     """For a few instances and the default method. All get a heuristic tree, in one call."""
 
-    def __init__(self, instances: Instances, budget: Budget) -> None:
+    def __init__(self, instances: Instances, options: Options, budget: Budget) -> None:
+        self._is_exact = options.refine != "none"
         self._offsets, self._batch = instances.offsets, TreeBatch(instances.graph, budget)
         self.cut_short = False
 
@@ -70,31 +69,33 @@ class BatchSearch:
         return self._batch.trees.take(instances)
 
     def _best(self, chosen: list[int], k: int) -> list[int]:
-        batch, trees, count = self._batch, self._batch.trees, max(k, LEAST_EXACT)
-        if len(chosen) > count:
-            batch.estimate(chosen)
-            estimates = (self._offsets + trees.heuristic_score).tolist()
-            chosen = sorted(chosen, key=lambda instance: (-estimates[instance], instance))
-        batch.solve(chosen[:count])
-        while count < len(chosen):
-            solved = np.array(chosen[:count])
-            totals, gains = (
-                (self._offsets + trees.score)[solved],
-                (trees.score - trees.heuristic_score)[solved],
-            )
-            if estimates[chosen[count]] < sorted(totals.tolist())[-k] - max(gains.tolist()):
-                break
-            batch.solve([chosen[count]])
-            count += 1
-        totals, exact, state = (
-            (self._offsets + trees.score).tolist(),
-            trees.exact.tolist(),
-            batch.state.tolist(),
-        )
+        if self._is_exact:
+            contenders = self._solve_by_the_rule(chosen, k)
+            self.cut_short |= not all(map(self._batch.trees.exact.item, contenders))
+        else:
+            self._batch.estimate(contenders := chosen)
+        totals, state = (self._offsets + self._batch.trees.score).tolist(), self._batch.state.tolist()
         has_tree = {instance: state[instance] in (ESTIMATED, SEARCHED) for instance in chosen}
-        self.cut_short |= not all(has_tree.values()) or not all(
-            exact[instance] for instance in chosen[:count]
-        )
+        self.cut_short |= not all(has_tree.values())
         # Past a limit, heuristic trees stand in for exact ones, and bare roots for those.
-        ranked = sorted(chosen[:count], key=lambda instance: tie_order(totals[instance], instance))
+        ranked = sorted(contenders, key=lambda instance: tie_order(totals[instance], instance))
         return sorted(ranked, key=has_tree.__getitem__, reverse=True)[:k]
+
+    def _solve_by_the_rule(self, chosen: list[int], k: int) -> list[int]:
+        """The best by their heuristic totals; then more, while the largest gain so far could lift one in."""
+        batch, trees, count = self._batch, self._batch.trees, max(k, LEAST_EXACT)
+        if len(chosen) <= count:
+            batch.solve(chosen)
+            return chosen
+        batch.estimate(chosen)
+        estimates = (self._offsets + trees.heuristic_score).tolist()
+        waiting = sorted(chosen, key=lambda instance: (-estimates[instance], instance))
+        batch.solve(solved := waiting[:count])
+        for following in waiting[count:]:
+            totals = (self._offsets + trees.score).tolist()
+            delta = max([totals[instance] - estimates[instance] for instance in solved])
+            if estimates[following] < sorted([totals[instance] for instance in solved])[-k] - delta:
+                break
+            batch.solve([following])
+            solved.append(following)
+        return solved

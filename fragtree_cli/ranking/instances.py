@@ -1,5 +1,7 @@
 """From a query to its instances of the Maximum Colorful Subtree problem: candidates, peaks and the graph."""
 
+import bisect
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +9,7 @@ import numpy as np
 from fragtree_cli.arrays import Floats, Ints
 from fragtree_cli.candidates.candidates import Candidates
 from fragtree_cli.candidates.query import Query
+from fragtree_cli.chemistry.adducts import Adduct
 from fragtree_cli.chemistry.counts import UNSATURATION_STEPS
 from fragtree_cli.errors import UnrankableError
 from fragtree_cli.graph.fragment_graph import FragmentGraph
@@ -37,7 +40,7 @@ class Instances:
 
 def build_instances(query: Query, scoring: Scoring, options: Options, budget: Budget) -> Instances:
     listed = shortlist(query, scoring, options, budget)
-    least_unsaturation = -1 + min(0, max(_unsaturation_change(query)))
+    least_unsaturation = _least_unsaturation(query.adducts, query.charge)
     search = FragmentSearch(
         query.charge, options.ppm_ms2, options.max_peaks, least_unsaturation, scoring.bare_cations
     )
@@ -46,10 +49,10 @@ def build_instances(query: Query, scoring: Scoring, options: Options, budget: Bu
         if most < len(listed.candidates):
             listed = listed.first(most)
         best_candidate, instance = listed.candidates.by_ion()
-        ions = listed.candidates.ions[best_candidate]
+        ions = listed.candidates.ions.take(best_candidate, 0)
         # Out of time, a few candidates still get a moment, so that there are rows to show.
         patience = Budget(0.3) if budget.expired() and len(ions) <= 10 else budget
-        contenders = int(best_candidate.searchsorted(listed.contenders))
+        contenders = bisect.bisect_left(best_candidate.data, listed.contenders)
         fragments = annotate_peaks(query.peaks, scoring.corrected_mz, ions, contenders, search, patience)
         if fragments is None and most == 1:
             raise UnrankableError("search too large: the peaks have too many formulas; lower --ppm-ms2")
@@ -58,11 +61,12 @@ def build_instances(query: Query, scoring: Scoring, options: Options, budget: Bu
 
     peaks = scoring.measurement(fragments.peaks)
     graph = FragmentGraph(fragments, peaks, ions, scoring.weights, options.tree_size)
-    offsets = listed.candidates.root_score[best_candidate] / scoring.tree_factor(peaks)
+    offsets = listed.candidates.root_score.take(best_candidate) / scoring.tree_factor(peaks)
     budget.lap("graphs")
     return Instances(listed, best_candidate, instance, graph, offsets, contenders)
 
 
-def _unsaturation_change(query: Query) -> list[int]:
-    """For each adduct: what M holds without a bond, such as NH3 or HCl, seems to saturate a fragment."""
-    return [int(np.dot(adduct.change, UNSATURATION_STEPS)) + query.charge for adduct in query.adducts]
+@functools.lru_cache(maxsize=64)
+def _least_unsaturation(adducts: tuple[Adduct, ...], charge: int) -> int:
+    """What M holds without a bond, such as NH3 or HCl, seems to saturate a fragment."""
+    return -1 + min(0, max(int(np.dot(adduct.change, UNSATURATION_STEPS)) + charge for adduct in adducts))

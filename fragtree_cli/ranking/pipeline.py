@@ -5,6 +5,7 @@ check the precursor -> screen -> decompose -> [prior] -> one graph -> heuristic 
 """
 
 import dataclasses
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,11 +30,19 @@ from fragtree_cli.ranking.screening import screen, stated_precursor
 from fragtree_cli.ranking.search import finalists_of, search_best
 from fragtree_cli.ranking.shortlist import shortlist
 from fragtree_cli.scoring.classic import ClassicScoring
-from fragtree_cli.scoring.scoring import Scoring
+from fragtree_cli.scoring.scoring import Finalists, Scoring, Verdict
 from fragtree_cli.spectra.spectrum import Spectrum
 from fragtree_cli.timing import Budget
 
 _DEFAULTS = Options()
+
+
+class _Judged(NamedTuple):
+    query: Query
+    finalists: Finalists
+    verdict: Verdict
+    candidate_count: int
+    complete: bool
 
 
 def rank(spectrum: Spectrum, options: Options = _DEFAULTS, *, trees: bool = True) -> Ranking:
@@ -47,7 +56,7 @@ def rank(spectrum: Spectrum, options: Options = _DEFAULTS, *, trees: bool = True
         skipped = Ranking.skipped(spectrum, str(reason))
         return dataclasses.replace(skipped, notes=skipped.notes + precursor_notes(hypotheses))
     query, reason_text = searched.query, "" if searched.complete else _limit_reached(options, budget)
-    doubts = polarity_notes(searched, options, lambda *other: search(screen(*other), other[1], budget, False))
+    doubts = polarity_notes(searched, options, lambda *other: _search_briefly(*other, budget))
     return Ranking(
         spectrum,
         "ok" if searched.complete else "partial",
@@ -68,22 +77,13 @@ def search(query: Query, options: Options, budget: Budget, trees: bool) -> Searc
     budget.lap("peaks")
     if not len(query.peaks.mz):
         return _search_without_fragments(query, scoring, options, budget, trees)
-    instances = build_instances(query, scoring, options, budget)
-    solved, searched_through = search_best(instances, scoring, options, budget)
-    finalists = finalists_of(instances, solved, scoring)
-    verdict = scoring.judge(finalists)
-    candidates = describe(query, finalists, verdict, options.top, trees)
+    if query.halogens is Halogens.IF_NEEDED and isinstance(scoring, LearnedScoring):
+        judged = _judge_widening(query, scoring, options, budget)
+    else:
+        judged = _judge(query, scoring, options, budget)
+    candidates = describe(judged.query, judged.finalists, judged.verdict, options.top, trees)
     budget.lap("rescoring")
-    listed = instances.shortlist
-    return Searched(
-        query,
-        candidates,
-        verdict.trust,
-        listed.candidate_count,
-        listed.complete and searched_through,
-        verdict.halogens_missed,
-        halogen_share(finalists, verdict) if query.halogens is Halogens.ADDED else 0.0,
-    )
+    return Searched(judged.query, candidates, judged.verdict.trust, judged.candidate_count, judged.complete)
 
 
 def scoring_for(query: Query, options: Options) -> Scoring:
@@ -99,10 +99,7 @@ def _search_each(
     for hypothesis in hypotheses:
         try:
             searches.append(
-                (
-                    hypothesis.weight,
-                    _search_widening(screen(spectrum, options, hypothesis), options, budget, trees),
-                )
+                (hypothesis.weight, search(screen(spectrum, options, hypothesis), options, budget, trees))
             )
         except UnrankableError as failure:
             failures.append(failure)
@@ -111,20 +108,37 @@ def _search_each(
     return searches
 
 
-def _search_widening(query: Query, options: Options, budget: Budget, trees: bool) -> Searched:
-    if query.halogens is not Halogens.IF_NEEDED:
-        return search(query, options, budget, trees)
+def _search_briefly(spectrum: Spectrum, options: Options, budget: Budget) -> Searched:
+    query = dataclasses.replace(screen(spectrum, options), halogens=Halogens.AS_GIVEN)
+    return search(query, options, budget, trees=False)
+
+
+def _judge(query: Query, scoring: Scoring, options: Options, budget: Budget) -> _Judged:
+    instances = build_instances(query, scoring, options, budget)
+    trees, searched_through = search_best(instances, scoring, options, budget)
+    finalists, listed = finalists_of(instances, trees, scoring), instances.shortlist
+    verdict = scoring.judge(finalists)
+    budget.lap("rescoring")
+    return _Judged(query, finalists, verdict, listed.candidate_count, listed.complete and searched_through)
+
+
+def _judge_widening(query: Query, scoring: LearnedScoring, options: Options, budget: Budget) -> _Judged:
     try:
-        plain = search(query, options, budget, trees)
+        plain = _judge(query, scoring, options, budget)
     except UnrankableError:
-        return search(with_halogens(query), options, budget, trees)
-    if not (plain.complete and calls_for_halogens(plain)):
+        plain = None
+    if plain and not (plain.complete and calls_for_halogens(query, plain.verdict)):
         return plain
+    query = with_halogens(query)
     try:
-        wider = search(with_halogens(query), options, budget, trees)
+        wider = _judge(query, scoring.widened(query), options, budget)
     except UnrankableError:
+        if plain is None:
+            raise
         return plain._replace(complete=False)
-    return wider if wider.halogens_found >= WORTH_SHOWING else plain._replace(complete=wider.complete)
+    if plain and halogen_share(wider.finalists, wider.verdict) < WORTH_SHOWING:
+        return plain._replace(complete=wider.complete)
+    return wider
 
 
 def _search_without_fragments(

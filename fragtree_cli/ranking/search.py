@@ -13,7 +13,6 @@ from fragtree_cli.subtree.graph import ABSENT
 from fragtree_cli.timing import Budget
 
 MOST_IN_A_BATCH = 50  # contenders; among more, bounds spare enough graphs to pay for the single calls
-_BATCH_METHOD = ("cp3", "auto", "delta")
 
 
 def search_best(
@@ -59,9 +58,9 @@ def finalists_of(instances: Instances, trees: Trees, scoring: Scoring) -> Finali
 
 
 def _choose_search(instances: Instances, pool_size: int, options: Options, budget: Budget) -> BestTrees:
-    method = options.heuristic, options.solver, options.refine
-    if pool_size and instances.contenders <= MOST_IN_A_BATCH and method == _BATCH_METHOD:
-        return BatchSearch(instances, budget)
+    is_usual_method = (options.heuristic, options.solver) == ("cp3", "auto") and not options.seeks_proof
+    if pool_size and instances.contenders <= MOST_IN_A_BATCH and is_usual_method:
+        return BatchSearch(instances, options, budget)
     reserves = len(instances.candidates) - instances.shortlist.contenders
     if instances.contenders <= (pool_size or options.top) and reserves <= options.top:
         ceilings = np.full(len(instances.offsets), np.inf)  # none could be ruled out

@@ -1,11 +1,10 @@
 """Which candidates go on to the graph: those that compete, and reserves to fill the rows asked for."""
 
-import dataclasses
 from typing import NamedTuple
 
 import numpy as np
 
-from fragtree_cli.arrays import Flags
+from fragtree_cli.arrays import Flags, Floats, Rows
 from fragtree_cli.candidates.candidates import Candidates, find_candidates, listed_candidates
 from fragtree_cli.candidates.isotopes import isotope_scores
 from fragtree_cli.candidates.query import Query
@@ -28,7 +27,7 @@ class Shortlist(NamedTuple):
     complete: bool  # false when a limit left candidates out
 
     def first(self, most: int) -> "Shortlist":
-        rows = np.arange(len(self.candidates), dtype=np.int32)
+        rows = np.arange(len(self.candidates))
         rows = rows[(rows < most) | (rows == self.reported.argmax())]
         contenders = int((rows < self.contenders).sum())
         return Shortlist(
@@ -60,25 +59,22 @@ def shortlist(query: Query, scoring: Scoring, options: Options, budget: Budget) 
 
     found = _scored(found, query, scoring, options)
     rows = found.best_rows(len(found)) if options.seeks_proof else scoring.shortlist(found)
-    candidates, count = found.take(rows), len(listed) if query.formulas else len(found)
-    reported = rows < count
-    if (lacking := options.top - int(np.count_nonzero(reported))) > 0:
-        unused = np.ones(count, dtype=np.bool_)
-        unused[rows[reported]] = False
-        rest = found.take(unused.nonzero()[0].astype(np.int32))
-        if len(rest) < lacking and not query.formulas and costs is not ATOM_COUNT:
+    contenders, offered, count = len(rows), found, len(listed) if query.formulas else len(found)
+    if (lacking := options.top - (int(np.count_nonzero(rows < count)) if query.formulas else contenders)) > 0:
+        if count < options.top and not query.formulas and costs is not ATOM_COUNT:
             everything = find_candidates(query, window, budget)[0]
             if len(everything) > len(found):
-                rarities = _scored(_without(everything, found), query, scoring, options)
-                rest, count = rest.joined(rarities), count + len(rarities)
-        if len(rest):
-            reserves = rest.take(rest.best_rows(lacking))
-            candidates, reported = (
-                candidates.joined(reserves),
-                np.append(reported, np.ones(len(reserves), bool)),
-            )
+                offered = found.joined(_scored(_without(everything, found), query, scoring, options))
+                count = len(offered)
+        rows = _with_reserves(rows, offered.root_score[:count], lacking)
     budget.lap("prior")
-    return Shortlist(found, candidates, len(rows), reported, count, complete)
+    return Shortlist(found, offered.take(rows), contenders, rows < count, count, complete)
+
+
+def _with_reserves(rows: Rows, scores: Floats, most: int) -> Rows:
+    taken, by_score = rows.tolist(), (-scores).argsort(kind="stable")[: len(rows) + most].tolist()
+    contenders = set(taken)
+    return np.array(taken + [row for row in by_score if row not in contenders][:most], np.intp)
 
 
 def _scored(candidates: Candidates, query: Query, scoring: Scoring, options: Options) -> Candidates:
@@ -86,14 +82,16 @@ def _scored(candidates: Candidates, query: Query, scoring: Scoring, options: Opt
         scores = isotope_scores(
             candidates.ions, query.measured_charge, query.pattern, query.ppm, scoring.isotope_errors
         )
-        candidates = dataclasses.replace(candidates, isotope_score=scores)
-    return dataclasses.replace(
-        candidates, root_terms=scoring.root_terms(candidates, thorough=options.seeks_proof)
+        candidates = candidates.scored(scores, {})
+    return candidates.scored(
+        candidates.isotope_score, scoring.root_terms(candidates, thorough=options.seeks_proof)
     )
 
 
 def _without(candidates: Candidates, others: Candidates) -> Candidates:
-    return candidates.take(np.flatnonzero(~np.isin(candidates.keys(), others.keys())).astype(np.int32))
+    known = set(others.keys().tolist())
+    rows = [row for row, key in enumerate(candidates.keys().tolist()) if key not in known]
+    return candidates.take(np.array(rows, np.intp))
 
 
 def _no_candidate(query: Query, options: Options, complete: bool, budget: Budget) -> str:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fragtree_cli.arrays import Floats, Ints
+from fragtree_cli.arrays import Floats, Ints, Rows
 from fragtree_cli.candidates.candidates import Candidates
 from fragtree_cli.candidates.isotopes import ASSUMED_ERRORS
 from fragtree_cli.candidates.query import Query
@@ -41,7 +41,7 @@ class ClassicScoring:
             "bare_phosphorus": bare * math.log(figures["bare_phosphorus_factor"]),
         }
 
-    def shortlist(self, candidates: Candidates) -> Ints:
+    def shortlist(self, candidates: Candidates) -> Rows:
         return candidates.best_rows(len(candidates))
 
     def pool_size(self, candidate_count: int) -> int:

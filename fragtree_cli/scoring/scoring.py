@@ -1,10 +1,11 @@
 """What the pipeline asks of a scoring. `classic` and `learned` each answer it for one compound."""
 
+import math
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from fragtree_cli.arrays import Flags, Floats, Ints
+from fragtree_cli.arrays import Flags, Floats, Ints, Rows
 from fragtree_cli.candidates.candidates import Candidates
 from fragtree_cli.candidates.isotopes import IsotopeErrors
 from fragtree_cli.chemistry.rare_parts import RareElementCosts
@@ -36,7 +37,12 @@ class Verdict(NamedTuple):
 
     @property
     def probability(self) -> Floats | None:
-        return None if self.trust is None else np.exp(self.score - np.logaddexp(0.0, self.trust))
+        return None if self.trust is None else np.exp(self.score - soft_plus(self.trust))
+
+
+def soft_plus(value: float) -> float:
+    """ln(1 + e^value), which cannot overflow."""
+    return max(value, 0.0) + math.log1p(math.exp(-abs(value)))
 
 
 class Scoring(Protocol):
@@ -51,7 +57,7 @@ class Scoring(Protocol):
     def root_terms(self, candidates: Candidates, *, thorough: bool) -> dict[str, Floats]:
         """Unless `thorough`, rough values may stand for candidates that lie far behind."""
 
-    def shortlist(self, candidates: Candidates) -> Ints:
+    def shortlist(self, candidates: Candidates) -> Rows:
         """The rows that deserve a graph, by falling root score."""
 
     def pool_size(self, candidate_count: int) -> int:

@@ -22,17 +22,32 @@ class FragmentPeaks(NamedTuple):
     base_intensity: float  # the strongest one's own intensity
 
 
+class Peak(NamedTuple):
+    mz: float
+    height: float
+
+
+def tallest_peak(mz: Floats, intensity: Floats, centre: float, reach: float) -> Peak | None:
+    """Of those within reach of the centre. `mz` ascend."""
+    tallest, place = None, bisect.bisect_left(mz.data, centre - reach)
+    while place < len(mz) and (own := mz.item(place)) < centre + reach:
+        if tallest is None or intensity.item(place) > tallest.height:
+            tallest = Peak(own, intensity.item(place))
+        place += 1
+    return tallest
+
+
 def fragment_peaks(spectrum: Spectrum, precursor_mz: float) -> FragmentPeaks:
     """The peaks below the precursor that are neither faint nor isotope satellites, the strongest first."""
-    below = spectrum.mz < precursor_mz - PRECURSOR_GAP
-    below &= ~satellite_mask(spectrum.mz, spectrum.intensity, precursor_mz)
-    mz, intensity = spectrum.mz[below], spectrum.intensity[below]
-    if not len(mz):
-        return FragmentPeaks(mz, intensity, 0.0)
-    base = float(intensity.max())
-    relative = intensity / base
-    order = np.argsort(-relative, kind="stable")[: min(MAX_CONSIDERED, (relative >= LEAST_INTENSITY).sum())]
-    return FragmentPeaks(mz[order], relative[order], base)
+    end = bisect.bisect_left(spectrum.mz.data, precursor_mz - PRECURSOR_GAP)
+    intensity = spectrum.intensity[:end].copy()
+    intensity[satellite_mask(spectrum.mz, spectrum.intensity, precursor_mz)[:end]] = 0.0
+    if not end or not (base := intensity.item(intensity.argmax())):
+        return FragmentPeaks(np.empty(0), np.empty(0), 0.0)
+    intensity /= base
+    count = min(MAX_CONSIDERED, np.count_nonzero(intensity >= LEAST_INTENSITY))
+    order = (-intensity).argsort(kind="stable")[:count]
+    return FragmentPeaks(spectrum.mz[order], intensity[order], base)
 
 
 def distinct_peaks(mz: Floats, peaks: Iterable[int], most: int) -> list[int]:

@@ -73,7 +73,7 @@ def fit_judges(held_out: Sequence[HeldOut], random: np.random.Generator) -> Judg
     bare = standardiser(pools.inputs, RESCORING_INPUTS, _FOR_RESCORING)
     rescoring, row_scores = _fit_by_fold(pools, bare, folds, contested, RESCORING, random, or_none=False)
     scores = np.split(row_scores, pools.first[1:-1])
-    summaries = np.array([trust_inputs(a.inputs, own) for a, own in zip(attempts, scores, strict=True)])
+    summaries = np.concatenate([trust_inputs(a.inputs, own) for a, own in zip(attempts, scores, strict=True)])
     bare = standardiser(summaries, TRUST_INPUTS, _FOR_TRUST)
 
     weight = np.where([held.kind == "no answer: other" for held in held_out], _FAULT_WEIGHT, 1.0)

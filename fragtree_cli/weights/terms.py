@@ -119,7 +119,7 @@ def node_terms(
     signal: float,
     table: FormulaTable,
 ) -> NodeTerms:
-    """Of one ion. `signal` is from `intensity_terms`."""
+    """Of one ion. `signal` is from `intensity_term`."""
     key = np.uint64(-peaks.charge) * FRAGMENT_KEY_FACTORS[H] + packed[row, KEY]
     rare_atoms = 0
     for element in range(P, NA):
@@ -157,10 +157,11 @@ def node_terms(
     )
 
 
-def intensity_terms(intensity: Floats) -> Floats:
-    """How unlikely each peak is as noise, whose intensities follow a Pareto law that is cut off at 1."""
+@inner_kernel
+def intensity_term(intensity: float) -> float:
+    """How unlikely a peak is as noise, whose intensities follow a Pareto law that is cut off at 1."""
     beyond_one = _NOISE_BASE - _LEAST_NOISE**_NOISE_SHAPE
-    return np.log((1 + beyond_one) / ((_LEAST_NOISE / intensity) ** _NOISE_SHAPE + beyond_one))
+    return math.log((1 + beyond_one) / ((_LEAST_NOISE / intensity) ** _NOISE_SHAPE + beyond_one))
 
 
 @inner_kernel

@@ -10,11 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fragtree_cli.arrays import Counts, Floats, Ints, Singles
+from fragtree_cli.arrays import Counts, Floats, Ints, Rows, Singles, Words
 from fragtree_cli.candidates.query import Query
 from fragtree_cli.chemistry.counts import KEY
+from fragtree_cli.chemistry.elements import ELEMENT_COUNT
+from fragtree_cli.chemistry.formula_table import FormulaTable, find_slot
 from fragtree_cli.chemistry.tolerances import precursor_tolerance
-from fragtree_cli.compiled import kernel
+from fragtree_cli.compiled import allocating_kernel, inner_kernel, kernel
+from fragtree_cli.graph.forest import Forest
 from fragtree_cli.model.adduct_kinds import KINDS, kind_flags
 from fragtree_cli.model.calibration import Calibration, Corrected, Landmarks, familiarity
 from fragtree_cli.model.composition import COMPOSITION_INPUTS, describe_compositions
@@ -35,17 +38,18 @@ from fragtree_cli.model.model import PolarityTables
 from fragtree_cli.model.prior import Prior
 from fragtree_cli.named_values import write_row
 from fragtree_cli.scoring.scoring import Finalists
+from fragtree_cli.subtree.graph import filled_floats
 from fragtree_cli.weights.terms import LOSS_TERMS, NODE_TERMS
 
 
 class Scores(NamedTuple):
-    prior: Floats
-    precursor_fit: Floats
-    tree_score_a_peak: Floats
-    tree_score_by_root_of_peaks: Floats
-    additive_lag: Floats  # ln(1 + the distance to the best additive score)
-    affinity: Floats
-    root_share: Floats  # ln of its share of all candidates' odds before any tree
+    prior: float
+    precursor_fit: float
+    tree_score_a_peak: float
+    tree_score_by_root_of_peaks: float
+    additive_lag: float  # ln(1 + the distance to the best additive score)
+    affinity: float
+    root_share: float  # ln of its share of all candidates' odds before any tree
 
 
 class Contest(NamedTuple):
@@ -63,7 +67,6 @@ _TREE_INPUTS = (
     *(f"node.{term}" for term in NODE_TERMS),  # means over the tree
     *(f"loss.{term}" for term in LOSS_TERMS),
 )
-_TREE_INPUT_COUNT = len(_TREE_INPUTS)
 _OWN_INPUTS = (
     *Scores._fields,
     *_TREE_INPUTS,
@@ -79,10 +82,8 @@ RESCORING_INPUTS = (
 )
 TRUST_INPUTS = (*RESCORING_INPUTS, *Contest._fields)
 
-_SEEN_FRAGMENT, _SEEN_LOSS = (
-    NODE_TERMS.index("seen_fragment"),
-    len(NODE_TERMS) + LOSS_TERMS.index("seen_loss"),
-)
+_SEEN_FRAGMENT, _SEEN_LOSS = NODE_TERMS.index("seen_fragment"), LOSS_TERMS.index("seen_loss")
+_NODE_TERMS, _LOSS_TERMS, _CONTEST = len(NODE_TERMS), len(LOSS_TERMS), len(Contest._fields)
 
 
 class Setting(NamedTuple):
@@ -94,62 +95,102 @@ class Setting(NamedTuple):
     prior: Prior
 
 
-class _Roots(NamedTuple):
-    """One row a candidate."""
+class _Pool(NamedTuple):
+    """One row a finalist, of which `rows` are in the pool."""
 
+    rows: Rows
+    additive: Floats  # this and the next: of those rows alone
+    compositions: Singles
     molecules: Counts
     ions: Counts
     error_da: Floats
+    adduct: Ints
     tree: Ints
+    prior: Floats
+    precursor_fit: Floats
+    affinity: Floats
+    root_score: Floats
+    root_total: float
     charge: int
 
 
-def rescoring_inputs(pool: Finalists, additive: Floats, setting: Setting) -> Singles:
-    """One row a candidate, in the order of `RESCORING_INPUTS`."""
-    query, candidates, forest = setting.query, pool.candidates, pool.forest
-    peaks, precursor = _peaks(pool, setting), PrecursorPeak.of(query)
-    tree_score, lag = pool.trees.score[pool.tree], additive.max() - additive
-    scores = Scores(
-        prior=candidates.root_terms["prior"],
-        precursor_fit=candidates.root_terms["mass_error"],
-        tree_score_a_peak=tree_score / (len(peaks.mz) + 2),
-        tree_score_by_root_of_peaks=tree_score / math.sqrt(len(peaks.mz) + 2),
-        additive_lag=np.log1p(lag),
-        affinity=candidates.root_terms.get("affinity", 0 * lag),
-        root_share=candidates.root_score - pool.root_total,
+class _Graph(NamedTuple):
+    """What the forest's numbers stand for."""
+
+    roots: Words
+    tree_root: Ints
+    tree_score: Floats
+    ions: Counts
+    packed: Words
+    error_da: Floats
+    node_quantities: Floats
+
+
+def rescoring_inputs(finalists: Finalists, rows: Rows, additive: Floats, setting: Setting) -> Singles:
+    """One row for each of these finalists, in the order of `RESCORING_INPUTS`."""
+    query, candidates, graph, terms = (
+        setting.query,
+        finalists.candidates,
+        finalists.graph,
+        finalists.candidates.root_terms,
     )
-    terms = np.concatenate(
-        [pool.graph.node_quantities.take(forest.node, axis=0), forest.loss_quantities], axis=1
+    peaks, precursor = _peaks(finalists, setting), PrecursorPeak.of(query)
+    pool = _Pool(
+        rows,
+        additive,
+        describe_compositions(candidates.molecules.take(rows, 0), query.charge, setting.prior.element_cost)[
+            0
+        ],
+        candidates.molecules,
+        candidates.ions,
+        candidates.error_da,
+        candidates.adduct,
+        finalists.tree,
+        terms["prior"],
+        terms["mass_error"],
+        terms["affinity"] if "affinity" in terms else np.zeros(len(candidates)),
+        candidates.root_score,
+        finalists.root_total,
+        query.charge,
     )
-    roots = _Roots(candidates.molecules, candidates.ions, candidates.error_da, pool.tree, query.charge)
-    trees = _describe_trees(
-        roots, forest.first, _edges(pool, terms, setting), terms, peaks, _at_precursor(setting, precursor)
+    nodes = graph.fragments.ions, graph.fragments.packed, graph.error_da, graph.node_quantities
+    inputs = np.empty((len(rows), len(RESCORING_INPUTS)), dtype=np.float32)
+    _fill_own_and_lead(
+        pool,
+        finalists.forest,
+        _Graph(graph.packed_roots, finalists.trees.root, finalists.trees.score, *nodes),
+        peaks,
+        _at_precursor(setting, precursor),
+        setting.tables.root_losses,
+        kind_flags(query.adducts),
+        inputs,
     )
-    molecules = describe_compositions(candidates.molecules, query.charge, setting.prior.element_cost)[0]
-    own = np.concatenate(
-        [np.array(scores).T, trees, kind_flags(query.adducts)[candidates.adduct], molecules], axis=1
-    )
-    standing = np.exp(-0.5 * lag)
-    whole = whole_spectrum(query, setting.calibration, peaks, precursor, pool.candidate_count)
-    inputs = np.empty((len(own), len(RESCORING_INPUTS)), dtype=np.float32)
-    inputs[:, :_OWN] = own
-    inputs[:, _OWN : 2 * _OWN] = own - standing @ own / standing.sum()
+    whole = whole_spectrum(query, setting.calibration, peaks, precursor, finalists.candidate_count)
     inputs[:, 2 * _OWN : -len(SIGNATURE_INPUTS)] = whole
     inputs[:, -len(SIGNATURE_INPUTS) :] = setting.signatures
     return inputs
 
 
+@kernel
 def trust_inputs(inputs: Singles, scores: Floats) -> Singles:
-    """The rescoring's inputs weighed by each candidate's chance, in the order of `TRUST_INPUTS`."""
-    chance = np.exp(scores - scores.max())
-    chance /= chance.sum()
+    """One row: the rescoring's inputs weighed by each candidate's chance, in the order of `TRUST_INPUTS`."""
+    chance, width = _shares(scores, 1.0), inputs.shape[1]
+    mean, summary = filled_floats(width, 0.0), np.empty((1, width + _CONTEST), np.float32)
+    best = entropy = 0.0
+    for row in range(len(scores)):
+        best, entropy = max(best, chance[row]), entropy - chance[row] * math.log(chance[row] + 1e-12)
+        for column in range(width):
+            mean[column] += chance[row] * inputs[row, column]
+    for column in range(width):
+        summary[0, column] = mean[column]
     contest = Contest(
-        best_chance=chance.max(),
-        log_chance_of_others=math.log(1.0001 - chance.max()),
-        entropy=-float(chance @ np.log(chance + 1e-12)),
-        pool_size=len(chance),
+        best_chance=best,
+        log_chance_of_others=math.log(1.0001 - best),
+        entropy=entropy,
+        pool_size=1.0 * len(scores),
     )
-    return np.concatenate([chance @ inputs, contest], dtype=np.float32)
+    write_row(contest, summary, 0, width)
+    return summary
 
 
 def _peaks(pool: Finalists, setting: Setting) -> Peaks:
@@ -157,20 +198,6 @@ def _peaks(pool: Finalists, setting: Setting) -> Peaks:
     shares = _familiarities(kept.mz, kept.deviation_da, setting.tables.landmarks)
     return Peaks(
         kept.mz, measured, kept.intensity, kept.deviation_da, shares[0], shares[1], kept.precursor_mz
-    )
-
-
-def _edges(pool: Finalists, terms: Floats, setting: Setting) -> Edges:
-    forest, fragments = pool.forest, pool.graph.fragments
-    roots = pool.graph.packed_roots[pool.trees.root, KEY].repeat(forest.first[1:] - forest.first[:-1])
-    return Edges(
-        peak=forest.peak,
-        parent=forest.parent,
-        ions=fragments.ions.take(forest.node, axis=0),
-        error_da=pool.graph.error_da[forest.node],
-        seen_fragment=terms[:, _SEEN_FRAGMENT].copy(),
-        seen_loss=terms[:, _SEEN_LOSS].copy(),
-        seen_root_loss=setting.tables.root_losses.look_up(roots - fragments.packed[forest.node, KEY]).ravel(),
     )
 
 
@@ -195,25 +222,119 @@ def _familiarities(mz: Floats, deviation: Floats, landmarks: Landmarks) -> Float
 
 
 @kernel
-def _describe_trees(
-    roots: _Roots, first_edge: Ints, edges: Edges, terms: Floats, peaks: Peaks, precursor: AtPrecursor
-) -> Floats:
-    inputs = np.empty((len(roots.tree), _TREE_INPUT_COUNT), np.float64)
-    whole = all_peaks(peaks)
-    for row in range(len(inputs)):
-        first, end = first_edge[roots.tree[row]], first_edge[roots.tree[row] + 1]
-        ion, molecule = roots.ions[row], roots.molecules[row]
-        at = write_row(coverage(edges, first, end, peaks, whole), inputs, row, 0)
-        at = write_row(mass_errors(edges, first, end, peaks, roots.error_da[row], precursor), inputs, row, at)
+def _fill_own_and_lead(
+    pool: _Pool,
+    forest: Forest,
+    graph: _Graph,
+    peaks: Peaks,
+    precursor: AtPrecursor,
+    root_losses: FormulaTable,
+    adduct_kinds: Floats,
+    inputs: Singles,
+) -> None:
+    own, edges = np.empty((len(inputs), _OWN), np.float64), _edges(forest, graph, root_losses)
+    _fill_own(pool, forest, graph, edges, peaks, precursor, adduct_kinds, own)
+    standing = _shares(pool.additive, 0.5)
+    for column in range(_OWN):
+        mean = 0.0
+        for row in range(len(own)):
+            mean += standing[row] * own[row, column]
+        for row in range(len(own)):
+            inputs[row, column], inputs[row, _OWN + column] = own[row, column], own[row, column] - mean
+
+
+@inner_kernel
+def _fill_own(
+    pool: _Pool,
+    forest: Forest,
+    graph: _Graph,
+    edges: Edges,
+    peaks: Peaks,
+    precursor: AtPrecursor,
+    adduct_kinds: Floats,
+    own: Floats,
+) -> None:
+    whole, best = all_peaks(peaks), _greatest(pool.additive)
+    for row in range(len(own)):
+        finalist = pool.rows[row]
+        tree, ion, molecule = pool.tree[finalist], pool.ions[finalist], pool.molecules[finalist]
+        first, end = forest.first[tree], forest.first[tree + 1]
+        scores = Scores(
+            prior=pool.prior[finalist],
+            precursor_fit=pool.precursor_fit[finalist],
+            tree_score_a_peak=graph.tree_score[tree] / (len(peaks.mz) + 2),
+            tree_score_by_root_of_peaks=graph.tree_score[tree] / math.sqrt(len(peaks.mz) + 2),
+            additive_lag=math.log1p(best - pool.additive[row]),
+            affinity=pool.affinity[finalist],
+            root_share=pool.root_score[finalist] - pool.root_total,
+        )
+        at = write_row(scores, own, row, 0)
+        at = write_row(coverage(edges, first, end, peaks, whole), own, row, at)
         at = write_row(
-            composition(edges, first, end, peaks, ion, molecule, roots.charge, whole.height), inputs, row, at
+            mass_errors(edges, first, end, peaks, pool.error_da[finalist], precursor), own, row, at
+        )
+        at = write_row(
+            composition(edges, first, end, peaks, ion, molecule, pool.charge, whole.height), own, row, at
         )
         for kind in range(len(CLASS_COLUMNS)):
             support = element_support(edges, first, end, ion, CLASS_COLUMNS[kind, 0], CLASS_COLUMNS[kind, 1])
-            at = write_row(support, inputs, row, at)
-        for term in range(terms.shape[1]):
+            at = write_row(support, own, row, at)
+        for term in range(_NODE_TERMS + _LOSS_TERMS):
             total = 0.0
             for e in range(first, end):
-                total += terms[e, term]
-            inputs[row, at + term] = total / (end - first + 1)
-    return inputs
+                is_of_node = term < _NODE_TERMS
+                total += (
+                    graph.node_quantities[forest.node[e], term]
+                    if is_of_node
+                    else forest.loss_quantities[e, term - _NODE_TERMS]
+                )
+            own[row, at + term] = total / (end - first + 1)
+        at, kinds = at + _NODE_TERMS + _LOSS_TERMS, adduct_kinds.shape[1]
+        for kind in range(kinds):
+            own[row, at + kind] = adduct_kinds[pool.adduct[finalist], kind]
+        for trait in range(pool.compositions.shape[1]):
+            own[row, at + kinds + trait] = pool.compositions[row, trait]
+
+
+@allocating_kernel
+def _edges(forest: Forest, graph: _Graph, root_losses: FormulaTable) -> Edges:
+    count = len(forest.node)
+    ions, values = np.empty((count, ELEMENT_COUNT), np.int16), np.empty((4, count), np.float64)
+    edges = Edges(forest.peak, forest.parent, ions, values[0], values[1], values[2], values[3])
+    for tree in range(len(graph.tree_root)):
+        for e in range(forest.first[tree], forest.first[tree + 1]):
+            node = forest.node[e]
+            for element in range(ELEMENT_COUNT):
+                ions[e, element] = graph.ions[node, element]
+            slot = find_slot(
+                root_losses.slots, graph.roots[graph.tree_root[tree], KEY] - graph.packed[node, KEY]
+            )
+            edges.error_da[e], edges.seen_fragment[e] = (
+                graph.error_da[node],
+                graph.node_quantities[node, _SEEN_FRAGMENT],
+            )
+            edges.seen_loss[e], edges.seen_root_loss[e] = (
+                forest.loss_quantities[e, _SEEN_LOSS],
+                root_losses.values[slot, 0],
+            )
+    return edges
+
+
+@allocating_kernel
+def _shares(scores: Floats, sharpness: float) -> Floats:
+    """In proportion to e^(sharpness × score)."""
+    shares, best, total = np.empty(len(scores), np.float64), _greatest(scores), 0.0
+    for row in range(len(scores)):
+        shares[row] = math.exp(sharpness * (scores[row] - best))
+        total += shares[row]
+    for row in range(len(scores)):
+        shares[row] /= total
+    return shares
+
+
+@inner_kernel
+def _greatest(values: Floats) -> float:
+    best = -np.inf
+    for row in range(len(values)):
+        best = max(best, values[row])
+    return best

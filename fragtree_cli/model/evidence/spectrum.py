@@ -13,6 +13,7 @@ from fragtree_cli.chemistry.tolerances import precursor_tolerance
 from fragtree_cli.compiled import kernel
 from fragtree_cli.model.calibration import Calibration
 from fragtree_cli.model.evidence.trees import Peaks
+from fragtree_cli.spectra.peaks import tallest_peak
 from fragtree_cli.subtree.graph import filled_floats
 
 COPIED_WITHIN_DA = 6e-5
@@ -32,11 +33,8 @@ class PrecursorPeak(NamedTuple):
     def of(cls, query: Query) -> "PrecursorPeak":
         spectrum, mz = query.spectrum, query.precursor_mz
         reach = 1.5 * precursor_tolerance(mz, query.ppm + query.ppm_ms2)
-        first, end = spectrum.mz.searchsorted((mz - reach, mz + reach))
-        if first == end:
-            return cls(mz, 0.0)
-        peak = first + spectrum.intensity[first:end].argmax()
-        return cls(float(spectrum.mz[peak]), float(spectrum.intensity[peak]) / query.peaks.base_intensity)
+        peak = tallest_peak(spectrum.mz, spectrum.intensity, mz, reach)
+        return cls(peak.mz, peak.height / query.peaks.base_intensity) if peak else cls(mz, 0.0)
 
 
 class WholeSpectrum(NamedTuple):
@@ -71,7 +69,9 @@ def whole_spectrum(
     query: Query, calibration: Calibration, peaks: Peaks, precursor: PrecursorPeak, candidate_count: int
 ) -> WholeSpectrum:
     reach = 2.5e-4 * calibration.scatter_ppm + 6e-4
-    hf, cl, hcl, cf2 = np.log1p(_halogen_steps(query.peaks.mz[:_STEP_PEAKS], precursor.mz, reach)).tolist()
+    hf, cl, hcl, cf2 = map(
+        math.log1p, _halogen_steps(query.peaks.mz[:_STEP_PEAKS], precursor.mz, reach).tolist()
+    )
     return WholeSpectrum(
         charge=query.charge,
         precursor_mz=math.log(query.precursor_mz),
@@ -81,13 +81,13 @@ def whole_spectrum(
         several_adducts=len(query.adducts) > 1,
         fluorine_searched=query.bounds.upper[F] > 0,
         chlorine_searched=query.bounds.upper[CL] > 0,
-        kept_intensity_share=peaks.intensity.sum() / query.peaks.intensity.sum(),
+        kept_intensity_share=sum(peaks.intensity.tolist()) / sum(query.peaks.intensity.tolist()),
         kept_peak_share=len(peaks.mz) / min(len(query.peaks.mz), _USUAL_MAX_PEAKS),
         scatter_ppm=math.log(calibration.scatter_ppm),
         offset_ppm=math.log1p(abs(calibration.offset_ppm + 1e6 * calibration.offset_da / query.precursor_mz)),
         calibration_evidence=math.log1p(max(0.0, calibration.evidence)),
-        familiar_share=peaks.familiar.sum() / (len(peaks.mz) + 1),
-        unusual_fragments=math.log1p(peaks.unusual.sum()),
+        familiar_share=sum(peaks.familiar.tolist()) / (len(peaks.mz) + 1),
+        unusual_fragments=math.log1p(sum(peaks.unusual.tolist())),
         precursor_peak_height=min(5.0, math.log1p(10 * precursor.intensity)),
         precursor_is_its_peak=precursor.intensity > 0
         and abs(precursor.mz - query.precursor_mz) < COPIED_WITHIN_DA,

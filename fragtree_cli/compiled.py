@@ -20,6 +20,7 @@ import llvmlite
 import numba
 import numpy as np
 from numba.core import bytecode, caching, compiler, event, serialize, sigutils
+from numba.core.runtime import rtsys
 from numba.core.types.containers import BaseTuple
 
 from fragtree_cli.kernel_cache import load, save, writable_folder
@@ -67,7 +68,7 @@ class _Cache(caching.NullCache):  # type: ignore[misc]
         self._module, self._name = function.__module__, function.__qualname__
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        rtsys.initialize(context)  # all of Numba that machine code needs; loading the rest takes long
         with contextlib.suppress(Exception):  # whatever is wrong with an entry, compiling mends it
             if (name := self._entry_name(signature, context)) and (content := load(name)):
                 return compiler.CompileResult._rebuild(context, *pickle.loads(content))

@@ -24,14 +24,30 @@ from fragtree_cli.chemistry.rare_parts import (
     rare_parts_within,
 )
 from fragtree_cli.chemistry.tolerances import MzWindow
-from fragtree_cli.compiled import kernel
+from fragtree_cli.compiled import inner_kernel, kernel
 
 MAX_FORMULAS = 1_000_000
 
 _H_DEFECT = float(MASSES[H]) - 1
 _N_MASS, _O_MASS = float(MASSES[N]), float(MASSES[O])
 _NO_ATOMS, _ALL_ATOMS = (0,) * ELEMENT_COUNT, tuple(CAPACITIES.tolist())
+_BINS, _SPAN = 8192, 6  # 1.5 mDa a bin; a window over two spans is not tested
+_FRACTION_BITS = 24
+_UNITS_A_DA = (_BINS << _FRACTION_BITS) / 12
+_O_UNITS = round(_O_MASS * _UNITS_A_DA)
 _STEPS_BETWEEN_CHECKS = 20_000_000  # about a tenth of a second
+
+
+def _fewest_hydrogens() -> np.ndarray:
+    """For each bin of mass modulo 12: the fewest H that fall into the span of bins from there; 255 at most."""
+    hydrogens, fewest = np.arange(255, dtype=np.uint8), np.full(_BINS, 255, np.uint8)
+    for rounding in (-1e-6, 1e-6):
+        bins = np.floor((hydrogens * MASSES[H] + rounding) * (_BINS / 12)).astype(int)
+        np.minimum.at(fewest, (bins[:, None] - np.arange(_SPAN)) % _BINS, hydrogens[:, None])
+    return fewest
+
+
+_FEWEST_HYDROGENS = _fewest_hydrogens()
 
 
 class Decompositions(NamedTuple):
@@ -142,26 +158,28 @@ def _fill_up(
             part_mass += parts[part, e] * MASSES[e]
             part_unsaturation += parts[part, e] * UNSATURATION_STEPS[e]
         most_c, most_h = min(most[C], np.int64(parts[part, C])), min(most[H], np.int64(parts[part, H]))
+        most_n, most_o = min(most[N], np.int64(parts[part, N])), min(most[O], np.int64(parts[part, O]))
         heaviest_rest = 12.0 * most_c + most_h * (1 + _H_DEFECT)
-        for n in range(least[N], min(most[N], np.int64(parts[part, N])) + 1):
-            spare_h = part_unsaturation + n - least_unsaturation  # h <= 2c + spare_h
-            if part_mass + n * _N_MASS > high[0]:
-                break
-            for o in range(least[O], min(most[O], np.int64(parts[part, O])) + 1):
-                taken = part_mass + n * _N_MASS + o * _O_MASS
-                if taken > high[0]:
+        for n in range(least[N], most_n + 1):
+            spare_h, taken = (
+                part_unsaturation + n - least_unsaturation,
+                part_mass + n * _N_MASS,
+            )  # h <= 2c + spare_h
+            # Halogens need carbons to sit on.
+            lightest_rest = 12.0 * max(least[C], (least[H] - spare_h + 1) >> 1) - 1e-9
+            for w in range(len(low)):
+                if high[w] - taken < lightest_rest:
                     break
-                steps += len(low)
-                for w in range(len(low)):
-                    rest_low, rest_high = low[w] - taken, high[w] - taken
-                    if rest_high < 0:
-                        break
-                    if rest_low > heaviest_rest:
-                        continue
+                first_o = max(least[O], np.int64((low[w] - taken - heaviest_rest) * (1 / _O_MASS)))
+                end_o = min(most_o, np.int64((high[w] - taken - lightest_rest) * (1 / _O_MASS))) + 1
+                steps += 1 + max(0, end_o - first_o)
+                o = _next_hopeful(low[w] - taken, high[w] - taken, first_o, end_o, most_h, spare_h)
+                while o < end_o:
+                    rest_low, rest_high = low[w] - (taken + o * _O_MASS), high[w] - (taken + o * _O_MASS)
                     greatest_defect = _H_DEFECT * min(most_h, (rest_high + 6 * spare_h) * (1 / 7))
                     # rest = nominal + h * defect, and nominal = 12 c + h.
                     nominal = int(rest_high)
-                    while nominal >= rest_low - greatest_defect:
+                    while rest_high >= nominal >= rest_low - greatest_defect:
                         h_high = int((rest_high - nominal) * (1 / _H_DEFECT))
                         h_low = max(least[H], math.ceil((rest_low - nominal) * (1 / _H_DEFECT)))
                         c = max(least[C], (nominal - h_high + 11) // 12)
@@ -179,4 +197,30 @@ def _fill_up(
                                 found += 1
                             c, h = c + 1, h - 12
                         nominal -= 1
+                    o = _next_hopeful(low[w] - taken, high[w] - taken, o + 1, end_o, most_h, spare_h)
+            if taken > high[0]:
+                break
     return len(parts), found, False
+
+
+@inner_kernel
+def _next_hopeful(low: float, high: float, first_o: int, end_o: int, most_h: int, spare_h: int) -> int:
+    """The first count of O that may leave a hydrocarbon of the window, or `end_o`. Few do.
+
+    Carbon weighs 12, so a mass modulo 12 tells the hydrogens. Masses are counted in fractions of a bin here.
+    """
+    width = np.int64((high - low) * _UNITS_A_DA)
+    if width >= (2 * _SPAN - 1) << _FRACTION_BITS:
+        return first_o
+    start, beyond_span = np.int64(low * _UNITS_A_DA), max(0, width - ((_SPAN - 1) << _FRACTION_BITS))
+    room = np.int64(high) + 6 * spare_h + 1  # for seven times the hydrogens
+    for o in range(first_o, end_o):
+        rest = start - o * _O_UNITS
+        at_start, at_end = (
+            (rest >> _FRACTION_BITS) & (_BINS - 1),
+            ((rest + beyond_span) >> _FRACTION_BITS) & (_BINS - 1),
+        )
+        fewest = np.int64(min(_FEWEST_HYDROGENS[at_start], _FEWEST_HYDROGENS[at_end]))
+        if (fewest <= most_h) & (7 * fewest <= room - 15 * o):
+            return o
+    return end_o

@@ -63,21 +63,19 @@ def _rare_parts_within(
     for element, (least, most) in enumerate(zip(lower, upper, strict=True), start=FIRST_RARE_ELEMENT):
         if least >= most:
             continue
-        grown_parts = [(parts, mass, cost)]
-        for count in range(least + 1, most + 1):
-            # Atoms that the user demands cost nothing.
-            more_cost = cost + costs.table[element, count] - costs.table[element, least]
-            more_mass = mass + (count - least) * MASSES[element]
-            if not (fits := (more_mass <= max_mass) & (more_cost <= limit)).any():
-                break
-            grown = parts[fits]
-            grown[:, element] = count
-            grown_parts.append((grown, more_mass[fits], more_cost[fits]))
-        parts, mass, cost = (np.concatenate(column) for column in zip(*grown_parts, strict=True))
-        cheapest = np.argsort(cost, kind="stable")[:MAX_RARE_PARTS]
+        more = np.arange(min(most - least, int(max_mass / MASSES[element])) + 1)
+        # Atoms that the user demands cost nothing.
+        more_cost = cost + costs.table[element, least + more, None] - costs.table[element, least]
+        fits = (mass + more[:, None] * MASSES[element] <= max_mass) & (more_cost <= limit)
+        fits[0] = True
+        added, part = fits[np.logical_and.accumulate(fits.any(axis=1))].nonzero()
+        cost = more_cost[added, part]
+        cheapest = cost.argsort(kind="stable")[:MAX_RARE_PARTS]
         if len(cost) > MAX_RARE_PARTS:
             limit, complete = cost[cheapest[-1]], False
-        parts, mass, cost = parts[cheapest], mass[cheapest], cost[cheapest]
+        added, part, cost = added[cheapest], part[cheapest], cost[cheapest]
+        parts, mass = parts.take(part, 0), mass[part] + added * MASSES[element]
+        parts[:, element] = least + added
     return parts, complete
 
 

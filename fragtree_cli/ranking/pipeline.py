@@ -162,6 +162,8 @@ def prepare(options: Options) -> None:
     )
     settings = {name: getattr(options, name) for name in ("heuristic", "refine", "scoring", "model")}
     rank(caffeine, dataclasses.replace(_DEFAULTS, **settings), trees=False)
+    if options.scoring == "learned":
+        load_model(options.model).tables(-1)  # also for cations: a doubtful one is tried as an anion
 
 
 def _limit_reached(options: Options, budget: Budget) -> str:

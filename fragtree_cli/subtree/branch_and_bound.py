@@ -34,6 +34,7 @@ _CONNECTING_SHARES = (0.7, 0.7, 0.0)
 _SHRINKING = 0.25  # a round is worth repeating if it leaves less than this of the edges
 _PASSES_A_ROUND = 30  # over the edges, roughly
 _BRANCH_EFFORT = 20_000  # what a branch costs however small it is
+_WAITING_EDGES = 3_000_000  # beyond this, the search goes depth first, which holds few branches
 _EFFORT_A_SECOND = 2e8  # on a slow machine
 
 
@@ -92,16 +93,22 @@ def affordable(effort: float, budget: Budget) -> float:
 
 @allocating_kernel
 def branch_and_bound(edges: InEdges, best: Subtree, limits: Limits) -> tuple[Subtree, float, InEdges, float]:
-    """Depth first. A better tree overwrites the arrays of `best`, and is exact if no branch is left.
+    """Dive until a branch is closed, then go on with the one whose bound is highest.
 
-    Also returns the bound and the edges from before the first branch, and the effort spent.
+    A poor first tree would else keep the search among its relatives for long. A better tree overwrites the
+    arrays of `best`, and is exact if no branch is left. Also returns the bound and the edges from before the first branch, and the effort spent.
     """
     sure = filled_ints(np.int64(edges.color[-1]) + 1, 0)
     sure[ROOT] = 1
     first = _Branch(edges, sure, ABSENT, False, np.inf)
-    waiting, score, spent, turn = [first], best.score, 0.0, 0
+    waiting, score, spent, turn, is_diving = [first], best.score, 0.0, 0, True
     while len(waiting) and (turn == 0 or (spent < limits.effort and score < limits.enough)):
-        branch = waiting.pop()
+        if not is_diving and len(waiting) * len(first.edges.source) < _WAITING_EDGES:
+            highest = len(waiting) - 1
+            for place in range(highest - 1, -1, -1):
+                highest = place if waiting[place].bound > waiting[highest].bound else highest
+            waiting[highest], waiting[-1] = waiting[-1], waiting[highest]
+        branch, is_diving = waiting.pop(), False
         if turn and branch.bound <= max(score, limits.floor) + TOLERANCE:
             continue
         steps = 0 if turn == 0 and limits.optimal_multipliers else _STEPS_A_ROUND
@@ -111,6 +118,7 @@ def branch_and_bound(edges: InEdges, best: Subtree, limits: Limits) -> tuple[Sub
             first = branch
         spent, turn = spent + effort, turn + 1
         if branch.bound > max(score, limits.floor) + TOLERANCE:
+            is_diving = True
             for side in range(1 if branch.node == ABSENT else 2):
                 waiting.append(_Branch(branch.edges, branch.sure, branch.node, side == 1, branch.bound))
     return Subtree(best.parent, best.weight, score, len(waiting) == 0), first.bound, first.edges, spent

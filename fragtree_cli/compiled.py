@@ -17,6 +17,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import llvmlite
+import llvmlite.binding as llvm
 import numba
 import numpy as np
 from numba.core import bytecode, caching, compiler, event, serialize, sigutils
@@ -36,7 +37,7 @@ _INNER = _OUTER | {"no_cpython_wrapper": True, "pipeline_class": InnerKernelComp
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function with Numba, and keep the result for later runs."""
+    """Compile a function that only Python calls, and keep the result for later runs."""
     compiled = numba.njit(**_OUTER)(function)
     if function.__closure__ is None:  # what a closure holds is in no source file
         compiled._cache = _Cache(function)
@@ -81,7 +82,7 @@ class _Cache(caching.NullCache):  # type: ignore[misc]
             if result.library.has_dynamic_globals:
                 raise ValueError(f"{self._name} holds an address, such as that of a large global array")
             if name := self._entry_name(signature, result.target_context):
-                save(name, serialize.dumps(result._reduce()))
+                save(name, serialize.dumps(_without_bitcode(result)))
         except OSError as error:
             _watch.warn(f"{writable_folder()}: {error.strerror}; make room or set FRAGTREE_CACHE_DIR")
         except Exception as error:
@@ -98,6 +99,13 @@ class _Cache(caching.NullCache):  # type: ignore[misc]
             [getattr(numba.config, name, None) for name in _SETTINGS],
         )
         return f"{self._name}-{hashlib.sha256(repr(key).encode()).hexdigest()[:32]}.kernel"
+
+
+def _without_bitcode(result: Any) -> tuple[Any, ...]:
+    """Numba keeps it for callers to link, and parses it on every load. Only the entry's name is needed."""
+    (name, kind, (machine_code, _)), *rest = result._reduce()
+    entry = llvm.parse_assembly(f'define void @"{result.fndesc.llvm_cpython_wrapper_name}"() {{ ret void }}')
+    return (name, kind, (machine_code, entry.as_bitcode())), *rest
 
 
 def _described(argument: Any) -> object:

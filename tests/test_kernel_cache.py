@@ -1,12 +1,15 @@
 """The kernel cache, tried on a toy package whose kernels compile in a moment."""
 
+import importlib
 import json
 import os
+import pkgutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from numba.core.dispatcher import Dispatcher
 
 import fragtree_cli
 from fragtree_cli import kernel_cache
@@ -173,3 +176,22 @@ def test_the_key_of_each_kernel_covers_all_that_importing_it_reads():
         read = {path.relative_to(PACKAGE).as_posix() for path in own if path.name != "__init__.py"}
         assert read - set(sources_of(module)) == set(), module
         assert not [name for name in sources_of(module) if name.startswith(("cli/", "output/"))], module
+
+
+def test_no_kernel_calls_one_that_is_cached():
+    """A cached kernel comes without the code that a caller would have to link."""
+    kernels = [
+        value
+        for module in pkgutil.walk_packages(fragtree_cli.__path__, "fragtree_cli.")
+        if not module.name.endswith("__main__")
+        for value in vars(importlib.import_module(module.name)).values()
+        if isinstance(value, Dispatcher)
+    ]
+    called = [
+        (caller.__name__, callee)
+        for caller in kernels
+        for name in caller.py_func.__code__.co_names
+        if isinstance(callee := caller.py_func.__globals__.get(name), Dispatcher)
+    ]
+    assert len(called) > 50
+    assert [pair for pair in called if not pair[1].targetoptions.get("no_cpython_wrapper")] == []

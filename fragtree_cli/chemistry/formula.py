@@ -15,10 +15,23 @@ _CARBON_FIRST = [C, H, *(column for column in _ALPHABETICAL if column not in (C,
 _CHNOPS = [column for column in _CARBON_FIRST if column < F]
 
 
+class _Terms(dict[int, str]):
+    """One element's part of a formula, by its count. Looking it up is quicker than writing it."""
+
+    def __init__(self, symbol: str) -> None:
+        super().__init__({0: "", 1: symbol})
+
+    def __missing__(self, count: int) -> str:
+        return self.setdefault(count, f"{self[1]}{count}")
+
+
+_TERMS = [_Terms(symbol) for symbol in SYMBOLS]
+
+
 def hill_text(counts: list[int] | tuple[int, ...]) -> str:
     """Carbon, hydrogen, then the rest by the alphabet; with no carbon, all by the alphabet."""
     order = (_CARBON_FIRST if any(counts[F:]) else _CHNOPS) if counts[C] else _ALPHABETICAL
-    return "".join([SYMBOLS[e] if counts[e] == 1 else f"{SYMBOLS[e]}{counts[e]}" for e in order if counts[e]])
+    return "".join([_TERMS[e][counts[e]] for e in order])
 
 
 def atom_counts(text: str) -> tuple[int, ...]:

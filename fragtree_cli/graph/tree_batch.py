@@ -25,6 +25,7 @@ from fragtree_cli.timing import Budget
 _EFFORT_BETWEEN_CHECKS = 2e7  # edges visited
 _PASSES_A_GRAPH = 10  # over its edges, roughly, to build it and grow a tree
 BARE, ESTIMATED, SEARCHED, TOO_LARGE = range(4)
+_NONE, _NO_ROOM, _UNPROVEN = range(3)  # what ends a call: the store of edges is full, or the effort is spent
 
 
 class TreeBatch:
@@ -43,10 +44,6 @@ class TreeBatch:
     def solve(self, candidates: list[int]) -> None:
         """Give them their exact trees, as far as the limits allow."""
         self._advance(candidates, SEARCHED)
-        if not self.trees.exact.all():
-            for candidate in candidates:
-                if self.state[candidate] == SEARCHED and not self.trees.exact[candidate]:
-                    self._climb_the_ladder(candidate)
         self._budget.lap("exact")
 
     def _advance(self, candidates: list[int], goal: int) -> None:
@@ -55,8 +52,10 @@ class TreeBatch:
             order = _Order(
                 goal, affordable(exact.COMPILED_EFFORT, self._budget), fragment_graph.MAX_GRAPH_NODES
             )
-            done, has_room = _advance(waiting, order, graph.shared, graph.store, self.trees, self.state)
-            if not has_room and not graph.make_room():
+            done, obstacle = _advance(waiting, order, graph.shared, graph.store, self.trees, self.state)
+            if obstacle == _UNPROVEN:
+                self._climb_the_ladder(int(waiting[done - 1]))
+            elif obstacle == _NO_ROOM and not graph.make_room():
                 self.state[waiting[done]], done = TOO_LARGE, done + 1
             waiting = waiting[done:]
 
@@ -76,13 +75,13 @@ class _Order(NamedTuple):
 @kernel
 def _advance(
     candidates: Ints, order: _Order, shared: SharedGraph, store: EdgeStore, trees: Trees, state: Ints
-) -> tuple[int, bool]:
-    """Returns how many are done, at least one unless the store of edges has run out of room."""
+) -> tuple[int, int]:
+    """Returns how many are done, and the obstacle that Python must deal with before the rest."""
     spent = 0.0
     for place in range(len(candidates)):
         row = np.int64(candidates[place])
         if spent > _EFFORT_BETWEEN_CHECKS:
-            return place, True
+            return place, _NONE
         if state[row] >= order.goal:
             continue
         below = subformulas(shared.roots, row, shared.nodes.packed)
@@ -91,7 +90,7 @@ def _advance(
             continue
         graph, has_room = graph_under(shared, row, below, store)
         if not has_room:
-            return place, False
+            return place, _NO_ROOM
         spent += _PASSES_A_GRAPH * len(graph.target)
         if state[row] == BARE:
             tree = grow_tree(graph, True, True, False)
@@ -106,7 +105,9 @@ def _advance(
                 _record(tree, graph.color, below, trees, row)
             trees.exact[row], spent = tree.exact, spent + effort
         state[row] = order.goal
-    return len(candidates), True
+        if order.goal == SEARCHED and not trees.exact[row]:
+            return place + 1, _UNPROVEN
+    return len(candidates), _NONE
 
 
 @inner_kernel

@@ -87,7 +87,7 @@ class LearnedScoring:
         assert model.rescoring is not None
         assert model.trust is not None
         inputs, additive = self.inputs(finalists)
-        final = rescored = additive + model.rescoring(inputs)
+        final = rescored = additive + model.rescoring(inputs) if len(inputs) > 1 else additive
         summary, misfit = trust_inputs(inputs, rescored), 0.0
         if (outside := self._outside_evidence(finalists.candidates)) is not None:
             final = rescored + outside[pool]

@@ -21,6 +21,9 @@ def search_best(
     """The scoring's pool, then as many more as `top` asks for; and whether no limit cut the search short."""
     reported, pool_size = instances.shortlist.reported, scoring.pool_size(len(instances.shortlist.found))
     search = _choose_search(instances, pool_size, options, budget)
+    if len(instances.offsets) <= pool_size:  # then every reserve is needed, and none can displace a contender
+        solved = search.among(list(range(len(instances.offsets))))(pool_size)
+        return search.trees(solved), not search.cut_short
     best = search.among(list(range(instances.contenders)))
     solved = best(pool_size or options.top)
     if 0 < pool_size < options.top and reported.all():

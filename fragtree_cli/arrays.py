@@ -1,5 +1,8 @@
 """Names for the array types that pass between modules."""
 
+from collections.abc import Callable
+from typing import Any, cast
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,3 +14,6 @@ Words = NDArray[np.uint64]
 Flags = NDArray[np.bool_]
 # One formula a row, one element a column, in the order of `chemistry.elements.SYMBOLS`.
 Counts = NDArray[np.int16]
+
+# In a kernel, `int` leaves a narrow integer narrow, and each width of an argument is compiled anew.
+wide = cast(Callable[[Any], int], np.int64)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fragtree_cli.arrays import Counts, Floats, Ints
+from fragtree_cli.arrays import Counts, Floats, Ints, wide
 from fragtree_cli.chemistry.adducts import Adduct
 from fragtree_cli.chemistry.counts import CAPACITIES, MASSES, UNSATURATION_STEPS
 from fragtree_cli.chemistry.element_bounds import ElementBounds
@@ -39,7 +39,7 @@ _STEPS_BETWEEN_CHECKS = 20_000_000  # about a tenth of a second
 
 
 def _fewest_hydrogens() -> np.ndarray:
-    """For each bin of mass modulo 12: the fewest H that fall into the span of bins from there; 255 at most."""
+    """For each bin of mass modulo 12: the fewest H that fall into the span from there on; 255 at most."""
     hydrogens, fewest = np.arange(255, dtype=np.uint8), np.full(_BINS, 255, np.uint8)
     for rounding in (-1e-6, 1e-6):
         bins = np.floor((hydrogens * MASSES[H] + rounding) * (_BINS / 12)).astype(int)
@@ -136,6 +136,15 @@ def _bounds_for(adduct: Adduct, bounds: ElementBounds) -> ElementBounds:
     return ElementBounds(tuple(lower), tuple(upper))
 
 
+class _Room(NamedTuple):
+    """For the hydrocarbon that fills up one rare part with its N."""
+
+    most_c: int
+    most_h: int
+    spare_h: int  # h <= 2c + spare_h
+    unsaturation: int  # of the other atoms
+
+
 @kernel
 def _fill_up(
     low: Floats,
@@ -148,79 +157,86 @@ def _fill_up(
     found: int,
 ) -> tuple[int, int, bool]:
     """Go on from `first_part`. Returns the next part, the formulas so far, and whether room ran out."""
-    (least, most, least_unsaturation, even_only), steps = rules, 0
+    least, most, steps = rules.least, rules.most, 0
     for part in range(first_part, len(parts)):
         if steps > _STEPS_BETWEEN_CHECKS:
             return part, found, False
-        found_before = found
-        part_mass, part_unsaturation = 0.0, 2
+        found_before, part_mass, unsaturation = found, 0.0, 2
         for e in range(FIRST_RARE_ELEMENT, ELEMENT_COUNT):
             part_mass += parts[part, e] * MASSES[e]
-            part_unsaturation += parts[part, e] * UNSATURATION_STEPS[e]
-        most_c, most_h = min(most[C], np.int64(parts[part, C])), min(most[H], np.int64(parts[part, H]))
-        most_n, most_o = min(most[N], np.int64(parts[part, N])), min(most[O], np.int64(parts[part, O]))
+            unsaturation += parts[part, e] * UNSATURATION_STEPS[e]
+        most_c, most_h = min(most[C], wide(parts[part, C])), min(most[H], wide(parts[part, H]))
+        most_n, most_o = min(most[N], wide(parts[part, N])), min(most[O], wide(parts[part, O]))
         heaviest_rest = 12.0 * most_c + most_h * (1 + _H_DEFECT)
         for n in range(least[N], most_n + 1):
-            spare_h, taken = (
-                part_unsaturation + n - least_unsaturation,
-                part_mass + n * _N_MASS,
-            )  # h <= 2c + spare_h
-            # Halogens need carbons to sit on.
-            lightest_rest = 12.0 * max(least[C], (least[H] - spare_h + 1) >> 1) - 1e-9
-            for w in range(len(low)):
-                if high[w] - taken < lightest_rest:
-                    break
-                first_o = max(least[O], np.int64((low[w] - taken - heaviest_rest) * (1 / _O_MASS)))
-                end_o = min(most_o, np.int64((high[w] - taken - lightest_rest) * (1 / _O_MASS))) + 1
-                steps += 1 + max(0, end_o - first_o)
-                o = _next_hopeful(low[w] - taken, high[w] - taken, first_o, end_o, most_h, spare_h)
-                while o < end_o:
-                    rest_low, rest_high = low[w] - (taken + o * _O_MASS), high[w] - (taken + o * _O_MASS)
-                    greatest_defect = _H_DEFECT * min(most_h, (rest_high + 6 * spare_h) * (1 / 7))
-                    # rest = nominal + h * defect, and nominal = 12 c + h.
-                    nominal = int(rest_high)
-                    while rest_high >= nominal >= rest_low - greatest_defect:
-                        h_high = int((rest_high - nominal) * (1 / _H_DEFECT))
-                        h_low = max(least[H], math.ceil((rest_low - nominal) * (1 / _H_DEFECT)))
-                        c = max(least[C], (nominal - h_high + 11) // 12)
-                        h = nominal - 12 * c
-                        while h >= h_low and c <= most_c:
-                            odd = (part_unsaturation + n - h) & 1
-                            if h <= most_h and h <= 2 * c + spare_h and not (even_only and odd):
-                                if found == len(window):
-                                    return part, found_before, True
-                                for e in range(FIRST_RARE_ELEMENT, ELEMENT_COUNT):
-                                    counts[found, e] = parts[part, e]
-                                counts[found, C], counts[found, H] = c, h
-                                counts[found, N], counts[found, O] = n, o
-                                window[found] = w
-                                found += 1
-                            c, h = c + 1, h - 12
-                        nominal -= 1
-                    o = _next_hopeful(low[w] - taken, high[w] - taken, o + 1, end_o, most_h, spare_h)
+            taken = part_mass + n * _N_MASS
             if taken > high[0]:
                 break
+            room = _Room(most_c, most_h, unsaturation + n - rules.least_unsaturation, unsaturation + n)
+            lightest_rest = 12.0 * max(least[C], (least[H] - room.spare_h + 1) >> 1) - 1e-9  # halogens need C
+            for w in range(len(low)):
+                left_low, left_high = low[w] - taken, high[w] - taken
+                if left_high < lightest_rest:
+                    break
+                o = max(least[O], wide((left_low - heaviest_rest) * (1 / _O_MASS)))
+                end_o = min(most_o, wide((left_high - lightest_rest) * (1 / _O_MASS))) + 1
+                steps += 1 + max(0, end_o - o)
+                while True:
+                    o = _next_hopeful(left_low, left_high, o, end_o, room)
+                    if o >= end_o:
+                        break
+                    end = _hydrocarbons(
+                        left_low - o * _O_MASS, left_high - o * _O_MASS, room, rules, counts, found
+                    )
+                    if end > len(window):
+                        return part, found_before, True
+                    for row in range(found, end):
+                        for e in range(FIRST_RARE_ELEMENT, ELEMENT_COUNT):
+                            counts[row, e] = parts[part, e]
+                        counts[row, N], counts[row, O], window[row] = n, o, w
+                    found, o = end, o + 1
     return len(parts), found, False
 
 
 @inner_kernel
-def _next_hopeful(low: float, high: float, first_o: int, end_o: int, most_h: int, spare_h: int) -> int:
+def _hydrocarbons(low: float, high: float, room: _Room, rules: _Rules, counts: Counts, row: int) -> int:
+    """Write the C and H of those in the window, from this row on while rows last. Returns the end."""
+    greatest_defect = _H_DEFECT * min(room.most_h, (high + 6 * room.spare_h) * (1 / 7))
+    nominal = wide(high)  # mass = nominal + h * defect, and nominal = 12 c + h
+    while high >= nominal >= low - greatest_defect:
+        h_high = wide((high - nominal) * (1 / _H_DEFECT))
+        h_low = max(rules.least[H], math.ceil((low - nominal) * (1 / _H_DEFECT)))
+        c = max(rules.least[C], (nominal - h_high + 11) // 12)
+        h = nominal - 12 * c
+        while h >= h_low and c <= room.most_c:
+            is_odd = (room.unsaturation - h) & 1
+            if h <= room.most_h and h <= 2 * c + room.spare_h and not (rules.even_only and is_odd):
+                if row < len(counts):
+                    counts[row, C], counts[row, H] = c, h
+                row += 1
+            c, h = c + 1, h - 12
+        nominal -= 1
+    return row
+
+
+@inner_kernel
+def _next_hopeful(low: float, high: float, first_o: int, end_o: int, room: _Room) -> int:
     """The first count of O that may leave a hydrocarbon of the window, or `end_o`. Few do.
 
     Carbon weighs 12, so a mass modulo 12 tells the hydrogens. Masses are counted in fractions of a bin here.
     """
-    width = np.int64((high - low) * _UNITS_A_DA)
+    width = wide((high - low) * _UNITS_A_DA)
     if width >= (2 * _SPAN - 1) << _FRACTION_BITS:
         return first_o
-    start, beyond_span = np.int64(low * _UNITS_A_DA), max(0, width - ((_SPAN - 1) << _FRACTION_BITS))
-    room = np.int64(high) + 6 * spare_h + 1  # for seven times the hydrogens
+    start, beyond_span = wide(low * _UNITS_A_DA), max(0, width - ((_SPAN - 1) << _FRACTION_BITS))
+    saturated = wide(high) + 6 * room.spare_h + 1  # at least seven times the H of a saturated one
     for o in range(first_o, end_o):
         rest = start - o * _O_UNITS
         at_start, at_end = (
             (rest >> _FRACTION_BITS) & (_BINS - 1),
             ((rest + beyond_span) >> _FRACTION_BITS) & (_BINS - 1),
         )
-        fewest = np.int64(min(_FEWEST_HYDROGENS[at_start], _FEWEST_HYDROGENS[at_end]))
-        if (fewest <= most_h) & (7 * fewest <= room - 15 * o):
+        fewest = wide(min(_FEWEST_HYDROGENS[at_start], _FEWEST_HYDROGENS[at_end]))
+        if (fewest <= room.most_h) & (7 * fewest <= saturated - 15 * o):
             return o
     return end_o

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fragtree_cli.arrays import Floats, Ints, Words
+from fragtree_cli.arrays import Floats, Ints, Words, wide
 from fragtree_cli.chemistry.counts import COMMON_WORD, KEY, RARE_WORD, UNSATURATION, contains
 from fragtree_cli.chemistry.formula_table import find_slot, may_hold
 from fragtree_cli.compiled import allocating_kernel, inner_kernel
-from fragtree_cli.subtree.graph import ABSENT, ColorfulGraph, filled_ints
+from fragtree_cli.subtree.graph import ABSENT, ROOT, ColorfulGraph, filled_ints
 from fragtree_cli.weights.terms import untabled_terms
 from fragtree_cli.weights.weights import LossScores
 
@@ -71,12 +71,12 @@ def graph_under(shared: SharedGraph, root: int, below: Ints, store: EdgeStore) -
             words[i, word] = nodes.packed[below[i - 1], word] if i else roots[root, word]
         if i:
             own_color[i], own_number[below[i - 1]] = nodes.color[below[i - 1]], i
-    stored, root_end, lighter = np.int64(store.filled[0]), np.int64(ABSENT), 1
+    stored, root_end, lighter = wide(store.filled[0]), wide(ABSENT), 1
     for step in range(1, count + 2):
-        i = step if step <= count else 0
+        i = step if step <= count else ROOT  # last, as its edges are not kept
         while lighter <= count and own_color[lighter] <= own_color[i]:
             lighter += 1
-        if i == 0 or store.first[below[i - 1]] == ABSENT:
+        if i == ROOT or store.first[below[i - 1]] == ABSENT:
             end = _score_edges(i, lighter if i else 1, words, own_color, below, nodes, losses, store, stored)
             if end == ABSENT:
                 break
@@ -139,4 +139,4 @@ def _score_edges(
         if may_hold(losses.bonus, loss_key):
             total += losses.bonus.values[find_slot(losses.bonus.slots, loss_key)]
         target[e], weight[e] = node, total
-    return np.int64(end)  # type: ignore[return-value]
+    return wide(end)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fragtree_cli.arrays import Ints
+from fragtree_cli.arrays import Ints, wide
 from fragtree_cli.compiled import inner_kernel, kernel
 from fragtree_cli.graph import fragment_graph
 from fragtree_cli.graph.edge_kernels import EdgeStore, SharedGraph, graph_under, subformulas
@@ -79,7 +79,7 @@ def _advance(
     """Returns how many are done, and the obstacle that Python must deal with before the rest."""
     spent = 0.0
     for place in range(len(candidates)):
-        row = np.int64(candidates[place])
+        row = wide(candidates[place])
         if spent > _EFFORT_BETWEEN_CHECKS:
             return place, _NONE
         if state[row] >= order.goal:

@@ -54,15 +54,14 @@ class RootTerms:
         terms = {"prior": model.factors.prior * density}
         if affinity:
             terms["affinity"] = affinity[0]
-        terms["mass_error"] = _precursor_fit(
-            candidates.error_da, self._error, float(model.factors.precursor_error)
-        )
+        factor = float(model.factors.precursor_error)
+        terms["mass_error"] = _precursor_fit(candidates.error_da, self._error, factor)
         if len(query.adducts) > 1:
             terms["adduct"] = self._by_adduct(query.adducts)[candidates.adduct]
         if query.formulas:
             terms["listed"] = np.where(query.formulas.holds(molecules), LISTED_BONUS, 0.0)
         if query.halogens is Halogens.ADDED and not query.halogen_in_pattern:
-            terms["unasked_halogen"] = UNASKED_HALOGEN * has_halogen(molecules)
+            terms["unasked_halogen"] = np.where(has_halogen(molecules), UNASKED_HALOGEN, 0.0)
         close: slice | np.ndarray = slice(None)
         is_known = query.known.holds(molecules) if query.known else None
         if rough:

@@ -5,6 +5,7 @@ check the precursor -> screen -> decompose -> [prior] -> one graph -> heuristic 
 """
 
 import dataclasses
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -56,7 +57,7 @@ def rank(spectrum: Spectrum, options: Options = _DEFAULTS, *, trees: bool = True
         skipped = Ranking.skipped(spectrum, str(reason))
         return dataclasses.replace(skipped, notes=skipped.notes + precursor_notes(hypotheses))
     query, reason_text = searched.query, "" if searched.complete else _limit_reached(options, budget)
-    doubts = polarity_notes(searched, options, lambda *other: _search_briefly(*other, budget))
+    doubts = polarity_notes(searched, options, functools.partial(_search_briefly, budget=budget))
     return Ranking(
         spectrum,
         "ok" if searched.complete else "partial",

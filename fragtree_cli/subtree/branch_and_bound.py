@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fragtree_cli.arrays import Flags, Floats, Ints
+from fragtree_cli.arrays import Flags, Floats, Ints, wide
 from fragtree_cli.compiled import allocating_kernel, for_python, inner_kernel
 from fragtree_cli.subtree.bounds import (
     TOLERANCE,
@@ -95,10 +95,11 @@ def affordable(effort: float, budget: Budget) -> float:
 def branch_and_bound(edges: InEdges, best: Subtree, limits: Limits) -> tuple[Subtree, float, InEdges, float]:
     """Dive until a branch is closed, then go on with the one whose bound is highest.
 
-    A poor first tree would else keep the search among its relatives for long. A better tree overwrites the
-    arrays of `best`, and is exact if no branch is left. Also returns the bound and the edges from before the first branch, and the effort spent.
+    Else a poor first tree would keep the search among its relatives for long. A better tree overwrites the
+    arrays of `best`, and is exact if no branch is left. Also returns the bound and the edges from before the
+    first branch, and the effort spent.
     """
-    sure = filled_ints(np.int64(edges.color[-1]) + 1, 0)
+    sure = filled_ints(wide(edges.color[-1]) + 1, 0)
     sure[ROOT] = 1
     first = _Branch(edges, sure, ABSENT, False, np.inf)
     waiting, score, spent, turn, is_diving = [first], best.score, 0.0, 0, True

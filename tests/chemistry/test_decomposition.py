@@ -92,6 +92,25 @@ def test_many_windows_equal_brute_force(least_unsaturation):
         )
 
 
+@pytest.mark.parametrize("width", [1e-6, 0.001, 0.0073, 0.009, 0.016, 0.0162, 0.03])
+def test_a_formula_is_found_wherever_it_lies_in_its_window(width):
+    """The quick test for hydrocarbons goes by bins, whose edges must lose nothing."""
+    rng, bounds = random.Random(0), ElementBounds.parse("CHNOS[1]F[9]")
+    parts, _ = rare_parts_within(bounds, 3000)
+    for _ in range(300):
+        carbon, nitrogen, fluorine = (
+            rng.randint(4, rng.choice([10, 160])),
+            rng.randint(0, 3),
+            rng.randint(0, 9),
+        )
+        most = 2 * carbon + 2 + nitrogen - fluorine
+        hydrogen = rng.choice([0, most, rng.randint(0, most)])
+        formula = Formula.parse(f"C{carbon}H{hydrogen}N{nitrogen}O{rng.randint(0, 30)}F{fluorine}")
+        low = np.array([formula.mass - width * rng.choice([0.001, rng.random(), 0.999])])
+        found = decompose_windows(low, low + width, parts, least_unsaturation=0).counts
+        assert (found == formula.counts).all(axis=1).sum() == 1, formula
+
+
 @pytest.mark.parametrize(("text", "tolerance"), [("C6H6", 0.002), ("C33H40N2O9", 0.0060928)])
 def test_the_tolerance_is_10_ppm_and_at_least_2_mda(text, tolerance):
     formula = Formula.parse(text)

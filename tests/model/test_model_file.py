@@ -59,6 +59,8 @@ def a_zip_of_text():
         (lambda: altered(lambda a, h: h["inputs"]["prior"].pop()), "damaged"),
         (lambda: altered(lambda a, h: a.pop("trust.centre")), "lacks 'trust.centre'"),
         (lambda: altered(lambda a, h: a.update({"prior.scale": np.ones(3, np.float32)})), "damaged"),
+        (lambda: altered(lambda a, h: a.update({"trust.1.bias": a["trust.2.bias"]})), "do not fit"),
+        (lambda: altered(lambda a, h: a.update({"trust.0.weight": a["trust.0.weight"][0]})), "do not fit"),
         (lambda: altered(lambda a, h: a["element_cost"].fill(np.nan)), "no number"),
         (lambda: altered(lambda a, h: a.update(element_cost=np.array([{}], dtype=object))), "allow_pickle"),
     ],

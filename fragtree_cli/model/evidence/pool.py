@@ -10,46 +10,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fragtree_cli.arrays import Counts, Floats, Ints, Rows, Singles, Words
+from fragtree_cli.arrays import Floats, Rows, Singles
 from fragtree_cli.candidates.query import Query
-from fragtree_cli.chemistry.counts import KEY
-from fragtree_cli.chemistry.elements import ELEMENT_COUNT
-from fragtree_cli.chemistry.formula_table import FormulaTable, find_slot
+from fragtree_cli.chemistry.formula_table import FormulaTable
 from fragtree_cli.chemistry.tolerances import precursor_tolerance
-from fragtree_cli.compiled import allocating_kernel, inner_kernel, kernel
+from fragtree_cli.compiled import allocating_kernel, kernel
 from fragtree_cli.graph.forest import Forest
-from fragtree_cli.model.adduct_kinds import KINDS, kind_flags
+from fragtree_cli.model.adduct_kinds import kind_flags
 from fragtree_cli.model.calibration import Calibration, Corrected, Landmarks, familiarity
-from fragtree_cli.model.composition import COMPOSITION_INPUTS, describe_compositions
-from fragtree_cli.model.evidence.coverage import Coverage, all_peaks, coverage
-from fragtree_cli.model.evidence.elements import (
-    CLASS_COLUMNS,
-    ELEMENT_CLASSES,
-    Composition,
-    ElementSupport,
-    composition,
-    element_support,
-)
-from fragtree_cli.model.evidence.mass_errors import AtPrecursor, MassErrors, mass_errors
+from fragtree_cli.model.composition import describe_compositions
+from fragtree_cli.model.evidence.candidate import OWN_INPUTS, Graph, Pool, greatest, own_inputs
+from fragtree_cli.model.evidence.mass_errors import AtPrecursor
 from fragtree_cli.model.evidence.signatures import SIGNATURE_INPUTS
 from fragtree_cli.model.evidence.spectrum import PrecursorPeak, WholeSpectrum, whole_spectrum
-from fragtree_cli.model.evidence.trees import Edges, Peaks
+from fragtree_cli.model.evidence.trees import Peaks
 from fragtree_cli.model.model import PolarityTables
 from fragtree_cli.model.prior import Prior
 from fragtree_cli.named_values import write_row
 from fragtree_cli.scoring.scoring import Finalists
 from fragtree_cli.subtree.graph import filled_floats
-from fragtree_cli.weights.terms import LOSS_TERMS, NODE_TERMS
-
-
-class Scores(NamedTuple):
-    prior: float
-    precursor_fit: float
-    tree_score_a_peak: float
-    tree_score_by_root_of_peaks: float
-    additive_lag: float  # ln(1 + the distance to the best additive score)
-    affinity: float
-    root_share: float  # ln of its share of all candidates' odds before any tree
 
 
 class Contest(NamedTuple):
@@ -59,31 +38,16 @@ class Contest(NamedTuple):
     pool_size: float
 
 
-_TREE_INPUTS = (
-    *Coverage._fields,
-    *MassErrors._fields,
-    *Composition._fields,
-    *(f"{name}.{elements}" for elements in ELEMENT_CLASSES for name in ElementSupport._fields),
-    *(f"node.{term}" for term in NODE_TERMS),  # means over the tree
-    *(f"loss.{term}" for term in LOSS_TERMS),
-)
-_OWN_INPUTS = (
-    *Scores._fields,
-    *_TREE_INPUTS,
-    *(f"adduct.{kind}" for kind in KINDS),
-    *(f"molecule.{name}" for name in COMPOSITION_INPUTS),
-)
-_OWN = len(_OWN_INPUTS)
+_OWN = len(OWN_INPUTS)
 RESCORING_INPUTS = (
-    *_OWN_INPUTS,
-    *(f"lead.{name}" for name in _OWN_INPUTS),
+    *OWN_INPUTS,
+    *(f"lead.{name}" for name in OWN_INPUTS),
     *WholeSpectrum._fields,
     *SIGNATURE_INPUTS,
 )
 TRUST_INPUTS = (*RESCORING_INPUTS, *Contest._fields)
 
-_SEEN_FRAGMENT, _SEEN_LOSS = NODE_TERMS.index("seen_fragment"), LOSS_TERMS.index("seen_loss")
-_NODE_TERMS, _LOSS_TERMS, _CONTEST = len(NODE_TERMS), len(LOSS_TERMS), len(Contest._fields)
+_CONTEST = len(Contest._fields)
 
 
 class Setting(NamedTuple):
@@ -95,37 +59,6 @@ class Setting(NamedTuple):
     prior: Prior
 
 
-class _Pool(NamedTuple):
-    """One row a finalist, of which `rows` are in the pool."""
-
-    rows: Rows
-    additive: Floats  # this and the next: of those rows alone
-    compositions: Singles
-    molecules: Counts
-    ions: Counts
-    error_da: Floats
-    adduct: Ints
-    tree: Ints
-    prior: Floats
-    precursor_fit: Floats
-    affinity: Floats
-    root_score: Floats
-    root_total: float
-    charge: int
-
-
-class _Graph(NamedTuple):
-    """What the forest's numbers stand for."""
-
-    roots: Words
-    tree_root: Ints
-    tree_score: Floats
-    ions: Counts
-    packed: Words
-    error_da: Floats
-    node_quantities: Floats
-
-
 def rescoring_inputs(finalists: Finalists, rows: Rows, additive: Floats, setting: Setting) -> Singles:
     """One row for each of these finalists, in the order of `RESCORING_INPUTS`."""
     query, candidates, graph, terms = (
@@ -135,7 +68,7 @@ def rescoring_inputs(finalists: Finalists, rows: Rows, additive: Floats, setting
         finalists.candidates.root_terms,
     )
     peaks, precursor = _peaks(finalists, setting), PrecursorPeak.of(query)
-    pool = _Pool(
+    pool = Pool(
         rows,
         additive,
         describe_compositions(candidates.molecules.take(rows, 0), query.charge, setting.prior.element_cost)[
@@ -158,7 +91,7 @@ def rescoring_inputs(finalists: Finalists, rows: Rows, additive: Floats, setting
     _fill_own_and_lead(
         pool,
         finalists.forest,
-        _Graph(graph.packed_roots, finalists.trees.root, finalists.trees.score, *nodes),
+        Graph(graph.packed_roots, finalists.trees.root, finalists.trees.score, *nodes),
         peaks,
         _at_precursor(setting, precursor),
         setting.tables.root_losses,
@@ -223,17 +156,16 @@ def _familiarities(mz: Floats, deviation: Floats, landmarks: Landmarks) -> Float
 
 @kernel
 def _fill_own_and_lead(
-    pool: _Pool,
+    pool: Pool,
     forest: Forest,
-    graph: _Graph,
+    graph: Graph,
     peaks: Peaks,
     precursor: AtPrecursor,
     root_losses: FormulaTable,
     adduct_kinds: Floats,
     inputs: Singles,
 ) -> None:
-    own, edges = np.empty((len(inputs), _OWN), np.float64), _edges(forest, graph, root_losses)
-    _fill_own(pool, forest, graph, edges, peaks, precursor, adduct_kinds, own)
+    own = own_inputs(pool, forest, graph, peaks, precursor, root_losses, adduct_kinds)
     standing = _shares(pool.additive, 0.5)
     for column in range(_OWN):
         mean = 0.0
@@ -243,98 +175,13 @@ def _fill_own_and_lead(
             inputs[row, column], inputs[row, _OWN + column] = own[row, column], own[row, column] - mean
 
 
-@inner_kernel
-def _fill_own(
-    pool: _Pool,
-    forest: Forest,
-    graph: _Graph,
-    edges: Edges,
-    peaks: Peaks,
-    precursor: AtPrecursor,
-    adduct_kinds: Floats,
-    own: Floats,
-) -> None:
-    whole, best = all_peaks(peaks), _greatest(pool.additive)
-    for row in range(len(own)):
-        finalist = pool.rows[row]
-        tree, ion, molecule = pool.tree[finalist], pool.ions[finalist], pool.molecules[finalist]
-        first, end = forest.first[tree], forest.first[tree + 1]
-        scores = Scores(
-            prior=pool.prior[finalist],
-            precursor_fit=pool.precursor_fit[finalist],
-            tree_score_a_peak=graph.tree_score[tree] / (len(peaks.mz) + 2),
-            tree_score_by_root_of_peaks=graph.tree_score[tree] / math.sqrt(len(peaks.mz) + 2),
-            additive_lag=math.log1p(best - pool.additive[row]),
-            affinity=pool.affinity[finalist],
-            root_share=pool.root_score[finalist] - pool.root_total,
-        )
-        at = write_row(scores, own, row, 0)
-        at = write_row(coverage(edges, first, end, peaks, whole), own, row, at)
-        at = write_row(
-            mass_errors(edges, first, end, peaks, pool.error_da[finalist], precursor), own, row, at
-        )
-        at = write_row(
-            composition(edges, first, end, peaks, ion, molecule, pool.charge, whole.height), own, row, at
-        )
-        for kind in range(len(CLASS_COLUMNS)):
-            support = element_support(edges, first, end, ion, CLASS_COLUMNS[kind, 0], CLASS_COLUMNS[kind, 1])
-            at = write_row(support, own, row, at)
-        for term in range(_NODE_TERMS + _LOSS_TERMS):
-            total = 0.0
-            for e in range(first, end):
-                is_of_node = term < _NODE_TERMS
-                total += (
-                    graph.node_quantities[forest.node[e], term]
-                    if is_of_node
-                    else forest.loss_quantities[e, term - _NODE_TERMS]
-                )
-            own[row, at + term] = total / (end - first + 1)
-        at, kinds = at + _NODE_TERMS + _LOSS_TERMS, adduct_kinds.shape[1]
-        for kind in range(kinds):
-            own[row, at + kind] = adduct_kinds[pool.adduct[finalist], kind]
-        for trait in range(pool.compositions.shape[1]):
-            own[row, at + kinds + trait] = pool.compositions[row, trait]
-
-
-@allocating_kernel
-def _edges(forest: Forest, graph: _Graph, root_losses: FormulaTable) -> Edges:
-    count = len(forest.node)
-    ions, values = np.empty((count, ELEMENT_COUNT), np.int16), np.empty((4, count), np.float64)
-    edges = Edges(forest.peak, forest.parent, ions, values[0], values[1], values[2], values[3])
-    for tree in range(len(graph.tree_root)):
-        for e in range(forest.first[tree], forest.first[tree + 1]):
-            node = forest.node[e]
-            for element in range(ELEMENT_COUNT):
-                ions[e, element] = graph.ions[node, element]
-            slot = find_slot(
-                root_losses.slots, graph.roots[graph.tree_root[tree], KEY] - graph.packed[node, KEY]
-            )
-            edges.error_da[e], edges.seen_fragment[e] = (
-                graph.error_da[node],
-                graph.node_quantities[node, _SEEN_FRAGMENT],
-            )
-            edges.seen_loss[e], edges.seen_root_loss[e] = (
-                forest.loss_quantities[e, _SEEN_LOSS],
-                root_losses.values[slot, 0],
-            )
-    return edges
-
-
 @allocating_kernel
 def _shares(scores: Floats, sharpness: float) -> Floats:
     """In proportion to e^(sharpness × score)."""
-    shares, best, total = np.empty(len(scores), np.float64), _greatest(scores), 0.0
+    shares, best, total = np.empty(len(scores), np.float64), greatest(scores), 0.0
     for row in range(len(scores)):
         shares[row] = math.exp(sharpness * (scores[row] - best))
         total += shares[row]
     for row in range(len(scores)):
         shares[row] /= total
     return shares
-
-
-@inner_kernel
-def _greatest(values: Floats) -> float:
-    best = -np.inf
-    for row in range(len(values)):
-        best = max(best, values[row])
-    return best

@@ -1,0 +1,188 @@
+"""All the evidence about one candidate, as one row of named inputs."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fragtree_cli.arrays import Counts, Floats, Ints, Rows, Singles, Words
+from fragtree_cli.chemistry.counts import KEY
+from fragtree_cli.chemistry.elements import ELEMENT_COUNT
+from fragtree_cli.chemistry.formula_table import FormulaTable, find_slot
+from fragtree_cli.compiled import allocating_kernel, inner_kernel
+from fragtree_cli.graph.forest import Forest
+from fragtree_cli.model.adduct_kinds import KINDS
+from fragtree_cli.model.composition import COMPOSITION_INPUTS
+from fragtree_cli.model.evidence.coverage import Coverage, all_peaks, coverage
+from fragtree_cli.model.evidence.elements import (
+    CLASS_COLUMNS,
+    ELEMENT_CLASSES,
+    Composition,
+    ElementSupport,
+    composition,
+    element_support,
+)
+from fragtree_cli.model.evidence.mass_errors import AtPrecursor, MassErrors, mass_errors
+from fragtree_cli.model.evidence.trees import Edges, Peaks
+from fragtree_cli.named_values import write_row
+from fragtree_cli.weights.terms import LOSS_TERMS, NODE_TERMS
+
+
+class Scores(NamedTuple):
+    prior: float
+    precursor_fit: float
+    tree_score_a_peak: float
+    tree_score_by_root_of_peaks: float
+    additive_lag: float  # ln(1 + the distance to the best additive score)
+    affinity: float
+    root_share: float  # ln of its share of all candidates' odds before any tree
+
+
+_TREE_INPUTS = (
+    *Coverage._fields,
+    *MassErrors._fields,
+    *Composition._fields,
+    *(f"{name}.{elements}" for elements in ELEMENT_CLASSES for name in ElementSupport._fields),
+    *(f"node.{term}" for term in NODE_TERMS),  # means over the tree
+    *(f"loss.{term}" for term in LOSS_TERMS),
+)
+OWN_INPUTS = (
+    *Scores._fields,
+    *_TREE_INPUTS,
+    *(f"adduct.{kind}" for kind in KINDS),
+    *(f"molecule.{name}" for name in COMPOSITION_INPUTS),
+)
+_SEEN_FRAGMENT, _SEEN_LOSS = NODE_TERMS.index("seen_fragment"), LOSS_TERMS.index("seen_loss")
+_NODE_TERMS, _LOSS_TERMS, _OWN = len(NODE_TERMS), len(LOSS_TERMS), len(OWN_INPUTS)
+
+
+class Pool(NamedTuple):
+    """One row a finalist, of which `rows` are in the pool."""
+
+    rows: Rows
+    additive: Floats  # this and the next: of those rows alone
+    compositions: Singles
+    molecules: Counts
+    ions: Counts
+    error_da: Floats
+    adduct: Ints
+    tree: Ints
+    prior: Floats
+    precursor_fit: Floats
+    affinity: Floats
+    root_score: Floats
+    root_total: float
+    charge: int
+
+
+class Graph(NamedTuple):
+    """What the forest's numbers stand for."""
+
+    roots: Words
+    tree_root: Ints
+    tree_score: Floats
+    ions: Counts
+    packed: Words
+    error_da: Floats
+    node_quantities: Floats
+
+
+@allocating_kernel
+def own_inputs(
+    pool: Pool,
+    forest: Forest,
+    graph: Graph,
+    peaks: Peaks,
+    precursor: AtPrecursor,
+    root_losses: FormulaTable,
+    adduct_kinds: Floats,
+) -> Floats:
+    """One row a candidate of the pool, in the order of `OWN_INPUTS`."""
+    own, edges = np.empty((len(pool.rows), _OWN), np.float64), _edges(forest, graph, root_losses)
+    _fill_own(pool, forest, graph, edges, peaks, precursor, adduct_kinds, own)
+    return own
+
+
+@inner_kernel
+def _fill_own(
+    pool: Pool,
+    forest: Forest,
+    graph: Graph,
+    edges: Edges,
+    peaks: Peaks,
+    precursor: AtPrecursor,
+    adduct_kinds: Floats,
+    own: Floats,
+) -> None:
+    whole, best = all_peaks(peaks), greatest(pool.additive)
+    for row in range(len(own)):
+        finalist = pool.rows[row]
+        tree, ion, molecule = pool.tree[finalist], pool.ions[finalist], pool.molecules[finalist]
+        first, end = forest.first[tree], forest.first[tree + 1]
+        scores = Scores(
+            prior=pool.prior[finalist],
+            precursor_fit=pool.precursor_fit[finalist],
+            tree_score_a_peak=graph.tree_score[tree] / (len(peaks.mz) + 2),
+            tree_score_by_root_of_peaks=graph.tree_score[tree] / math.sqrt(len(peaks.mz) + 2),
+            additive_lag=math.log1p(best - pool.additive[row]),
+            affinity=pool.affinity[finalist],
+            root_share=pool.root_score[finalist] - pool.root_total,
+        )
+        at = write_row(scores, own, row, 0)
+        at = write_row(coverage(edges, first, end, peaks, whole), own, row, at)
+        at = write_row(
+            mass_errors(edges, first, end, peaks, pool.error_da[finalist], precursor), own, row, at
+        )
+        at = write_row(
+            composition(edges, first, end, peaks, ion, molecule, pool.charge, whole.height), own, row, at
+        )
+        for kind in range(len(CLASS_COLUMNS)):
+            support = element_support(edges, first, end, ion, CLASS_COLUMNS[kind, 0], CLASS_COLUMNS[kind, 1])
+            at = write_row(support, own, row, at)
+        for term in range(_NODE_TERMS + _LOSS_TERMS):
+            total = 0.0
+            for e in range(first, end):
+                is_of_node = term < _NODE_TERMS
+                total += (
+                    graph.node_quantities[forest.node[e], term]
+                    if is_of_node
+                    else forest.loss_quantities[e, term - _NODE_TERMS]
+                )
+            own[row, at + term] = total / (end - first + 1)
+        at, kinds = at + _NODE_TERMS + _LOSS_TERMS, adduct_kinds.shape[1]
+        for kind in range(kinds):
+            own[row, at + kind] = adduct_kinds[pool.adduct[finalist], kind]
+        for trait in range(pool.compositions.shape[1]):
+            own[row, at + kinds + trait] = pool.compositions[row, trait]
+
+
+@allocating_kernel
+def _edges(forest: Forest, graph: Graph, root_losses: FormulaTable) -> Edges:
+    count = len(forest.node)
+    ions, values = np.empty((count, ELEMENT_COUNT), np.int16), np.empty((4, count), np.float64)
+    edges = Edges(forest.peak, forest.parent, ions, values[0], values[1], values[2], values[3])
+    for tree in range(len(graph.tree_root)):
+        for e in range(forest.first[tree], forest.first[tree + 1]):
+            node = forest.node[e]
+            for element in range(ELEMENT_COUNT):
+                ions[e, element] = graph.ions[node, element]
+            slot = find_slot(
+                root_losses.slots, graph.roots[graph.tree_root[tree], KEY] - graph.packed[node, KEY]
+            )
+            edges.error_da[e], edges.seen_fragment[e] = (
+                graph.error_da[node],
+                graph.node_quantities[node, _SEEN_FRAGMENT],
+            )
+            edges.seen_loss[e], edges.seen_root_loss[e] = (
+                forest.loss_quantities[e, _SEEN_LOSS],
+                root_losses.values[slot, 0],
+            )
+    return edges
+
+
+@inner_kernel
+def greatest(values: Floats) -> float:
+    best = -np.inf
+    for row in range(len(values)):
+        best = max(best, values[row])
+    return best

@@ -62,6 +62,15 @@ def for_python(inner: Function) -> Function:
     return kernel(getattr(inner, "py_func", inner))
 
 
+def is_compiled(cached_kernel: Any, arguments: tuple[object, ...]) -> bool:
+    """Whether a call with such arguments needs no compiling."""
+    signature = tuple(map(numba.typeof, arguments))
+    if signature in cached_kernel.overloads:
+        return True
+    name = cached_kernel._cache.entry_name(signature, cached_kernel.targetctx)
+    return name is not None and load(name) is not None
+
+
 class _Cache(caching.NullCache):  # type: ignore[misc]
     """What Numba asks before it compiles a kernel for some types, and tells afterwards."""
 
@@ -71,7 +80,7 @@ class _Cache(caching.NullCache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
         rtsys.initialize(context)  # all of Numba that machine code needs; loading the rest takes long
         with contextlib.suppress(Exception):  # whatever is wrong with an entry, compiling mends it
-            if (name := self._entry_name(signature, context)) and (content := load(name)):
+            if (name := self.entry_name(signature, context)) and (content := load(name)):
                 return compiler.CompileResult._rebuild(context, *pickle.loads(content))
         # Numba tells symbols of one name apart by a counter, and entries of different processes get linked.
         bytecode.FunctionIdentity._unique_ids = itertools.count(int.from_bytes(os.urandom(6)))
@@ -81,14 +90,14 @@ class _Cache(caching.NullCache):  # type: ignore[misc]
         try:
             if result.library.has_dynamic_globals:
                 raise ValueError(f"{self._name} holds an address, such as that of a large global array")
-            if name := self._entry_name(signature, result.target_context):
+            if name := self.entry_name(signature, result.target_context):
                 save(name, serialize.dumps(_without_bitcode(result)))
         except OSError as error:
             _watch.warn(f"{writable_folder()}: {error.strerror}; make room or set FRAGTREE_CACHE_DIR")
         except Exception as error:
             _watch.warn(f"{type(error).__name__}: {error}")
 
-    def _entry_name(self, signature: Any, context: Any) -> str | None:
+    def entry_name(self, signature: Any, context: Any) -> str | None:
         if not (sources := checksum_of_sources(self._module)):
             return None
         key = (

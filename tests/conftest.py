@@ -37,3 +37,4 @@ def compiled_kernels():
     """On a cold cache the first command would announce its compiling, and so differ from the next."""
     for scoring in ("learned", "classic"):
         prepare(Options(scoring=scoring, heuristic="maximum"))
+    prepare(Options())

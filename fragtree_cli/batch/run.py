@@ -10,7 +10,12 @@ from fragtree_cli.batch.guard import files_of, has_content
 from fragtree_cli.batch.inputs import Inputs
 from fragtree_cli.batch.resume import Kept
 from fragtree_cli.batch.run_record import settings_of
-from fragtree_cli.batch.startup import interrupt_ends_at_once, with_model_loaded, without_scipy
+from fragtree_cli.batch.startup import (
+    compile_on_two_cores,
+    interrupt_ends_at_once,
+    with_model_loaded,
+    without_scipy,
+)
 from fragtree_cli.batch.task import Compound, Outcome, Task
 from fragtree_cli.batch.workers import map_in_order
 from fragtree_cli.batch.writer import Writer
@@ -114,6 +119,7 @@ def _start(
         outcomes = cluster.map_on_cluster(client, task, compounds, task.after_death, progress)
     else:
         with interrupt_ends_at_once(), without_scipy():
+            compile_on_two_cores(task.options, jobs)
             task.prepare()
         outcomes = map_in_order(task, compounds, jobs, task.after_death, while_waiting=progress.refresh)
     return stack.enter_context(contextlib.closing(outcomes))

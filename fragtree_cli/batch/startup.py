@@ -49,3 +49,37 @@ def with_model_loaded(options: "Options") -> tuple["Options", str | None]:
 
     model = load_model(options.model)
     return dataclasses.replace(options, model=model), model.checksum
+
+
+def compile_on_two_cores(options: "Options", jobs: int | None = None) -> None:
+    """On a first run, a second process compiles the search for trees while this one compiles the rest.
+
+    It hands its work over through the cache. If it fails, that kernel is compiled at its first call.
+    """
+    from fragtree_cli.batch.cores import usable_cores
+    from fragtree_cli.batch.process import Worker
+    from fragtree_cli.graph.tree_batch import is_batch_compiled
+    from fragtree_cli.kernel_cache import writable_folder
+    from fragtree_cli.ranking import pipeline
+    from fragtree_cli.ranking.search import suits_a_batch
+
+    if not suits_a_batch(options) or is_batch_compiled() or not writable_folder():
+        return
+    if jobs == 1 or usable_cores() == 1:
+        return
+    helper = Worker(_compile_batch, [])
+    try:
+        helper.send([None])
+        pipeline.prepare(options, with_trees=False)
+        helper.receive()
+    finally:
+        helper.stop()
+
+
+def _compile_batch(_: None) -> None:
+    with without_scipy():
+        from fragtree_cli.compiled import announce_compiling
+        from fragtree_cli.graph.tree_batch import compile_batch
+
+        announce_compiling(lambda _: None)
+        compile_batch()

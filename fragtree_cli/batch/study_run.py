@@ -9,7 +9,12 @@ from typing import Protocol, TypeVar
 from fragtree_cli.batch.guard import files_of, has_content
 from fragtree_cli.batch.inputs import Inputs
 from fragtree_cli.batch.run_record import checksum, settings_of
-from fragtree_cli.batch.startup import interrupt_ends_at_once, with_model_loaded
+from fragtree_cli.batch.startup import (
+    compile_on_two_cores,
+    interrupt_ends_at_once,
+    with_model_loaded,
+    without_scipy,
+)
 from fragtree_cli.batch.study_destinations import StudyDestinations
 from fragtree_cli.batch.study_stages import Stages
 from fragtree_cli.batch.study_tasks import Reading, Searching, Spelling
@@ -163,7 +168,8 @@ class _Crew:
 
     def search(self, task: _Task[Item, Result], items: Sequence[Item], stage: str) -> Iterator[Result]:
         if items and not self._client:
-            with interrupt_ends_at_once():
+            with interrupt_ends_at_once(), without_scipy():
+                compile_on_two_cores(self.searching.options, self._jobs)
                 self.searching.prepare()
         return self._map(task, items, stage)
 

@@ -4,14 +4,15 @@ A small molecule's tree takes less time than the calls from Python that would as
 steps are those of `FragmentGraph.rooted_at`, `critical_path_3` and `solve_exactly`, and so are the trees.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fragtree_cli.arrays import Ints, wide
-from fragtree_cli.compiled import inner_kernel, kernel
+from fragtree_cli.chemistry.formula_table import SparseValues
+from fragtree_cli.compiled import inner_kernel, is_compiled, kernel
 from fragtree_cli.graph import fragment_graph
-from fragtree_cli.graph.edge_kernels import EdgeStore, SharedGraph, graph_under, subformulas
+from fragtree_cli.graph.edge_kernels import EdgeStore, Nodes, SharedGraph, graph_under, subformulas
 from fragtree_cli.graph.fragment_graph import FragmentGraph
 from fragtree_cli.graph.trees import Trees
 from fragtree_cli.subtree import exact
@@ -21,6 +22,8 @@ from fragtree_cli.subtree.growth import grow_tree
 from fragtree_cli.subtree.heuristics import critical_path_3
 from fragtree_cli.subtree.reduction import reduce_graph
 from fragtree_cli.timing import Budget
+from fragtree_cli.weights.terms import UNTABLED_LOSS_TERMS
+from fragtree_cli.weights.weights import LossScores
 
 _EFFORT_BETWEEN_CHECKS = 2e7  # edges visited
 _PASSES_A_GRAPH = 10  # over its edges, roughly, to build it and grow a tree
@@ -64,6 +67,23 @@ class TreeBatch:
             tree = exact.solve_exactly(graph, critical_path_3(graph), "auto", self._budget, effort=0)
             if tree.exact or tree.score > self.trees.score[candidate]:
                 self.trees.put(candidate, tree, self._graph)
+
+
+def is_batch_compiled() -> bool:
+    return is_compiled(_advance, _no_work())
+
+
+def compile_batch() -> None:
+    """Without any other kernel, so that one process can do this while another compiles those."""
+    _advance(*_no_work())
+
+
+def _no_work() -> tuple[Any, ...]:
+    ints, floats, words = np.empty(0, np.int32), np.empty(0), np.empty((0, 4), np.uint64)
+    table = SparseValues(words.ravel(), words.ravel(), floats)
+    losses = LossScores(table, (0.0,) * len(UNTABLED_LOSS_TERMS), (0.0, 0.0, 0.0))
+    shared = SharedGraph(words, Nodes(words, ints, floats, np.empty((0, 0))), losses)
+    return ints, _Order(SEARCHED, 0.0, 0), shared, EdgeStore.empty(0, 0), Trees.bare(ints, 0), ints
 
 
 class _Order(NamedTuple):

@@ -6,6 +6,7 @@ check the precursor -> screen -> decompose -> [prior] -> one graph -> heuristic 
 
 import dataclasses
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -151,7 +152,7 @@ def _search_without_fragments(
     return Searched(query, candidates, verdict.trust, listed.candidate_count, listed.complete)
 
 
-def prepare(options: Options) -> None:
+def prepare(options: Options, *, with_trees: bool = True) -> None:
     """Load the model and the kernels, so that processes forked afterwards need not."""
     caffeine = Spectrum(
         precursor_mz=195.0877,
@@ -162,7 +163,9 @@ def prepare(options: Options) -> None:
         ms1_intensity=np.array([100.0, 10.0]),
     )
     settings = {name: getattr(options, name) for name in ("heuristic", "refine", "scoring", "model")}
-    rank(caffeine, dataclasses.replace(_DEFAULTS, **settings), trees=False)
+    options = dataclasses.replace(_DEFAULTS, **settings)
+    # With no time, every step is taken but the search for trees.
+    search(screen(caffeine, options), options, Budget(math.inf if with_trees else 0), trees=False)
     if options.scoring == "learned":
         load_model(options.model).tables(-1)  # also for cations: a doubtful one is tried as an anion
 

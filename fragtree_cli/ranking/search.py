@@ -60,9 +60,14 @@ def finalists_of(instances: Instances, trees: Trees, scoring: Scoring) -> Finali
     )
 
 
+def suits_a_batch(options: Options) -> bool:
+    """Whether the compiled batch has the method that is asked for."""
+    method = options.scoring, options.heuristic, options.solver
+    return method == ("learned", "cp3", "auto") and not options.seeks_proof
+
+
 def _choose_search(instances: Instances, pool_size: int, options: Options, budget: Budget) -> BestTrees:
-    is_usual_method = (options.heuristic, options.solver) == ("cp3", "auto") and not options.seeks_proof
-    if pool_size and instances.contenders <= MOST_IN_A_BATCH and is_usual_method:
+    if instances.contenders <= MOST_IN_A_BATCH and suits_a_batch(options):
         return BatchSearch(instances, options, budget)
     reserves = len(instances.candidates) - instances.shortlist.contenders
     if instances.contenders <= (pool_size or options.top) and reserves <= options.top:

@@ -30,7 +30,7 @@ def folder(tmp_path, monkeypatch, examples):
 
 @pytest.fixture
 def no_compiling(monkeypatch):
-    monkeypatch.setattr(pipeline, "prepare", lambda _: pytest.fail("the kernels were loaded"))
+    monkeypatch.setattr(pipeline, "prepare", lambda *_, **__: pytest.fail("the kernels were loaded"))
 
 
 def first_rows(text):

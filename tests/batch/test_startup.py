@@ -1,0 +1,54 @@
+"""The first run's second process. `.ci/run` tries it for real, on an empty cache."""
+
+import os
+from unittest import mock
+
+import pytest
+
+from fragtree_cli import Options
+from fragtree_cli.batch import cores, process, startup
+from fragtree_cli.graph import tree_batch
+from fragtree_cli.ranking import pipeline
+
+
+@pytest.fixture
+def first_run(monkeypatch):
+    monkeypatch.setattr(tree_batch, "is_batch_compiled", lambda: False)
+    monkeypatch.setattr(cores, "usable_cores", lambda: 2)
+
+
+def test_the_second_process_compiles_the_very_kernel_that_a_ranking_needs():
+    pipeline.prepare(Options())
+    assert tree_batch.is_batch_compiled()
+    tree_batch.compile_batch()
+    assert len(tree_batch._advance.signatures) == 1
+
+
+def test_the_first_process_leaves_that_kernel_alone():
+    with mock.patch.object(tree_batch, "_advance", wraps=tree_batch._advance) as advance:
+        pipeline.prepare(Options(), with_trees=False)
+        assert not advance.called
+        pipeline.prepare(Options())
+        assert advance.called
+
+
+@pytest.mark.usefixtures("first_run")
+@pytest.mark.parametrize(
+    ("settings", "jobs", "started"),
+    [({}, None, 1), ({}, 1, 0), ({"scoring": "classic"}, None, 0), ({"refine": "proof"}, 2, 0)],
+)
+def test_it_starts_only_where_it_helps(settings, jobs, started):
+    with mock.patch.object(process, "Worker", wraps=process.Worker) as worker:
+        startup.compile_on_two_cores(Options(**settings), jobs)
+    assert worker.call_count == started
+
+
+def die(_):
+    os._exit(1)
+
+
+@pytest.mark.usefixtures("first_run")
+def test_its_death_is_no_error(monkeypatch, capfd):
+    monkeypatch.setattr(startup, "_compile_batch", die)
+    startup.compile_on_two_cores(Options())
+    assert capfd.readouterr() == ("", "")

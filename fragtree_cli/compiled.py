@@ -36,12 +36,17 @@ _OUTER = {"error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": Ke
 _INNER = _OUTER | {"no_cpython_wrapper": True, "pipeline_class": InnerKernelCompiler}
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, *, allocates: bool = True) -> Function:
     """Compile a function that only Python calls, and keep the result for later runs."""
-    compiled = numba.njit(**_OUTER)(function)
+    compiled = numba.njit(**_OUTER, _nrt=allocates)(function)
     if function.__closure__ is None:  # what a closure holds is in no source file
         compiled._cache = _Cache(function)
     return cast(Function, compiled)
+
+
+def in_place_kernel(function: Function) -> Function:
+    """Like `kernel`, for a function that neither makes nor returns an array. A call costs less."""
+    return kernel(function, allocates=False)
 
 
 def inner_kernel(function: Function) -> Function:

@@ -15,7 +15,7 @@ import numpy as np
 from fragtree_cli.arrays import Counts, Floats, Ints
 from fragtree_cli.chemistry.elements import BR, CL, ELEMENT_COUNT, ELEMENTS, SE, B, C, H, N, O, S
 from fragtree_cli.chemistry.isotopes import CARBON_13_SHIFT, atoms_distribution
-from fragtree_cli.compiled import inner_kernel, kernel
+from fragtree_cli.compiled import in_place_kernel, inner_kernel
 from fragtree_cli.spectra.isotope_peaks import OFFSETS, IsotopePattern
 
 
@@ -177,7 +177,7 @@ _LOG, _MEAN, _SHARE, _MOMENT, _CARBON = range(5)
 _EXPECTED, _AT, _LINE_LESS, _LINE_AWAY, _HEIGHT_DOUBT, _MASS_DOUBT = range(5, 11)
 
 
-@kernel
+@in_place_kernel
 def _fill_likelihoods(
     ions: Counts,
     series: Floats,

@@ -11,7 +11,7 @@ import numpy as np
 from fragtree_cli.arrays import Counts, Flags, Floats, Ints, Words
 from fragtree_cli.chemistry.elements import BR, CL, ELEMENT_COUNT, ELEMENTS, NA, SYMBOLS, C, F, I, N, O, P, S
 from fragtree_cli.chemistry.formula import Formula
-from fragtree_cli.compiled import inner_kernel, kernel
+from fragtree_cli.compiled import in_place_kernel, inner_kernel
 from fragtree_cli.errors import ChemistryError
 
 MASSES = np.array([element.mass for element in ELEMENTS])
@@ -81,7 +81,7 @@ def mass_of(counts: Counts, row: int) -> float:
     return mass
 
 
-@kernel
+@in_place_kernel
 def _pack(counts: Counts, packed: Words) -> int:
     for row in range(len(counts)):
         common = rare = key = np.uint64(0)

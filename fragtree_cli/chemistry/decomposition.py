@@ -24,7 +24,7 @@ from fragtree_cli.chemistry.rare_parts import (
     rare_parts_within,
 )
 from fragtree_cli.chemistry.tolerances import MzWindow
-from fragtree_cli.compiled import inner_kernel, kernel
+from fragtree_cli.compiled import in_place_kernel, inner_kernel
 
 MAX_FORMULAS = 1_000_000
 
@@ -145,7 +145,7 @@ class _Room(NamedTuple):
     unsaturation: int  # of the other atoms
 
 
-@kernel
+@in_place_kernel
 def _fill_up(
     low: Floats,
     high: Floats,

@@ -13,7 +13,7 @@ from fragtree_cli.chemistry.counts import CAPACITIES, KEY_FACTORS, MASSES
 from fragtree_cli.chemistry.element_bounds import ElementBounds
 from fragtree_cli.chemistry.elements import ELEMENT_COUNT, P
 from fragtree_cli.chemistry.formula_table import empty_slots, find_slot
-from fragtree_cli.compiled import kernel
+from fragtree_cli.compiled import in_place_kernel
 
 FIRST_RARE_ELEMENT = P
 MAX_RARE_PARTS = 100_000
@@ -93,7 +93,7 @@ def rare_parts_below(formulas: Counts) -> Counts | None:
     return None
 
 
-@kernel
+@in_place_kernel
 def _close_downward(formulas: Counts, parts: Counts, slots: Words, row_of_slot: Words) -> int:
     count = 0
     # The first round enters the formulas; each later one takes atoms of one element off every part so far.

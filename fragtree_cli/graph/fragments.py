@@ -10,7 +10,7 @@ from fragtree_cli.chemistry.decomposition import decompose_windows
 from fragtree_cli.chemistry.elements import ELECTRON_MASS, ELEMENT_COUNT, NA, H
 from fragtree_cli.chemistry.rare_parts import rare_parts_below
 from fragtree_cli.chemistry.tolerances import FRAGMENT_FLOOR_MZ
-from fragtree_cli.compiled import kernel
+from fragtree_cli.compiled import in_place_kernel, kernel
 from fragtree_cli.spectra.peaks import FragmentPeaks, distinct_peaks
 from fragtree_cli.subtree.graph import ABSENT, filled_ints
 from fragtree_cli.timing import Budget
@@ -59,60 +59,75 @@ def annotate_peaks(
         return None
     packed_precursors = pack(precursors[:deciding])
     batches: list[_Annotations] = []
-    explained: list[int] = []
-    kept: list[int] = []
-    done = held = 0
-    while len(kept) < search.max_peaks and done < len(mz):
-        size = search.max_peaks - len(kept) + done // 2 + 4
+    explained, kept = np.zeros(len(mz), np.bool_), np.empty(search.max_peaks, np.int32)
+    count = done = held = 0
+    while count < search.max_peaks and done < len(mz):
+        size = search.max_peaks - count + done // 2 + 4
         batch = (-mz[done : done + size]).argsort(kind="stable") + done
-        found = _decompose_peaks(peaks.mz[batch], mz[batch], parts, search, MAX_NODES - held, budget)
-        if found is None:
+        if (found := _decompose_peaks(peaks.mz, mz, batch, parts, search, MAX_NODES - held, budget)) is None:
             return None
-        batches.append(_Annotations(batch[found[0]], found[1], pack(found[1])))
-        if (fitting := _peaks_that_fit(batches[-1], packed_precursors, len(mz), budget)) is None:
+        batches.append(found)
+        if not _mark_explained(found, packed_precursors, explained, budget):
             return None
-        explained += fitting.nonzero()[0].tolist()
-        kept = distinct_peaks(peaks.mz, explained, search.max_peaks)
-        done, held = done + len(batch), held + len(found[0])
-    kept.sort(key=mz.item, reverse=True)
+        count, done, held = (
+            distinct_peaks(peaks.mz, explained, kept),
+            done + len(batch),
+            held + len(found.peak),
+        )
     whole = (
         batches[0] if len(batches) == 1 else _Annotations(*map(np.concatenate, zip(*batches, strict=True)))
     )
-    return _by_colour(whole, np.array(kept, dtype=np.int32), len(mz), search.charge)
+    kept = kept[:count]
+    return _by_colour(whole, kept.take((-mz.take(kept)).argsort(kind="stable")), len(mz), search.charge)
 
 
 def _decompose_peaks(
-    measured: Floats, mz: Floats, parts: Counts, search: FragmentSearch, limit: int, budget: Budget
-) -> tuple[Ints, Counts] | None:
-    """A correction may be wrong, so it only ever widens a window."""
-    electron = search.charge * ELECTRON_MASS
-    tolerance = search.ppm * 1e-6 * np.maximum(mz, FRAGMENT_FLOOR_MZ)
-    # The ion has one H more or less than the neutral fragment.
-    least = search.least_unsaturation - search.charge
+    measured: Floats,
+    mz: Floats,
+    batch: Rows,
+    parts: Counts,
+    search: FragmentSearch,
+    limit: int,
+    budget: Budget,
+) -> _Annotations | None:
+    low, high = np.empty(len(batch)), np.empty(len(batch))
+    _fill_windows(measured, mz, batch, search.charge, float(search.ppm), low, high)
+    least = (
+        search.least_unsaturation - search.charge
+    )  # the ion has one H more or less than the neutral fragment
     ions, window, complete = decompose_windows(
-        np.minimum(measured, mz) + electron - tolerance,
-        np.maximum(measured, mz) + electron + tolerance,
-        parts,
-        least_unsaturation=least,
-        limit=limit,
-        expired=budget.expired,
+        low, high, parts, least_unsaturation=least, limit=limit, expired=budget.expired
     )
     if not complete:
         return None
     if search.charge > 0 and not search.bare_cations:
         carried = (ions[:, H] > 0) | ions[:, NA:].any(axis=1)
-        return window[carried], ions[carried]
-    return window, ions
+        window, ions = window[carried], ions[carried]
+    return _Annotations(batch.take(window), ions, pack(ions))
 
 
-def _peaks_that_fit(found: _Annotations, precursors: Words, peak_count: int, budget: Budget) -> Flags | None:
-    fits = np.zeros(peak_count, dtype=np.bool_)
+@in_place_kernel
+def _fill_windows(
+    measured: Floats, mz: Floats, batch: Rows, charge: int, ppm: float, low: Floats, high: Floats
+) -> None:
+    """Of the ions' masses. A correction may be wrong, so it only ever widens a window."""
+    for place in range(len(batch)):
+        peak, electron = batch[place], charge * ELECTRON_MASS
+        tolerance = ppm * 1e-6 * max(mz[peak], FRAGMENT_FLOOR_MZ)
+        low[place] = min(measured[peak], mz[peak]) + electron - tolerance
+        high[place] = max(measured[peak], mz[peak]) + electron + tolerance
+
+
+def _mark_explained(found: _Annotations, precursors: Words, explained: Flags, budget: Budget) -> bool:
+    """False if time runs out."""
     step = max(1, _PAIRS_BETWEEN_CHECKS // len(precursors))
     for start in range(0, len(found.peak), step):
         if start and budget.expired():
-            return None
-        _mark_fitting(found.peak[start : start + step], found.packed[start : start + step], precursors, fits)
-    return fits
+            return False
+        _mark_fitting(
+            found.peak[start : start + step], found.packed[start : start + step], precursors, explained
+        )
+    return True
 
 
 @kernel
@@ -140,7 +155,7 @@ def _by_colour(found: _Annotations, kept: Ints, peak_count: int, charge: int) ->
     return Fragments(kept, peak[:count], ions, packed, calculated_mz)
 
 
-@kernel
+@in_place_kernel
 def _mark_fitting(peak: Rows, ions: Words, precursors: Words, fits: Flags) -> None:
     for i in range(len(peak)):
         for p in range(len(precursors)):

@@ -17,7 +17,7 @@ from fragtree_cli.arrays import Floats, Singles
 from fragtree_cli.chemistry.counts import keys, masses
 from fragtree_cli.chemistry.elements import CL, NA, PROTON_MASS, SI, C, F, H, N, O, P, S
 from fragtree_cli.chemistry.formula_table import FormulaTable
-from fragtree_cli.compiled import inner_kernel, kernel
+from fragtree_cli.compiled import in_place_kernel, inner_kernel
 from fragtree_cli.spectra.peaks import FragmentPeaks
 from fragtree_cli.weights.weights import Listing
 
@@ -161,7 +161,7 @@ def first_above(ascending: Floats, value: float) -> int:
     return low
 
 
-@kernel
+@in_place_kernel
 def _calibrate(
     mz: Floats,
     precursor_mz: float,

@@ -10,7 +10,8 @@ from fragtree_cli.arrays import Floats, Ints, Rows, Singles
 from fragtree_cli.candidates.candidates import Candidates
 from fragtree_cli.candidates.query import Halogens, Query
 from fragtree_cli.chemistry.tolerances import PRECURSOR_FLOOR_MZ
-from fragtree_cli.model.calibration import calibrate
+from fragtree_cli.compiled import in_place_kernel
+from fragtree_cli.model.calibration import Corrected, calibrate
 from fragtree_cli.model.evidence.pool import Setting, rescoring_inputs, trust_inputs
 from fragtree_cli.model.evidence.signatures import signatures
 from fragtree_cli.model.model import Model
@@ -63,10 +64,9 @@ class LearnedScoring:
         return self.model.reach.large_pool if candidate_count >= LARGE_POOL_FROM else self.model.reach.pool
 
     def measurement(self, kept: Ints) -> Measurement:
-        query, mz, intensity = self.query, self.corrected_mz[kept], self.query.peaks.intensity[kept]
-        deviation = self._corrected.deviation_da[kept] * np.sqrt(1 + _FAINT_PEAK / (intensity + _FAINT_PEAK))
-        log_density = np.log(_USUAL_DEVIATION_PPM * 1e-6 * PRECURSOR_FLOOR_MZ / deviation)
-        return Measurement(query.charge, query.precursor_mz, mz, intensity, deviation, log_density, True)
+        query, rows = self.query, np.empty((4, len(kept)))
+        _fill_measurement(kept, self._corrected, query.peaks.intensity, rows)
+        return Measurement(query.charge, query.precursor_mz, rows[0], rows[1], rows[2], rows[3], True)
 
     def tree_factor(self, peaks: Measurement) -> float:
         """Peaks are no independent witnesses: the more there are, the less each one counts."""
@@ -117,6 +117,18 @@ class LearnedScoring:
         """What is added after the rescoring, since few or none of the training spectra have it."""
         terms = [candidates.root_terms[name] for name in USER_TERMS if name in candidates.root_terms]
         return sum(terms, candidates.isotope_score) if terms or self.query.pattern else None
+
+
+@in_place_kernel
+def _fill_measurement(kept: Ints, corrected: Corrected, intensity: Floats, rows: Floats) -> None:
+    """A row for each array of a `Measurement`."""
+    for place in range(len(kept)):
+        peak = kept[place]
+        deviation = corrected.deviation_da[peak] * math.sqrt(
+            1 + _FAINT_PEAK / (intensity[peak] + _FAINT_PEAK)
+        )
+        rows[0, place], rows[1, place], rows[2, place] = corrected.mz[peak], intensity[peak], deviation
+        rows[3, place] = math.log(_USUAL_DEVIATION_PPM * 1e-6 * PRECURSOR_FLOOR_MZ / deviation)
 
 
 def _with_the_rest(of_pool: list[float], in_pool: list[bool], additive: list[float]) -> Floats:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fragtree_cli.arrays import Floats, Singles
-from fragtree_cli.compiled import kernel
+from fragtree_cli.compiled import in_place_kernel, kernel
 
 CLIP = 8.0  # standard deviations; an input far from all training data must not sway the result
 _ROWS_AT_ONCE = 1024  # so that the layers stay in the processor's cache
@@ -75,7 +75,7 @@ def _standardise(offered: Singles, columns: np.ndarray, centre: Singles, scale: 
     return values
 
 
-@kernel
+@in_place_kernel
 def _finish_layer(values: Singles, bias: Singles, is_last: bool) -> None:
     """Add the bias and rectify; in the last layer, put the members' mean in the first one's place instead."""
     members, rows, width = values.shape

@@ -30,7 +30,7 @@ class Layout:
     def line(self, cells: Sequence[str], table_format: str) -> str:
         cells, separator = list(cells), _SEPARATORS.get(table_format)
         for place in self._text_places:
-            if text := cells[place]:
+            if (text := cells[place]) and not (separator and text.isalnum()):
                 cells[place] = _delimited_text(text, separator) if separator else _json_text(text)
         if separator:
             return separator.join(cells) + "\n"

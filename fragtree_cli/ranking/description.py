@@ -11,6 +11,7 @@ from fragtree_cli.chemistry.isotopes import isotope_peaks
 from fragtree_cli.ranking.results import Candidate, Fragment
 from fragtree_cli.scoring.scoring import Finalists, Verdict
 from fragtree_cli.subtree.graph import ABSENT
+from fragtree_cli.subtree.k_best import tie_order
 from fragtree_cli.weights.terms import LOSS_TERMS, NODE_TERMS
 
 
@@ -26,7 +27,7 @@ def describe(
     )
     order = sorted(
         finalists.reported.nonzero()[0].tolist(),
-        key=lambda row: (-round(scores[row], 7), adduct[row], molecules[row]),
+        key=lambda row: (tie_order(scores[row], adduct[row]), molecules[row]),
     )
     tree_of, first = finalists.tree.tolist(), forest.first.tolist()
     tree_score, heuristic_score = finalists.trees.score.tolist(), finalists.trees.heuristic_score.tolist()

@@ -6,7 +6,7 @@ import numpy as np
 
 from fragtree_cli.arrays import Flags, Floats
 from fragtree_cli.chemistry.isotopes import CARBON_13_SHIFT
-from fragtree_cli.compiled import kernel
+from fragtree_cli.compiled import in_place_kernel
 from fragtree_cli.spectra.spectrum import Spectrum
 
 # Where the peak of each nominal offset can lie, in Da from the monoisotopic one. Below it are 78Se and
@@ -108,13 +108,15 @@ def satellite_mask(mz: Floats, intensity: Floats, precursor_mz: float) -> Flags:
     So peaks are marked only if the precursor or the strong peaks show that the window was wide.
     """
     mz, intensity = np.ascontiguousarray(mz, np.float64), np.ascontiguousarray(intensity, np.float64)
-    carbon, heavy = np.zeros(len(mz), np.bool_), np.zeros(len(mz), np.bool_)
-    _mark_satellites(mz, intensity, float(precursor_mz), carbon, heavy)
-    return carbon | heavy
+    marks = np.zeros((2, len(mz)), np.bool_)
+    _mark_satellites(mz, intensity, float(precursor_mz), marks)
+    return marks[0]
 
 
-@kernel
-def _mark_satellites(mz: Floats, intensity: Floats, precursor_mz: float, carbon: Flags, heavy: Flags) -> None:
+@in_place_kernel
+def _mark_satellites(mz: Floats, intensity: Floats, precursor_mz: float, marks: Flags) -> None:
+    """The answer goes to the first of the two rows of `marks`."""
+    carbon, heavy = marks[0], marks[1]
     total = with_carbon = 0.0
     heavy_pairs = 0
     precursor_has_carbon = precursor_has_heavy = False
@@ -138,5 +140,4 @@ def _mark_satellites(mz: Floats, intensity: Floats, precursor_mz: float, carbon:
     # F for OH is 1.9957 Da too, so one such pair is not enough.
     wider = precursor_has_heavy or (wide and heavy_pairs >= 2)
     for peak in range(len(mz)):
-        carbon[peak] &= wide
-        heavy[peak] &= wider
+        marks[0, peak] = (carbon[peak] & wide) | (heavy[peak] & wider)

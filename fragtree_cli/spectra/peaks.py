@@ -1,12 +1,12 @@
 """Peak cleaning: from a spectrum to the fragment peaks that may become colours of the graph."""
 
 import bisect
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from fragtree_cli.arrays import Floats
+from fragtree_cli.arrays import Flags, Floats, Ints
+from fragtree_cli.compiled import in_place_kernel
 from fragtree_cli.spectra.isotope_peaks import satellite_mask
 from fragtree_cli.spectra.spectrum import Spectrum
 
@@ -50,18 +50,15 @@ def fragment_peaks(spectrum: Spectrum, precursor_mz: float) -> FragmentPeaks:
     return FragmentPeaks(spectrum.mz[order], intensity[order], base)
 
 
-def distinct_peaks(mz: Floats, peaks: Iterable[int], most: int) -> list[int]:
-    """Of these peaks, the first `most` that do not lie on top of one taken before."""
-    masses = mz.tolist()
-    taken: list[int] = []
-    taken_mz = [-np.inf, np.inf]
-    for peak in peaks:
-        mass = masses[peak]
-        place = bisect.bisect(taken_mz, mass)
-        same = max(mass * _SAME_PEAK_PPM * 1e-6, _SAME_PEAK_DA)
-        if taken_mz[place] - mass > same and mass - taken_mz[place - 1] > same:
-            taken_mz.insert(place, mass)
-            taken.append(peak)
-            if len(taken) == most:
-                break
-    return taken
+@in_place_kernel
+def distinct_peaks(mz: Floats, eligible: Flags, taken: Ints) -> int:
+    """Fill `taken` with the first eligible peaks that do not lie on top of one before. Returns how many."""
+    count = 0
+    for peak in range(len(mz)):
+        if eligible[peak] and count < len(taken):
+            same, is_apart = max(mz[peak] * _SAME_PEAK_PPM * 1e-6, _SAME_PEAK_DA), True
+            for place in range(count):
+                is_apart &= abs(mz[taken[place]] - mz[peak]) > same
+            taken[count] = peak
+            count += is_apart
+    return count

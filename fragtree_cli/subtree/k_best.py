@@ -178,9 +178,9 @@ class KBestSearch:
         return expired
 
 
-def tie_order(total: float, instance: int) -> tuple[float, int]:
-    # Rounded, so that the order of a sum's terms breaks no tie.
-    return -round(total, 7), instance
+def tie_order(score: float, place: int) -> tuple[float, int]:
+    """A key for the best first. Scores are rounded, so that the order of a sum's terms breaks no tie."""
+    return (0.5 - 1e7 * score) // 1, place
 
 
 def _order(entry: Solved) -> tuple[float, int]:

@@ -10,25 +10,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fragtree_cli.arrays import Floats, Rows, Singles
+from fragtree_cli.arrays import Floats, Ints, Rows, Singles
 from fragtree_cli.candidates.query import Query
 from fragtree_cli.chemistry.formula_table import FormulaTable
 from fragtree_cli.chemistry.tolerances import precursor_tolerance
 from fragtree_cli.compiled import allocating_kernel, kernel
 from fragtree_cli.graph.forest import Forest
 from fragtree_cli.model.adduct_kinds import kind_flags
-from fragtree_cli.model.calibration import Calibration, Corrected, Landmarks, familiarity
+from fragtree_cli.model.calibration import Calibration, Corrected, Landmarks
 from fragtree_cli.model.composition import describe_compositions
 from fragtree_cli.model.evidence.candidate import OWN_INPUTS, Graph, Pool, greatest, own_inputs
 from fragtree_cli.model.evidence.mass_errors import AtPrecursor
 from fragtree_cli.model.evidence.signatures import SIGNATURE_INPUTS
-from fragtree_cli.model.evidence.spectrum import PrecursorPeak, WholeSpectrum, whole_spectrum
-from fragtree_cli.model.evidence.trees import Peaks
+from fragtree_cli.model.evidence.spectrum import Circumstances, PrecursorPeak, WholeSpectrum, whole_spectrum
+from fragtree_cli.model.evidence.trees import kept_peaks
 from fragtree_cli.model.model import PolarityTables
 from fragtree_cli.model.prior import Prior
 from fragtree_cli.named_values import write_row
 from fragtree_cli.scoring.scoring import Finalists
+from fragtree_cli.spectra.peaks import FragmentPeaks
 from fragtree_cli.subtree.graph import filled_floats
+from fragtree_cli.weights.terms import Measurement
 
 
 class Contest(NamedTuple):
@@ -59,21 +61,24 @@ class Setting(NamedTuple):
     prior: Prior
 
 
+class _Spectrum(NamedTuple):
+    search: Circumstances
+    peaks: FragmentPeaks
+    kept: Measurement
+    places: Ints  # of the kept peaks
+    calibration: Calibration
+    precursor: AtPrecursor
+    signatures: Singles
+
+
 def rescoring_inputs(finalists: Finalists, rows: Rows, additive: Floats, setting: Setting) -> Singles:
     """One row for each of these finalists, in the order of `RESCORING_INPUTS`."""
-    query, candidates, graph, terms = (
-        setting.query,
-        finalists.candidates,
-        finalists.graph,
-        finalists.candidates.root_terms,
-    )
-    peaks, precursor = _peaks(finalists, setting), PrecursorPeak.of(query)
+    query, candidates, graph, tables = setting.query, finalists.candidates, finalists.graph, setting.tables
+    terms, molecules = candidates.root_terms, candidates.molecules.take(rows, 0)
     pool = Pool(
         rows,
         additive,
-        describe_compositions(candidates.molecules.take(rows, 0), query.charge, setting.prior.element_cost)[
-            0
-        ],
+        describe_compositions(molecules, query.charge, setting.prior.element_cost)[0],
         candidates.molecules,
         candidates.ions,
         candidates.error_da,
@@ -87,20 +92,27 @@ def rescoring_inputs(finalists: Finalists, rows: Rows, additive: Floats, setting
         query.charge,
     )
     nodes = graph.fragments.ions, graph.fragments.packed, graph.error_da, graph.node_quantities
+    search = Circumstances.of(query, finalists.candidate_count)
+    precursor = _at_precursor(setting, search.precursor)
     inputs = np.empty((len(rows), len(RESCORING_INPUTS)), dtype=np.float32)
-    _fill_own_and_lead(
+    _fill_inputs(
         pool,
         finalists.forest,
         Graph(graph.packed_roots, finalists.trees.root, finalists.trees.score, *nodes),
-        peaks,
-        _at_precursor(setting, precursor),
-        setting.tables.root_losses,
+        _Spectrum(
+            search,
+            query.peaks,
+            graph.peaks,
+            graph.fragments.peaks,
+            setting.calibration,
+            precursor,
+            setting.signatures,
+        ),
+        tables.landmarks,
+        tables.root_losses,
         kind_flags(query.adducts),
         inputs,
     )
-    whole = whole_spectrum(query, setting.calibration, peaks, precursor, finalists.candidate_count)
-    inputs[:, 2 * _OWN : -len(SIGNATURE_INPUTS)] = whole
-    inputs[:, -len(SIGNATURE_INPUTS) :] = setting.signatures
     return inputs
 
 
@@ -126,19 +138,11 @@ def trust_inputs(inputs: Singles, scores: Floats) -> Singles:
     return summary
 
 
-def _peaks(pool: Finalists, setting: Setting) -> Peaks:
-    kept, measured = pool.graph.peaks, setting.query.peaks.mz[pool.graph.fragments.peaks]
-    shares = _familiarities(kept.mz, kept.deviation_da, setting.tables.landmarks)
-    return Peaks(
-        kept.mz, measured, kept.intensity, kept.deviation_da, shares[0], shares[1], kept.precursor_mz
-    )
-
-
 def _at_precursor(setting: Setting, peak: PrecursorPeak) -> AtPrecursor:
     mz = setting.query.precursor_mz
     return AtPrecursor(
-        deviation=float(setting.corrected.deviation_da[-1]),
-        offset=mz - float(setting.corrected.mz[-1]),
+        deviation=setting.corrected.deviation_da.item(-1),
+        offset=mz - setting.corrected.mz.item(-1),
         line=setting.calibration.line(mz),
         tolerance=precursor_tolerance(mz, setting.query.ppm),
         peak_shift=peak.mz - mz,
@@ -147,25 +151,23 @@ def _at_precursor(setting: Setting, peak: PrecursorPeak) -> AtPrecursor:
 
 
 @kernel
-def _familiarities(mz: Floats, deviation: Floats, landmarks: Landmarks) -> Floats:
-    shares = np.empty((2, len(mz)), np.float64)
-    for peak in range(len(mz)):
-        shares[0, peak], shares[1, peak] = familiarity(mz[peak], deviation[peak], landmarks)
-    return shares
-
-
-@kernel
-def _fill_own_and_lead(
+def _fill_inputs(
     pool: Pool,
     forest: Forest,
     graph: Graph,
-    peaks: Peaks,
-    precursor: AtPrecursor,
+    spectrum: _Spectrum,
+    landmarks: Landmarks,
     root_losses: FormulaTable,
     adduct_kinds: Floats,
     inputs: Singles,
 ) -> None:
-    own = own_inputs(pool, forest, graph, peaks, precursor, root_losses, adduct_kinds)
+    peaks = kept_peaks(spectrum.kept, spectrum.places, spectrum.peaks.mz, landmarks)
+    whole = whole_spectrum(spectrum.search, spectrum.peaks, peaks, spectrum.calibration)
+    for row in range(len(inputs)):
+        at = write_row(whole, inputs, row, 2 * _OWN)
+        for column in range(inputs.shape[1] - at):
+            inputs[row, at + column] = spectrum.signatures[0, column]
+    own = own_inputs(pool, forest, graph, peaks, spectrum.precursor, root_losses, adduct_kinds)
     standing = _shares(pool.additive, 0.5)
     for column in range(_OWN):
         mean = 0.0

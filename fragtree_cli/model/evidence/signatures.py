@@ -11,7 +11,7 @@ from fragtree_cli.candidates.query import Query
 from fragtree_cli.chemistry import motifs
 from fragtree_cli.chemistry.elements import ELECTRON_MASS, ELEMENTS, NA, PROTON_MASS
 from fragtree_cli.chemistry.motifs import formulas
-from fragtree_cli.compiled import inner_kernel, kernel
+from fragtree_cli.compiled import in_place_kernel, inner_kernel
 from fragtree_cli.model.calibration import Calibration, Corrected, Landmarks, LandmarkTraits, first_above
 from fragtree_cli.named_values import write_row
 
@@ -126,6 +126,14 @@ _FIRST_TRAIT = len(_IONS) + len(_LOSSES) + len(_STEPS)
 _INPUT_COUNT = len(SIGNATURE_INPUTS)
 
 
+class _Spectrum(NamedTuple):
+    corrected: Corrected
+    intensity: Floats
+    precursor_mz: float
+    ppm: float
+    charge: int
+
+
 class _Peaks(NamedTuple):
     """The precursor is the last one, and has no height."""
 
@@ -143,13 +151,9 @@ class _Marks(NamedTuple):
 
 def signatures(query: Query, calibration: Calibration, corrected: Corrected, landmarks: Landmarks) -> Singles:
     """One row, in the order of `SIGNATURE_INPUTS`."""
-    count = min(len(query.peaks.mz), _PEAKS_USED)
-    mz, reach = corrected.mz[: count + 1].copy(), _REACH * corrected.deviation_da[: count + 1]
-    mz[-1] = query.precursor_mz
-    reach[-1] = _REACH * corrected.deviation_da[-1] + _PRECURSOR_REACH * query.ppm * 1e-6 * query.precursor_mz
-    peaks = _Peaks(mz, np.sqrt(query.peaks.intensity[:count]), reach)
-    inputs = np.zeros((1, _INPUT_COUNT), np.float32)
-    _fill(peaks, *_marks(query.charge), landmarks, query.charge, calibration, inputs)
+    inputs, work = np.zeros((1, _INPUT_COUNT), np.float32), np.empty((3, _PEAKS_USED + 1))
+    spectrum = _Spectrum(corrected, query.peaks.intensity, query.precursor_mz, float(query.ppm), query.charge)
+    _fill(spectrum, *_marks(query.charge), landmarks, calibration, work, inputs)
     return inputs
 
 
@@ -175,18 +179,28 @@ def _marks(charge: int) -> tuple[_Marks, _Marks, _Marks]:
     )
 
 
-@kernel
+@in_place_kernel
 def _fill(
-    peaks: _Peaks,
+    spectrum: _Spectrum,
     ions: _Marks,
     losses: _Marks,
     steps: _Marks,
     landmarks: Landmarks,
-    charge: int,
     calibration: Calibration,
+    work: Floats,
     inputs: Singles,
 ) -> None:
-    (mz, height, reach), row = peaks, inputs[0]
+    corrected, intensity, precursor_mz, ppm, charge = spectrum
+    count, row = min(len(intensity), _PEAKS_USED), inputs[0]
+    mz, height, reach = work[0][: count + 1], work[1][:count], work[2][: count + 1]
+    for i in range(count):
+        mz[i], height[i], reach[i] = (
+            corrected.mz[i],
+            math.sqrt(intensity[i]),
+            _REACH * corrected.deviation_da[i],
+        )
+    mz[-1] = precursor_mz
+    reach[-1] = _REACH * corrected.deviation_da[-1] + _PRECURSOR_REACH * ppm * 1e-6 * precursor_mz
     for i in range(len(height)):
         _count(ions, mz[i], reach[i], height[i], row)
         _count(losses, mz[-1] - mz[i], reach[-1], height[i], row)
@@ -196,7 +210,7 @@ def _fill(
                 _count(steps, mz[j] - mz[i], reach[j], both, row)
     for column in range(_FIRST_TRAIT):
         row[column] = math.log1p(4.0 * row[column])
-    _describe(peaks, landmarks, charge, calibration, inputs)
+    _describe(_Peaks(mz, height, reach), landmarks, charge, calibration, inputs)
 
 
 @inner_kernel

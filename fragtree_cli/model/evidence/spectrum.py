@@ -3,24 +3,19 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from fragtree_cli.arrays import Floats
 from fragtree_cli.candidates.query import Query
-from fragtree_cli.chemistry.counts import MASSES
-from fragtree_cli.chemistry.elements import CL, C, F, H
+from fragtree_cli.chemistry.elements import CL, F
+from fragtree_cli.chemistry.motifs import formulas
 from fragtree_cli.chemistry.tolerances import precursor_tolerance
-from fragtree_cli.compiled import kernel
+from fragtree_cli.compiled import inner_kernel
 from fragtree_cli.model.calibration import Calibration
 from fragtree_cli.model.evidence.trees import Peaks
-from fragtree_cli.spectra.peaks import tallest_peak
-from fragtree_cli.subtree.graph import filled_floats
+from fragtree_cli.spectra.peaks import FragmentPeaks, tallest_peak
 
 COPIED_WITHIN_DA = 6e-5
 _STEP_PEAKS, _USUAL_MAX_PEAKS = 30, 60
-_HALOGEN_STEPS = np.array(
-    [MASSES[F] + MASSES[H], MASSES[CL], MASSES[CL] + MASSES[H], MASSES[C] + 2 * MASSES[F]]
-)
+_HF, _CL, _HCL, _CF2 = (step.mass for step in formulas("HF Cl HCl CF2"))
 
 
 class PrecursorPeak(NamedTuple):
@@ -65,46 +60,70 @@ class WholeSpectrum(NamedTuple):
     steps_of_cf2: float
 
 
+class Circumstances(NamedTuple):
+    """Of the search."""
+
+    charge: int
+    ppm: float
+    candidates: int
+    several_adducts: bool
+    fluorine_searched: bool
+    chlorine_searched: bool
+    precursor: PrecursorPeak
+
+    @classmethod
+    def of(cls, query: Query, candidates: int) -> "Circumstances":
+        searched = len(query.adducts) > 1, query.bounds.upper[F] > 0, query.bounds.upper[CL] > 0
+        return cls(query.charge, float(query.ppm), candidates, *searched, PrecursorPeak.of(query))
+
+
+@inner_kernel
 def whole_spectrum(
-    query: Query, calibration: Calibration, peaks: Peaks, precursor: PrecursorPeak, candidate_count: int
+    search: Circumstances, every: FragmentPeaks, kept: Peaks, calibration: Calibration
 ) -> WholeSpectrum:
-    reach = 2.5e-4 * calibration.scatter_ppm + 6e-4
-    hf, cl, hcl, cf2 = map(
-        math.log1p, _halogen_steps(query.peaks.mz[:_STEP_PEAKS], precursor.mz, reach).tolist()
-    )
+    reach, precursor = 2.5e-4 * calibration.scatter_ppm + 6e-4, search.precursor
+    offset_ppm = calibration.offset_ppm + 1e6 * calibration.offset_da / kept.precursor_mz
+    is_copied = abs(precursor.mz - kept.precursor_mz) < COPIED_WITHIN_DA
     return WholeSpectrum(
-        charge=query.charge,
-        precursor_mz=math.log(query.precursor_mz),
-        kept_peaks=math.log1p(len(peaks.mz)),
-        fragment_peaks=math.log(len(query.peaks.mz)),
-        candidates=math.log(candidate_count),
-        several_adducts=len(query.adducts) > 1,
-        fluorine_searched=query.bounds.upper[F] > 0,
-        chlorine_searched=query.bounds.upper[CL] > 0,
-        kept_intensity_share=sum(peaks.intensity.tolist()) / sum(query.peaks.intensity.tolist()),
-        kept_peak_share=len(peaks.mz) / min(len(query.peaks.mz), _USUAL_MAX_PEAKS),
+        charge=1.0 * search.charge,
+        precursor_mz=math.log(kept.precursor_mz),
+        kept_peaks=math.log1p(len(kept.mz)),
+        fragment_peaks=math.log(len(every.mz)),
+        candidates=math.log(search.candidates),
+        several_adducts=1.0 * search.several_adducts,
+        fluorine_searched=1.0 * search.fluorine_searched,
+        chlorine_searched=1.0 * search.chlorine_searched,
+        kept_intensity_share=_total(kept.intensity) / _total(every.intensity),
+        kept_peak_share=len(kept.mz) / min(len(every.mz), _USUAL_MAX_PEAKS),
         scatter_ppm=math.log(calibration.scatter_ppm),
-        offset_ppm=math.log1p(abs(calibration.offset_ppm + 1e6 * calibration.offset_da / query.precursor_mz)),
+        offset_ppm=math.log1p(abs(offset_ppm)),
         calibration_evidence=math.log1p(max(0.0, calibration.evidence)),
-        familiar_share=sum(peaks.familiar.tolist()) / (len(peaks.mz) + 1),
-        unusual_fragments=math.log1p(sum(peaks.unusual.tolist())),
+        familiar_share=_total(kept.familiar) / (len(kept.mz) + 1),
+        unusual_fragments=math.log1p(_total(kept.unusual)),
         precursor_peak_height=min(5.0, math.log1p(10 * precursor.intensity)),
-        precursor_is_its_peak=precursor.intensity > 0
-        and abs(precursor.mz - query.precursor_mz) < COPIED_WITHIN_DA,
-        tolerance_ppm=math.log(query.ppm),
-        steps_of_hf=hf,
-        steps_of_cl=cl,
-        steps_of_hcl=hcl,
-        steps_of_cf2=cf2,
+        precursor_is_its_peak=1.0 * ((precursor.intensity > 0) & is_copied),
+        tolerance_ppm=math.log(search.ppm),
+        steps_of_hf=_steps(every.mz, precursor.mz, _HF, reach),
+        steps_of_cl=_steps(every.mz, precursor.mz, _CL, reach),
+        steps_of_hcl=_steps(every.mz, precursor.mz, _HCL, reach),
+        steps_of_cf2=_steps(every.mz, precursor.mz, _CF2, reach),
     )
 
 
-@kernel
-def _halogen_steps(mz: Floats, precursor_mz: float, reach: float) -> Floats:
-    counts = filled_floats(len(_HALOGEN_STEPS), 0.0)
-    for heavier in range(len(mz) + 1):
-        for lighter in range(len(mz)):
-            step = (mz[heavier] if heavier < len(mz) else precursor_mz) - mz[lighter]
-            for kind in range(len(_HALOGEN_STEPS)):
-                counts[kind] += abs(step - _HALOGEN_STEPS[kind]) < reach
-    return counts
+@inner_kernel
+def _total(values: Floats) -> float:
+    total = 0.0
+    for place in range(len(values)):
+        total += values[place]
+    return total
+
+
+@inner_kernel
+def _steps(mz: Floats, precursor_mz: float, mass: float, reach: float) -> float:
+    """ln(1 + the pairs of strong peaks that lie this far apart), the precursor among them."""
+    count, strong = 0, min(len(mz), _STEP_PEAKS)
+    for heavier in range(strong + 1):
+        own = mz[heavier] if heavier < strong else precursor_mz
+        for lighter in range(strong):
+            count += abs(own - mz[lighter] - mass) < reach
+    return math.log1p(count)

@@ -11,13 +11,12 @@ import numpy as np
 
 from fragtree_cli.arrays import Flags, Floats
 from fragtree_cli.chemistry.adducts import Adduct
-from fragtree_cli.chemistry.elements import PROTON_MASS, H
+from fragtree_cli.chemistry.elements import PROTON_MASS, USUAL_DEFECT, H
 from fragtree_cli.chemistry.isotopes import CARBON_13_SHIFT
 from fragtree_cli.chemistry.motifs import formulas
 from fragtree_cli.chemistry.tolerances import FRAGMENT_FLOOR_MZ
 from fragtree_cli.spectra.spectrum import Spectrum
 
-_USUAL_DEFECT = 0.0005  # of an organic ion, for each Da
 _IMPOSSIBLE_DEFECT = 0.25  # this far from the usual one, a single charge cannot explain a peak
 _ISOTOPE_PEAKS = (-0.3, 2.2)  # m/z from the precursor
 _SMALL_LOSSES = "H2O H3N CO CH4O H4O2 H5NO CH2O2 CO2 CH3NO H6O3 O3S HO3P H3O4P C6H10O4 C6H10O5 C6H12O6"
@@ -53,7 +52,7 @@ def twin_adduct(adduct: Adduct) -> Adduct:
 
 
 def _doubly_charged_peaks(mz: Floats, precursor_mz: float, polarity: int, ppm: float) -> Flags:
-    nominal = mz * (1 - _USUAL_DEFECT)
+    nominal = mz * (1 - USUAL_DEFECT)
     signs = [
         np.abs(nominal - nominal.round()) > _IMPOSSIBLE_DEFECT,
         _has_peak_at(mz + CARBON_13_SHIFT / 2, mz, ppm),

@@ -131,6 +131,7 @@ def common_adducts(charge: int, *, dimers: bool = False) -> tuple[Adduct, ...]:
     return tuple(map(Adduct.parse, _COMMON[charge] + (_DIMERS.get(charge, ()) if dimers else ())))
 
 
+@functools.lru_cache(maxsize=256)
 def parse_adducts(text: str, polarity: int = 0) -> tuple[Adduct, ...]:
     """Read one adduct, or a list of those that an ion may be, such as `[M+H]+,[M+Na]+`."""
     names = [name for name in re.split(r"[,;/]|\sor\s", text) if name.strip()] or [text]

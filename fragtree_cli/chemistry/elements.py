@@ -39,5 +39,6 @@ COLUMN = {symbol: column for column, symbol in enumerate(SYMBOLS)}
 ELEMENT_COUNT = len(ELEMENTS)
 C, H, N, O, P, S, F, CL, BR, I, SI, B, SE, NA, K, LI = range(16)  # noqa: E741
 
+USUAL_DEFECT = 0.0005  # by how much an organic ion outweighs its nominal mass, for each Da
 ELECTRON_MASS = 0.000548579909
 PROTON_MASS = ELEMENTS[H].mass - ELECTRON_MASS

@@ -15,7 +15,7 @@ import numpy as np
 
 from fragtree_cli.arrays import Floats, Singles
 from fragtree_cli.chemistry.counts import keys, masses
-from fragtree_cli.chemistry.elements import CL, NA, PROTON_MASS, SI, C, F, H, N, O, P, S
+from fragtree_cli.chemistry.elements import CL, NA, PROTON_MASS, SI, USUAL_DEFECT, C, F, H, N, O, P, S
 from fragtree_cli.chemistry.formula_table import FormulaTable
 from fragtree_cli.compiled import in_place_kernel, inner_kernel
 from fragtree_cli.spectra.peaks import FragmentPeaks
@@ -59,7 +59,7 @@ class Landmarks(NamedTuple):
     def of(cls, compounds_with_fragment: Listing, in_other_polarity: Listing, charge: int) -> "Landmarks":
         neutral, compounds = compounds_with_fragment
         mz = masses(neutral) + charge * PROTON_MASS
-        nominal = np.round(mz * 0.9995).astype(int)
+        nominal = np.round(mz * (1 - USUAL_DEFECT)).astype(int)
         share = compounds / (np.bincount(nominal, compounds)[nominal] + _UNFAMILIAR)
         others = FormulaTable.build(keys(in_other_polarity.counts), in_other_polarity.values[:, None])
         mirrored = neutral.copy()

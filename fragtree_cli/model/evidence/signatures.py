@@ -9,7 +9,7 @@ import numpy as np
 from fragtree_cli.arrays import Floats, Ints, Singles
 from fragtree_cli.candidates.query import Query
 from fragtree_cli.chemistry import motifs
-from fragtree_cli.chemistry.elements import ELECTRON_MASS, ELEMENTS, NA, PROTON_MASS
+from fragtree_cli.chemistry.elements import ELECTRON_MASS, ELEMENTS, NA, PROTON_MASS, USUAL_DEFECT
 from fragtree_cli.chemistry.motifs import formulas
 from fragtree_cli.compiled import in_place_kernel, inner_kernel
 from fragtree_cli.model.calibration import Calibration, Corrected, Landmarks, LandmarkTraits, first_above
@@ -18,7 +18,6 @@ from fragtree_cli.named_values import write_row
 _PEAKS_USED = 40
 _REACH = 2.2  # standard deviations
 _PRECURSOR_REACH = 0.4  # tolerances, on top of that
-_USUAL_DEFECT = 0.0005
 
 # By name: the cations, then the anions.
 _IONS = {
@@ -230,7 +229,7 @@ def _describe(
     total, familiar = 1e-3, 0.0
     mass = defect = even = upper = monomer = sodiated = 0.0
     for i in range(len(height)):
-        nominal = round(mz[i] * (1 - _USUAL_DEFECT))
+        nominal = round(mz[i] * (1 - USUAL_DEFECT))
         total += height[i]
         mass += height[i] * mz[i]
         defect += height[i] * (mz[i] - nominal)
@@ -260,7 +259,7 @@ def _describe(
         log_peaks=math.log1p(1.0 * len(height)),
         log_scatter=math.log(calibration.scatter_ppm),
         offset_toward_charge=1e3 * calibration.offset_da * charge,
-        precursor_defect=1e3 * (1 - round(max(1.0, precursor * (1 - _USUAL_DEFECT))) / precursor),
+        precursor_defect=1e3 * (1 - round(max(1.0, precursor * (1 - USUAL_DEFECT))) / precursor),
         fragment_defect=1e3 * defect / (mass + 1e-3),
         even_mass_share=even / total,
         mean_mass_share=mass / total / precursor,

@@ -10,6 +10,7 @@ from fragtree_cli.ranking.instances import Instances
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.scoring.scoring import Finalists, Scoring
 from fragtree_cli.subtree.graph import ABSENT
+from fragtree_cli.subtree.k_best import MOST_STAND_INS
 from fragtree_cli.timing import Budget
 
 MOST_IN_A_BATCH = 50  # contenders; among more, bounds spare enough graphs to pay for the single calls
@@ -67,7 +68,8 @@ def suits_a_batch(options: Options) -> bool:
 
 
 def _choose_search(instances: Instances, pool_size: int, options: Options, budget: Budget) -> BestTrees:
-    if instances.contenders <= MOST_IN_A_BATCH and suits_a_batch(options):
+    are_few = instances.contenders <= MOST_IN_A_BATCH and len(instances.offsets) <= MOST_STAND_INS
+    if are_few and suits_a_batch(options):
         return BatchSearch(instances, options, budget)
     reserves = len(instances.candidates) - instances.shortlist.contenders
     if instances.contenders <= (pool_size or options.top) and reserves <= options.top:

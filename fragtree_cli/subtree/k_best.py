@@ -21,7 +21,7 @@ from fragtree_cli.subtree.heuristics import Heuristic
 from fragtree_cli.timing import Budget
 
 LEAST_EXACT = 10  # the paper's "fixed parameter" for small k
-_MOST_STAND_INS = 1000  # more would take long to write out, when time is already up
+MOST_STAND_INS = 1000  # more would take long to write out, when time is already up
 _KEPT_EDGES = 2_000_000  # graphs waiting for their exact tree; beyond this they are built again
 
 
@@ -152,7 +152,7 @@ class KBestSearch:
 
     def _fill_up(self, k: int) -> None:
         """Short of time, heuristic trees stand in for exact ones, and bare roots for those."""
-        while len(self._solved) < min(k, _MOST_STAND_INS) and (
+        while len(self._solved) < min(k, MOST_STAND_INS) and (
             self._estimated or self._too_large or self._unopened
         ):
             if self._estimated:

@@ -1,5 +1,7 @@
 """The last step: from arrays to the candidates, trees and advice that a user reads."""
 
+import math
+
 import numpy as np
 
 from fragtree_cli.arrays import Flags
@@ -34,7 +36,7 @@ def describe(
     exact, isotope_score = finalists.trees.exact.tolist(), candidates.isotope_score.tolist()
     intensity, total = (
         finalists.graph.peaks.intensity[forest.peak].tolist(),
-        sum(query.peaks.intensity.tolist()),
+        math.fsum(query.peaks.intensity.tolist()),
     )
     error_ppm, known, searched_mz = (
         _errors_ppm(query, candidates),
@@ -60,7 +62,7 @@ def describe(
             exact=exact[tree],
             isotope_score=isotope_score[row] if query.pattern else None,
             explained_peaks=first[tree + 1] - first[tree],
-            explained_intensity=min(1.0, sum(intensity[first[tree] : first[tree + 1]]) / total),
+            explained_intensity=min(1.0, math.fsum(intensity[first[tree] : first[tree + 1]]) / total),
             ion_probability=by_ion[tree] if by_ion else None,
             searched_mz=searched_mz,
             known=known[row],

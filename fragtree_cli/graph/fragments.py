@@ -69,16 +69,12 @@ def annotate_peaks(
         batches.append(found)
         if not _mark_explained(found, packed_precursors, explained, budget):
             return None
-        count, done, held = (
-            distinct_peaks(peaks.mz, explained, kept),
-            done + len(batch),
-            held + len(found.peak),
-        )
-    whole = (
-        batches[0] if len(batches) == 1 else _Annotations(*map(np.concatenate, zip(*batches, strict=True)))
-    )
+        count = distinct_peaks(peaks.mz, explained, kept)
+        done, held = done + len(batch), held + len(found.peak)
+    if len(batches) > 1:
+        batches = [_Annotations(*map(np.concatenate, zip(*batches, strict=True)))]
     kept = kept[:count]
-    return _by_colour(whole, kept.take((-mz.take(kept)).argsort(kind="stable")), len(mz), search.charge)
+    return _by_colour(batches[0], kept.take((-mz.take(kept)).argsort(kind="stable")), len(mz), search.charge)
 
 
 def _decompose_peaks(
@@ -92,9 +88,8 @@ def _decompose_peaks(
 ) -> _Annotations | None:
     low, high = np.empty(len(batch)), np.empty(len(batch))
     _fill_windows(measured, mz, batch, search.charge, float(search.ppm), low, high)
-    least = (
-        search.least_unsaturation - search.charge
-    )  # the ion has one H more or less than the neutral fragment
+    # The ion has one H more or less than the neutral fragment.
+    least = search.least_unsaturation - search.charge
     ions, window, complete = decompose_windows(
         low, high, parts, least_unsaturation=least, limit=limit, expired=budget.expired
     )

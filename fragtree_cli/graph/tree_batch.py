@@ -113,7 +113,7 @@ def _advance(
             return place, _NO_ROOM
         spent += _PASSES_A_GRAPH * len(graph.target)
         if state[row] == BARE:
-            tree = grow_tree(graph, True, True, False)
+            tree = grow_tree(graph, look_ahead=True, reroute=True, whole_path=False)
             _record(tree, graph.color, below, trees, row)
             trees.heuristic_score[row] = tree.score
         if order.goal == SEARCHED:

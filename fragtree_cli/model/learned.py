@@ -80,13 +80,15 @@ class LearnedScoring:
         setting = Setting(
             self.query, self.calibration, self._corrected, self._tables, self.signatures, self.model.prior
         )
-        return rescoring_inputs(finalists, pool, additive := additive[pool], setting), additive
+        additive = additive[pool]
+        return rescoring_inputs(finalists, pool, additive, setting), additive
 
     def judge(self, finalists: Finalists) -> Verdict:
         model, pool = self.model, finalists.in_pool
         assert model.rescoring is not None
         assert model.trust is not None
         inputs, additive = self.inputs(finalists)
+        # Only the differences between rivals count.
         final = rescored = additive + model.rescoring(inputs) if len(inputs) > 1 else additive
         summary, misfit = trust_inputs(inputs, rescored), 0.0
         if (outside := self._outside_evidence(finalists.candidates)) is not None:

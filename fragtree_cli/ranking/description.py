@@ -22,11 +22,8 @@ def describe(
 ) -> tuple[Candidate, ...]:
     """The best finalists. Ties go to the more usual adduct, then to the lower counts of C, H, N and so on."""
     candidates, forest, scores = finalists.candidates, finalists.forest, verdict.score.tolist()
-    molecules, ions, adduct = (
-        candidates.molecules.tolist(),
-        candidates.ions.tolist(),
-        candidates.adduct.tolist(),
-    )
+    molecules, ions = candidates.molecules.tolist(), candidates.ions.tolist()
+    adduct = candidates.adduct.tolist()
     order = sorted(
         finalists.reported.nonzero()[0].tolist(),
         key=lambda row: (tie_order(scores[row], adduct[row]), molecules[row]),
@@ -34,15 +31,9 @@ def describe(
     tree_of, first = finalists.tree.tolist(), forest.first.tolist()
     tree_score, heuristic_score = finalists.trees.score.tolist(), finalists.trees.heuristic_score.tolist()
     exact, isotope_score = finalists.trees.exact.tolist(), candidates.isotope_score.tolist()
-    intensity, total = (
-        finalists.graph.peaks.intensity[forest.peak].tolist(),
-        math.fsum(query.peaks.intensity.tolist()),
-    )
-    error_ppm, known, searched_mz = (
-        _errors_ppm(query, candidates),
-        _known(query, candidates),
-        query.searched_mz,
-    )
+    intensity = finalists.graph.peaks.intensity[forest.peak].tolist()
+    total, searched_mz = math.fsum(query.peaks.intensity.tolist()), query.searched_mz
+    error_ppm, known = _errors_ppm(query, candidates), _known(query, candidates)
     probability = by_ion = None
     if (chances := verdict.probability) is not None:
         probability, by_ion = chances.tolist(), np.bincount(finalists.tree, chances).tolist()

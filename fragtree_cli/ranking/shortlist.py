@@ -60,7 +60,8 @@ def shortlist(query: Query, scoring: Scoring, options: Options, budget: Budget) 
     found = _scored(found, query, scoring, options)
     rows = found.best_rows(len(found)) if options.seeks_proof else scoring.shortlist(found)
     contenders, offered, count = len(rows), found, len(listed) if query.formulas else len(found)
-    if (lacking := options.top - (int(np.count_nonzero(rows < count)) if query.formulas else contenders)) > 0:
+    to_report = int(np.count_nonzero(rows < count)) if query.formulas else contenders
+    if (lacking := options.top - to_report) > 0:
         if count < options.top and not query.formulas and costs is not ATOM_COUNT:
             everything = find_candidates(query, window, budget)[0]
             if len(everything) > len(found):
@@ -72,6 +73,7 @@ def shortlist(query: Query, scoring: Scoring, options: Options, budget: Budget) 
 
 
 def _with_reserves(rows: Rows, scores: Floats, most: int) -> Rows:
+    """These rows, and then the best of the others."""
     taken, by_score = rows.tolist(), (-scores).argsort(kind="stable")[: len(rows) + most].tolist()
     contenders = set(taken)
     return np.array(taken + [row for row in by_score if row not in contenders][:most], np.intp)

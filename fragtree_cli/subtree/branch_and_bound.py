@@ -81,9 +81,8 @@ def search(
     limits = Limits(affordable(effort, budget), float(floor), float(enough), optimal_multipliers)
     copy = Subtree(start.parent.copy(), start.weight.copy(), float(start.score))
     tree, bound, remaining, _ = _search(edges, copy, limits)
-    return Outcome(
-        tree._replace(exact=False) if tree.score > start.score else start, tree.exact, bound, remaining
-    )
+    best = tree._replace(exact=False) if tree.score > start.score else start
+    return Outcome(best, tree.exact, bound, remaining)
 
 
 def affordable(effort: float, budget: Budget) -> float:

@@ -140,15 +140,14 @@ def _fill_own(
             support = element_support(edges, first, end, ion, CLASS_COLUMNS[kind, 0], CLASS_COLUMNS[kind, 1])
             at = write_row(support, own, row, at)
         for term in range(_NODE_TERMS + _LOSS_TERMS):
-            total = 0.0
-            for e in range(first, end):
-                is_of_node = term < _NODE_TERMS
-                total += (
-                    graph.node_quantities[forest.node[e], term]
-                    if is_of_node
-                    else forest.loss_quantities[e, term - _NODE_TERMS]
-                )
-            own[row, at + term] = total / (end - first + 1)
+            own[row, at + term] = 0.0
+        for e in range(first, end):
+            for term in range(_NODE_TERMS):
+                own[row, at + term] += graph.node_quantities[forest.node[e], term]
+            for term in range(_LOSS_TERMS):
+                own[row, at + _NODE_TERMS + term] += forest.loss_quantities[e, term]
+        for term in range(_NODE_TERMS + _LOSS_TERMS):
+            own[row, at + term] /= end - first + 1
         at, kinds = at + _NODE_TERMS + _LOSS_TERMS, adduct_kinds.shape[1]
         for kind in range(kinds):
             own[row, at + kind] = adduct_kinds[pool.adduct[finalist], kind]
@@ -166,17 +165,11 @@ def _edges(forest: Forest, graph: Graph, root_losses: FormulaTable) -> Edges:
             node = forest.node[e]
             for element in range(ELEMENT_COUNT):
                 ions[e, element] = graph.ions[node, element]
-            slot = find_slot(
-                root_losses.slots, graph.roots[graph.tree_root[tree], KEY] - graph.packed[node, KEY]
-            )
-            edges.error_da[e], edges.seen_fragment[e] = (
-                graph.error_da[node],
-                graph.node_quantities[node, _SEEN_FRAGMENT],
-            )
-            edges.seen_loss[e], edges.seen_root_loss[e] = (
-                forest.loss_quantities[e, _SEEN_LOSS],
-                root_losses.values[slot, 0],
-            )
+            root_loss = graph.roots[graph.tree_root[tree], KEY] - graph.packed[node, KEY]
+            edges.error_da[e] = graph.error_da[node]
+            edges.seen_fragment[e] = graph.node_quantities[node, _SEEN_FRAGMENT]
+            edges.seen_loss[e] = forest.loss_quantities[e, _SEEN_LOSS]
+            edges.seen_root_loss[e] = root_losses.values[find_slot(root_losses.slots, root_loss), 0]
     return edges
 
 

@@ -164,10 +164,10 @@ def prepare(options: Options, *, with_trees: bool = True) -> None:
     )
     settings = {name: getattr(options, name) for name in ("heuristic", "refine", "scoring", "model")}
     options = dataclasses.replace(_DEFAULTS, **settings)
+    query = screen(caffeine, options)
     # With no time, every step is taken but the search for trees.
-    search(screen(caffeine, options), options, Budget(math.inf if with_trees else 0), trees=False)
-    if options.scoring == "learned":
-        load_model(options.model).tables(-1)  # also for cations: a doubtful one is tried as an anion
+    search(query, options, Budget(math.inf if with_trees else 0), trees=False)
+    scoring_for(dataclasses.replace(query, charge=-1), options)  # the other polarity has tables of its own
 
 
 def _limit_reached(options: Options, budget: Budget) -> str:

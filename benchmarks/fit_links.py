@@ -23,15 +23,15 @@ import numpy as np
 
 from fragtree_cli.chemistry.adducts import Adduct
 from fragtree_cli.chemistry.formula import Formula
+from fragtree_cli.features.peaks.detection import detect
+from fragtree_cli.features.reading import read_run
+from fragtree_cli.features.run import Run
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.study import parameters
-from fragtree_cli.study.detection import detect
 from fragtree_cli.study.evidence import Evidence
-from fragtree_cli.study.inputs import read_run
+from fragtree_cli.study.judgement.ion_rankings import Witnesses
 from fragtree_cli.study.parameters import Parameters
 from fragtree_cli.study.pipeline import collect_evidence, conclude
-from fragtree_cli.study.run import Run
-from fragtree_cli.study.witnesses import Witnesses
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "examples"))
 import simulate_study

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fragtree_cli.compiled import inner_kernel
+from fragtree_cli.kernels.compiled import inner_kernel
 
 
 @inner_kernel

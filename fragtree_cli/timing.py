@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 
-from fragtree_cli.compiled import clock
+from fragtree_cli.kernels.compiled import clock
 
 
 class Budget:

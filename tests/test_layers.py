@@ -7,6 +7,7 @@ import fragtree_cli
 
 PACKAGE = Path(fragtree_cli.__file__).parent
 LAYERS = [
+    "kernels",
     "subtree",
     "chemistry",
     "spectra",
@@ -16,6 +17,7 @@ LAYERS = [
     "scoring",
     "model",
     "ranking",
+    "features",
     "study",
     "api",
     "output",

@@ -6,15 +6,15 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from fragtree_cli.errors import InputError
+from fragtree_cli.features.reading import read_run, run_of_spectra
+from fragtree_cli.features.run import Run
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.ranking.results import Ranking
 from fragtree_cli.spectra.reading import holds_spectra
 from fragtree_cli.spectra.spectrum import Spectrum
 from fragtree_cli.study import pipeline
-from fragtree_cli.study.description import with_trees
-from fragtree_cli.study.inputs import read_run, run_of_spectra
+from fragtree_cli.study.description.features import with_trees
 from fragtree_cli.study.results import Study
-from fragtree_cli.study.run import Run
 from fragtree_cli.study.searches import Search
 
 _DEFAULTS = Options()

@@ -59,7 +59,7 @@ def compile_on_two_cores(options: "Options", jobs: int | None = None) -> None:
     from fragtree_cli.batch.cores import usable_cores
     from fragtree_cli.batch.process import Worker
     from fragtree_cli.graph.tree_batch import is_batch_compiled
-    from fragtree_cli.kernel_cache import writable_folder
+    from fragtree_cli.kernels.cache import writable_folder
     from fragtree_cli.ranking import pipeline
     from fragtree_cli.ranking.search import suits_a_batch
 
@@ -78,8 +78,8 @@ def compile_on_two_cores(options: "Options", jobs: int | None = None) -> None:
 
 def _compile_batch(_: None) -> None:
     with without_scipy():
-        from fragtree_cli.compiled import announce_compiling
         from fragtree_cli.graph.tree_batch import compile_batch
+        from fragtree_cli.kernels.compiled import announce_compiling
 
         announce_compiling(lambda _: None)
         compile_batch()

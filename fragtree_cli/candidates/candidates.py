@@ -14,7 +14,7 @@ from fragtree_cli.chemistry.decomposition import MAX_FORMULAS, decompose_precurs
 from fragtree_cli.chemistry.elements import ELECTRON_MASS, ELEMENT_COUNT, C
 from fragtree_cli.chemistry.rare_parts import ATOM_COUNT, RareElementCosts
 from fragtree_cli.chemistry.tolerances import MzWindow
-from fragtree_cli.compiled import kernel
+from fragtree_cli.kernels.compiled import kernel
 from fragtree_cli.timing import Budget
 
 

@@ -14,9 +14,10 @@ import numpy as np
 
 from fragtree_cli.arrays import Counts, Floats, Ints
 from fragtree_cli.chemistry.elements import BR, CL, ELEMENT_COUNT, ELEMENTS, SE, B, C, H, N, O, S
+from fragtree_cli.chemistry.isotope_rules import OFFSETS
 from fragtree_cli.chemistry.isotopes import CARBON_13_SHIFT, atoms_distribution
-from fragtree_cli.compiled import in_place_kernel, inner_kernel
-from fragtree_cli.spectra.isotope_peaks import OFFSETS, IsotopePattern
+from fragtree_cli.kernels.compiled import in_place_kernel, inner_kernel
+from fragtree_cli.spectra.isotope_peaks import IsotopePattern
 
 
 class IsotopeErrors(NamedTuple):

@@ -6,9 +6,9 @@ isotope peak. Where the evidence is split there are several hypotheses. docs/inp
 
 from typing import NamedTuple
 
+from fragtree_cli.chemistry.isotope_rules import CARBON_13_A_DA, HALOGEN_RATIO, HALOGEN_STEP, WINDOWS
 from fragtree_cli.chemistry.isotopes import CARBON_13_SHIFT
 from fragtree_cli.chemistry.tolerances import precursor_tolerance
-from fragtree_cli.spectra.isotope_peaks import WINDOWS
 from fragtree_cli.spectra.peaks import Peak, tallest_peak
 from fragtree_cli.spectra.spectrum import Spectrum
 
@@ -22,9 +22,6 @@ _AS_GOOD = 0.25  # tolerances, within which a peak's m/z is no better than the s
 _SINGLE_PRECISION = 6e-8
 _ROUNDED_DECIMALS = (0, 1, 2)
 _ACCURATE_SHARE = 0.5  # of the fragments, that must have more decimals than a rounded precursor
-# The height of M+1 over M for each Da, from compounds poor in carbon to those rich in it, with some error.
-_CARBON_13_A_DA = (0.00015, 0.0012)
-_HEAVY_HALOGEN_SHIFT, _HEAVY_HALOGEN_RATIO = 1.9974, (0.25, 3.3)  # 37Cl and 81Br; from Cl to Br3
 _MS2_ISOTOPE_RATIO = 3.0
 
 _OUTSIDE = "the stated precursor lies outside its isolation window"
@@ -189,14 +186,14 @@ def _check_isotope(stated: Hypothesis, evidence: _Evidence) -> list[Hypothesis]:
 
 def _lighter_isotope_peak(peak: Peak, evidence: _Evidence, reach: float) -> Peak | None:
     """The MS1 peak of which this one is the 13C, 37Cl or 81Br peak, by distance and height."""
-    least, most = (ratio * peak.mz * evidence.charge for ratio in _CARBON_13_A_DA)
+    least, most = (ratio * peak.mz * evidence.charge for ratio in CARBON_13_A_DA)
     step = CARBON_13_SHIFT / evidence.charge
-    halogen_step = _HEAVY_HALOGEN_SHIFT / evidence.charge
+    halogen_step = HALOGEN_STEP / evidence.charge
     two_down, one_down = (
         evidence.in_ms1(peak.mz - halogen_step, reach),
         evidence.in_ms1(peak.mz - step, reach),
     )
-    if two_down and _HEAVY_HALOGEN_RATIO[0] <= peak.height / two_down.height <= _HEAVY_HALOGEN_RATIO[1]:
+    if two_down and HALOGEN_RATIO[0] <= peak.height / two_down.height <= HALOGEN_RATIO[1]:
         between = evidence.in_ms1(two_down.mz + step, reach)
         if between and between.height <= most * two_down.height:
             return two_down

@@ -11,8 +11,8 @@ import numpy as np
 from fragtree_cli.arrays import Counts, Flags, Floats, Ints, Words
 from fragtree_cli.chemistry.elements import BR, CL, ELEMENT_COUNT, ELEMENTS, NA, SYMBOLS, C, F, I, N, O, P, S
 from fragtree_cli.chemistry.formula import Formula
-from fragtree_cli.compiled import in_place_kernel, inner_kernel
 from fragtree_cli.errors import ChemistryError
+from fragtree_cli.kernels.compiled import in_place_kernel, inner_kernel
 
 MASSES = np.array([element.mass for element in ELEMENTS])
 CAPACITIES = np.array([element.capacity for element in ELEMENTS], dtype=np.int16)

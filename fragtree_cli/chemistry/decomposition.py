@@ -24,7 +24,7 @@ from fragtree_cli.chemistry.rare_parts import (
     rare_parts_within,
 )
 from fragtree_cli.chemistry.tolerances import MzWindow
-from fragtree_cli.compiled import in_place_kernel, inner_kernel
+from fragtree_cli.kernels.compiled import in_place_kernel, inner_kernel
 
 MAX_FORMULAS = 1_000_000
 

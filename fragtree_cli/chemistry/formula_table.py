@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fragtree_cli.arrays import Floats, Ints, Words
-from fragtree_cli.compiled import inner_kernel, kernel
+from fragtree_cli.kernels.compiled import inner_kernel, kernel
 
 _EMPTY = np.uint64(0)  # also the key of the empty formula, which no table holds
 _MIXER = np.uint64(0xD6E8FEB86659FD93)

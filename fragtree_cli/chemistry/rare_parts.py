@@ -13,7 +13,7 @@ from fragtree_cli.chemistry.counts import CAPACITIES, KEY_FACTORS, MASSES
 from fragtree_cli.chemistry.element_bounds import ElementBounds
 from fragtree_cli.chemistry.elements import ELEMENT_COUNT, P
 from fragtree_cli.chemistry.formula_table import empty_slots, find_slot
-from fragtree_cli.compiled import in_place_kernel
+from fragtree_cli.kernels.compiled import in_place_kernel
 
 FIRST_RARE_ELEMENT = P
 MAX_RARE_PARTS = 100_000

@@ -71,7 +71,7 @@ def command(mz: float, output: str | None, table_format: str | None, **settings:
     check_outputs([Output("--output", path)], [])
 
     from fragtree_cli.api.formulas import decompose
-    from fragtree_cli.compiled import announce_compiling
+    from fragtree_cli.kernels.compiled import announce_compiling
 
     announce_compiling()
     with interrupt_ends_at_once():

@@ -61,7 +61,7 @@ def command(
     check_scheduler(scheduler, jobs)
     destinations = Destinations.choose(output, table_format, trees, report, fragments)
 
-    from fragtree_cli.batch.run import run
+    from fragtree_cli.batch.rank.run import run
 
     status = run(
         inputs, options, destinations, ids=ids, jobs=jobs, scheduler=scheduler, resume=resume, strict=strict

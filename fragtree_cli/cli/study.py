@@ -5,7 +5,7 @@ import dataclasses
 import click
 
 from fragtree_cli.batch.guard import named_path
-from fragtree_cli.batch.study_destinations import StudyDestinations
+from fragtree_cli.batch.study.destinations import StudyDestinations
 from fragtree_cli.cli.help import GroupedCommand
 from fragtree_cli.cli.options import (
     check_scheduler,
@@ -84,7 +84,7 @@ def command(
         mgf=named_path("--mgf", mgf),
     )
 
-    from fragtree_cli.batch.study_run import run_study
+    from fragtree_cli.batch.study.run import run_study
 
     status = run_study(
         inputs, options, destinations, ids=ids, jobs=jobs, scheduler=scheduler, resume=resume, strict=strict

@@ -67,7 +67,7 @@ def command(
     if not labelled.files:
         click.get_current_context().exit(1)
 
-    from fragtree_cli.compiled import announce_compiling
+    from fragtree_cli.kernels.compiled import announce_compiling
     from fragtree_cli.model.model_file import write_model
     from fragtree_cli.ranking.pipeline import prepare
     from fragtree_cli.training.fit import Training

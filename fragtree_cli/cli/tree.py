@@ -101,7 +101,7 @@ def _has_more(spectra: Iterator[Spectrum]) -> bool:
 
 def _ranked(spectrum: Spectrum, options: Options) -> Ranking:
     from fragtree_cli.batch.startup import compile_on_two_cores
-    from fragtree_cli.compiled import announce_compiling
+    from fragtree_cli.kernels.compiled import announce_compiling
     from fragtree_cli.output.tables import located_reason
     from fragtree_cli.ranking import pipeline
 

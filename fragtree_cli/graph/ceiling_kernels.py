@@ -4,7 +4,7 @@ import numpy as np
 
 from fragtree_cli.arrays import Floats, Ints, Words
 from fragtree_cli.chemistry.counts import COMMON_WORD, RARE_WORD, contains
-from fragtree_cli.compiled import kernel
+from fragtree_cli.kernels.compiled import kernel
 from fragtree_cli.subtree.graph import filled_floats
 from fragtree_cli.weights.weights import BONUS_BINS_PER_DA
 

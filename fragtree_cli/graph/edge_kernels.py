@@ -7,7 +7,7 @@ import numpy as np
 from fragtree_cli.arrays import Floats, Ints, Words, wide
 from fragtree_cli.chemistry.counts import COMMON_WORD, KEY, RARE_WORD, UNSATURATION, contains
 from fragtree_cli.chemistry.formula_table import find_slot, may_hold
-from fragtree_cli.compiled import allocating_kernel, inner_kernel
+from fragtree_cli.kernels.compiled import allocating_kernel, inner_kernel
 from fragtree_cli.subtree.graph import ABSENT, ROOT, ColorfulGraph, filled_ints
 from fragtree_cli.weights.terms import untabled_terms
 from fragtree_cli.weights.weights import LossScores

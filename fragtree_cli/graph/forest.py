@@ -7,9 +7,9 @@ import numpy as np
 from fragtree_cli.arrays import Counts, Floats, Ints, Words
 from fragtree_cli.chemistry.counts import COMMON_WORD, KEY, RARE_WORD, UNSATURATION
 from fragtree_cli.chemistry.formula_table import FormulaTable
-from fragtree_cli.compiled import kernel
 from fragtree_cli.graph.fragment_graph import FragmentGraph
 from fragtree_cli.graph.trees import Trees
+from fragtree_cli.kernels.compiled import kernel
 from fragtree_cli.named_values import write_row
 from fragtree_cli.subtree.graph import ABSENT, ROOT, filled_ints
 from fragtree_cli.weights.terms import LOSS_TERMS, loss_terms

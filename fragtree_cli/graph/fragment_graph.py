@@ -10,10 +10,10 @@ import numpy as np
 from fragtree_cli.arrays import Counts, Floats, Ints
 from fragtree_cli.chemistry.counts import pack
 from fragtree_cli.chemistry.formula_table import FormulaTable
-from fragtree_cli.compiled import allocating_kernel, for_python, kernel
 from fragtree_cli.graph.ceiling_kernels import best_losses, sum_best_gains
 from fragtree_cli.graph.edge_kernels import EdgeStore, Nodes, SharedGraph, graph_under, subformulas
 from fragtree_cli.graph.fragments import Fragments
+from fragtree_cli.kernels.compiled import allocating_kernel, for_python, kernel
 from fragtree_cli.named_values import write_row
 from fragtree_cli.subtree.graph import ColorfulGraph, filled_floats, filled_ints
 from fragtree_cli.timing import Budget

@@ -10,7 +10,7 @@ from fragtree_cli.chemistry.decomposition import decompose_windows
 from fragtree_cli.chemistry.elements import ELECTRON_MASS, ELEMENT_COUNT, NA, H
 from fragtree_cli.chemistry.rare_parts import rare_parts_below
 from fragtree_cli.chemistry.tolerances import FRAGMENT_FLOOR_MZ
-from fragtree_cli.compiled import in_place_kernel, kernel
+from fragtree_cli.kernels.compiled import in_place_kernel, kernel
 from fragtree_cli.spectra.peaks import FragmentPeaks, distinct_peaks
 from fragtree_cli.subtree.graph import ABSENT, filled_ints
 from fragtree_cli.timing import Budget

@@ -10,11 +10,11 @@ import numpy as np
 
 from fragtree_cli.arrays import Ints, wide
 from fragtree_cli.chemistry.formula_table import SparseValues
-from fragtree_cli.compiled import inner_kernel, is_compiled, kernel
 from fragtree_cli.graph import fragment_graph
 from fragtree_cli.graph.edge_kernels import EdgeStore, Nodes, SharedGraph, graph_under, subformulas
 from fragtree_cli.graph.fragment_graph import FragmentGraph
 from fragtree_cli.graph.trees import Trees
+from fragtree_cli.kernels.compiled import inner_kernel, is_compiled, kernel
 from fragtree_cli.subtree import exact
 from fragtree_cli.subtree.branch_and_bound import Limits, affordable, branch_and_bound
 from fragtree_cli.subtree.graph import ABSENT, Subtree, filled_floats, filled_ints

@@ -17,7 +17,7 @@ from fragtree_cli.arrays import Floats, Singles
 from fragtree_cli.chemistry.counts import keys, masses
 from fragtree_cli.chemistry.elements import CL, NA, PROTON_MASS, SI, USUAL_DEFECT, C, F, H, N, O, P, S
 from fragtree_cli.chemistry.formula_table import FormulaTable
-from fragtree_cli.compiled import in_place_kernel, inner_kernel
+from fragtree_cli.kernels.compiled import in_place_kernel, inner_kernel
 from fragtree_cli.spectra.peaks import FragmentPeaks
 from fragtree_cli.weights.weights import Listing
 

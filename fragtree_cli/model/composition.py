@@ -25,7 +25,7 @@ from fragtree_cli.chemistry.elements import (
     S,
 )
 from fragtree_cli.chemistry.rare_parts import FIRST_RARE_ELEMENT
-from fragtree_cli.compiled import inner_kernel, kernel
+from fragtree_cli.kernels.compiled import inner_kernel, kernel
 from fragtree_cli.named_values import write_row
 
 _LOG1P = np.log1p(np.arange(4096, dtype=np.float32)).astype(np.float64)

@@ -10,7 +10,7 @@ from fragtree_cli.arrays import Floats, Ints, Rows, Singles
 from fragtree_cli.candidates.candidates import Candidates
 from fragtree_cli.candidates.query import Halogens, Query
 from fragtree_cli.chemistry.tolerances import PRECURSOR_FLOOR_MZ
-from fragtree_cli.compiled import in_place_kernel
+from fragtree_cli.kernels.compiled import in_place_kernel
 from fragtree_cli.model.calibration import Corrected, calibrate
 from fragtree_cli.model.evidence.pool import Setting, rescoring_inputs, trust_inputs
 from fragtree_cli.model.evidence.signatures import signatures

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fragtree_cli.arrays import Floats, Singles
-from fragtree_cli.compiled import in_place_kernel, kernel
+from fragtree_cli.kernels.compiled import in_place_kernel, kernel
 
 CLIP = 8.0  # standard deviations; an input far from all training data must not sway the result
 _ROWS_AT_ONCE = 1024  # so that the layers stay in the processor's cache

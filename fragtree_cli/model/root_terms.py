@@ -11,7 +11,7 @@ from fragtree_cli.candidates.query import Halogens, Query
 from fragtree_cli.chemistry.adducts import Adduct
 from fragtree_cli.chemistry.counts import has_halogen
 from fragtree_cli.chemistry.tolerances import PRECURSOR_FLOOR_MZ, precursor_tolerance
-from fragtree_cli.compiled import inner_kernel, kernel
+from fragtree_cli.kernels.compiled import inner_kernel, kernel
 from fragtree_cli.model.adduct_kinds import adduct_kind, kind_flags
 from fragtree_cli.model.calibration import Calibration
 from fragtree_cli.model.known import known_quantities

@@ -10,13 +10,12 @@ from fragtree_cli.chemistry.counts import has_halogen
 from fragtree_cli.chemistry.element_bounds import ElementBounds
 from fragtree_cli.chemistry.elements import ELEMENTS, SI, F
 from fragtree_cli.chemistry.tolerances import precursor_window
+from fragtree_cli.notes import NoteKind
 from fragtree_cli.scoring.scoring import Finalists, Verdict
 
 _WORTH_A_SEARCH = 0.01  # the probability of a halogen, as the first search judges it
 WORTH_SHOWING = 0.02  # its share in the second, below which the first one's rows stand
-HALOGENS_ADDED = (
-    "added F, Cl, Br and I to the search, as the spectrum may hold one (--elements CHNOPS leaves them out)"
-)
+HALOGENS_ADDED = NoteKind.HALOGENS_ADDED.note()
 
 
 def calls_for_halogens(query: Query, verdict: Verdict) -> bool:

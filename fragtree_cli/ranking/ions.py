@@ -2,6 +2,7 @@
 
 from fragtree_cli.chemistry.adducts import Adduct, common_adducts, parse_adducts
 from fragtree_cli.errors import ChemistryError, UnrankableError
+from fragtree_cli.notes import NoteKind
 from fragtree_cli.ranking.options import MAX_CHARGE, Options
 from fragtree_cli.spectra.spectrum import Spectrum
 
@@ -26,7 +27,7 @@ def choose_adducts(
     adducts = common_adducts(
         polarity * max(spectrum.charge, abs(stated[0].charge) if stated else 1), dimers=dimers
     )
-    notes.append(f"no adduct given; searched {', '.join([adduct.name for adduct in adducts])}")
+    notes.append(NoteKind.ADDUCTS_SEARCHED.note(", ".join([adduct.name for adduct in adducts])))
     return adducts
 
 
@@ -73,5 +74,5 @@ def _stated_adducts(spectrum: Spectrum, options: Options, *, strict: bool) -> tu
 def _polarity(spectrum: Spectrum, stated: tuple[Adduct, ...], notes: list[str]) -> int:
     if stated or spectrum.polarity:
         return stated[0].polarity if stated else spectrum.polarity
-    notes.append("no polarity given; assumed positive (see --polarity)")
+    notes.append(NoteKind.NO_POLARITY.note())
     return 1

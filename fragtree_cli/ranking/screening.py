@@ -16,6 +16,7 @@ from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.chemistry.tolerances import MzWindow, precursor_tolerance, precursor_window
 from fragtree_cli.errors import UnrankableError
 from fragtree_cli.model.model_file import load_model
+from fragtree_cli.notes import NoteKind
 from fragtree_cli.ranking.ions import choose_adducts
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.spectra.isotope_peaks import IsotopePattern, pick_pattern
@@ -86,7 +87,7 @@ def _require_pattern(
     spectrum: Spectrum, pattern: IsotopePattern | None, options: Options, notes: list[str]
 ) -> None:
     if pattern and options.ms1_only:
-        notes.append("no fragments; ranked by mass and isotope pattern alone")
+        notes.append(NoteKind.NO_FRAGMENTS.note())
         return
     none_below = f"no peak lies more than {PRECURSOR_GAP} below the precursor"
     reason = (
@@ -106,7 +107,7 @@ def _choose_elements(
         # Bounds that the user wrote stand, Cl[0] among them.
         if symbol not in options.elements:
             bounds = bounds.allowing(symbol, most)
-            notes.append(f"added {symbol} to the search, as the isotope pattern shows it")
+            notes.append(NoteKind.ELEMENT_IN_PATTERN.note(symbol))
     return bounds
 
 

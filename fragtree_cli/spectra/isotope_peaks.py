@@ -1,27 +1,13 @@
-"""Isotope peaks in measured spectra: the precursor's pattern in MS1, and satellites in MS2."""
+"""The precursor's isotope pattern, as an MS1 spectrum shows it."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from fragtree_cli.arrays import Flags, Floats
-from fragtree_cli.chemistry.isotopes import CARBON_13_SHIFT
-from fragtree_cli.compiled import in_place_kernel
+from fragtree_cli.arrays import Floats
+from fragtree_cli.chemistry.isotope_rules import OFFSETS, WINDOWS
 from fragtree_cli.spectra.spectrum import Spectrum
 
-# Where the peak of each nominal offset can lie, in Da from the monoisotopic one. Below it are 78Se and
-# 10B; above it the range runs from 15N, 34S and 37Cl up to 13C and 2H.
-WINDOWS = {
-    -2: (-1.9992, -1.9927),
-    -1: (-0.9966, -0.9958),
-    1: (0.9970, 1.0040),
-    2: (1.9950, 2.0070),
-    3: (2.9925, 3.0102),
-    4: (3.9905, 4.0135),
-    5: (4.9890, 5.0170),
-    6: (5.9870, 6.0205),
-}
-OFFSETS = range(min(WINDOWS), max(WINDOWS) + 1)
 _HIDING_DISTANCE = 0.03  # Da; at a resolving power of 20,000 a neighbour this close can swallow a peak
 _SCAN_PEAKS = 5  # with fewer peaks besides the pattern, the list is taken for a feature finder's
 _NEIGHBOURHOOD = 30.0  # Da either side in which the weakest peak gives the detection limit
@@ -91,53 +77,3 @@ def _centroid(mz: Floats, intensity: Floats, low: float, high: float) -> tuple[f
         return 0.0, 0.0, 0
     total = float(intensity[start:stop].sum())
     return float(mz[start:stop] @ intensity[start:stop]) / total, total, int(stop - start)
-
-
-# The tolerance stays under half the 4.5 mDa between 13C and H, and the 5.1 mDa between 81Br and N for C.
-_SATELLITE_TOLERANCE = 0.002
-_HEAVY_LOW, _HEAVY_HIGH = 1.99580, 1.99795  # 34S and 81Br; 37Cl lies between
-_CARBON_RATIO_PER_DA = 1.5 * 0.0108 / 12  # half as much again as pure carbon would give
-_HEAVY_RATIO = 3.2  # Br3
-_WIDE_SHARE = 0.3
-
-
-def satellite_mask(mz: Floats, intensity: Floats, precursor_mz: float) -> Flags:
-    """Which MS2 peaks (ascending m/z) are 13C, 34S, 37Cl or 81Br satellites of a lighter peak.
-
-    A narrow isolation window lets no satellite through, and a pair at the right distance is then chance.
-    So peaks are marked only if the precursor or the strong peaks show that the window was wide.
-    """
-    mz, intensity = np.ascontiguousarray(mz, np.float64), np.ascontiguousarray(intensity, np.float64)
-    marks = np.zeros((2, len(mz)), np.bool_)
-    _mark_satellites(mz, intensity, float(precursor_mz), marks)
-    return marks[0]
-
-
-@in_place_kernel
-def _mark_satellites(mz: Floats, intensity: Floats, precursor_mz: float, marks: Flags) -> None:
-    """The answer goes to the first of the two rows of `marks`."""
-    carbon, heavy = marks[0], marks[1]
-    total = with_carbon = 0.0
-    heavy_pairs = 0
-    precursor_has_carbon = precursor_has_heavy = False
-    for light in range(len(mz)):
-        total += intensity[light]
-        is_precursor = abs(mz[light] - precursor_mz) < 0.01
-        for other in range(light + 1, len(mz)):
-            distance, ratio = mz[other] - mz[light], intensity[other] / intensity[light]
-            if distance > _HEAVY_HIGH + _SATELLITE_TOLERANCE:
-                break
-            if abs(distance - CARBON_13_SHIFT) <= _SATELLITE_TOLERANCE:
-                if ratio <= _CARBON_RATIO_PER_DA * mz[light]:
-                    carbon[other] = True
-                    with_carbon += intensity[light]
-                    precursor_has_carbon |= is_precursor
-            elif distance >= _HEAVY_LOW - _SATELLITE_TOLERANCE and ratio <= _HEAVY_RATIO:
-                heavy[other] = True
-                heavy_pairs += 1
-                precursor_has_heavy |= is_precursor
-    wide = precursor_has_carbon or precursor_has_heavy or with_carbon >= _WIDE_SHARE * total
-    # F for OH is 1.9957 Da too, so one such pair is not enough.
-    wider = precursor_has_heavy or (wide and heavy_pairs >= 2)
-    for peak in range(len(mz)):
-        marks[0, peak] = (carbon[peak] & wide) | (heavy[peak] & wider)

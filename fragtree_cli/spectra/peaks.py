@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fragtree_cli.arrays import Flags, Floats, Ints
-from fragtree_cli.compiled import in_place_kernel
-from fragtree_cli.spectra.isotope_peaks import satellite_mask
+from fragtree_cli.kernels.compiled import in_place_kernel
+from fragtree_cli.spectra.satellites import satellite_mask
 from fragtree_cli.spectra.spectrum import Spectrum
 
 LEAST_INTENSITY = 0.002  # relative to the strongest fragment peak

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from fragtree_cli.arrays import Floats
+from fragtree_cli.features.table import Features
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.ranking.results import Ranking
-from fragtree_cli.study.features import Features
-from fragtree_cli.study.linking import Linker
+from fragtree_cli.study.ions.linking import Linker
+from fragtree_cli.study.judgement.ion_rankings import Witnesses
 from fragtree_cli.study.recalibration import Calibrations
 from fragtree_cli.study.searches import Ranker, Search, log_odds, probabilities
-from fragtree_cli.study.witnesses import Witnesses
 
 _STRAY = math.log(0.05)  # the odds that an m/z is further off than its run's accuracy allows
 _STRAY_NOTE = "nothing fits within the run's own mass accuracy; searched the whole --ppm"

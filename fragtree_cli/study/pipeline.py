@@ -5,20 +5,20 @@ features -> align runs -> recalibrate -> rank each feature -> link ions -> judge
 
 from collections.abc import Sequence
 
+from fragtree_cli.features.alignment import align
+from fragtree_cli.features.run import Run
+from fragtree_cli.features.table import gather
 from fragtree_cli.ranking.options import Options
-from fragtree_cli.study.alignment import align
-from fragtree_cli.study.description import describe
+from fragtree_cli.study.description.features import describe
 from fragtree_cli.study.evidence import Evidence, rank_each
-from fragtree_cli.study.features import gather
-from fragtree_cli.study.judgement import Answer, compounds_of, judge
-from fragtree_cli.study.linking import Linker
+from fragtree_cli.study.ions.linking import Linker
+from fragtree_cli.study.judgement.ion_rankings import Witnesses
+from fragtree_cli.study.judgement.joint import Answer, compounds_of, judge
+from fragtree_cli.study.judgement.relatives import add_relatives
 from fragtree_cli.study.parameters import Parameters, fitted
 from fragtree_cli.study.recalibration import recalibrate
-from fragtree_cli.study.relatives import add_relatives
 from fragtree_cli.study.results import Study
-from fragtree_cli.study.run import Run
 from fragtree_cli.study.searches import Ranker, Tracker, untracked
-from fragtree_cli.study.witnesses import Witnesses
 
 
 def study(runs: Sequence[Run], options: Options, ranker: Ranker, track: Tracker = untracked) -> Study:

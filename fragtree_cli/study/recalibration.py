@@ -15,13 +15,13 @@ import numpy as np
 from fragtree_cli.arrays import Floats
 from fragtree_cli.chemistry.adducts import Adduct
 from fragtree_cli.chemistry.formula import Formula
+from fragtree_cli.features import grouped
+from fragtree_cli.features.grouped import MAD_TO_DEVIATION
+from fragtree_cli.features.peaks.merged_spectra import SAME_FRAGMENT_PPM
+from fragtree_cli.features.run import ROUNDING_MZ, is_rounded
+from fragtree_cli.features.table import Features
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.ranking.results import Candidate, Ranking
-from fragtree_cli.study import grouped
-from fragtree_cli.study.features import Features
-from fragtree_cli.study.grouped import MAD_TO_DEVIATION
-from fragtree_cli.study.merged_spectra import SAME_FRAGMENT_PPM
-from fragtree_cli.study.run import ROUNDING_MZ, is_rounded
 from fragtree_cli.study.searches import LEAST_CANDIDATES, Ranker, Search, log_odds, probabilities
 
 Track = tuple[int, int]  # a run and a polarity

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fragtree_cli.arrays import Flags, Floats, Ints, wide
-from fragtree_cli.compiled import allocating_kernel, for_python, inner_kernel
+from fragtree_cli.kernels.compiled import allocating_kernel, for_python, inner_kernel
 from fragtree_cli.subtree.bounds import (
     TOLERANCE,
     Tops,

@@ -10,7 +10,7 @@ off the reduced cost of every edge that could be on such a way, so that nothing 
 import numpy as np
 
 from fragtree_cli.arrays import Floats, Ints
-from fragtree_cli.compiled import allocating_kernel
+from fragtree_cli.kernels.compiled import allocating_kernel
 from fragtree_cli.subtree.graph import ROOT, filled_floats, filled_ints
 from fragtree_cli.subtree.in_edges import InEdges
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fragtree_cli.arrays import Floats, Ints
-from fragtree_cli.compiled import allocating_kernel
+from fragtree_cli.kernels.compiled import allocating_kernel
 
 ROOT = 0
 ABSENT = -1

@@ -12,7 +12,7 @@ Ties go to the lowest node number, and to the parent that joined the tree first.
 import numpy as np
 
 from fragtree_cli.arrays import Floats, Ints
-from fragtree_cli.compiled import allocating_kernel, for_python
+from fragtree_cli.kernels.compiled import allocating_kernel, for_python
 from fragtree_cli.subtree.graph import ABSENT, ROOT, ColorfulGraph, Subtree, filled_floats, filled_ints
 from fragtree_cli.subtree.in_edges import Indices
 

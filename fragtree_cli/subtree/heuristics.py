@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fragtree_cli.arrays import Floats, Ints
-from fragtree_cli.compiled import kernel
+from fragtree_cli.kernels.compiled import kernel
 from fragtree_cli.subtree.graph import ABSENT, ROOT, ColorfulGraph, Subtree, filled_floats, filled_ints
 from fragtree_cli.subtree.growth import grow
 from fragtree_cli.subtree.postprocessing import remove_dangling_subtrees

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fragtree_cli.arrays import Flags, Floats, Ints
-from fragtree_cli.compiled import allocating_kernel
+from fragtree_cli.kernels.compiled import allocating_kernel
 from fragtree_cli.subtree.graph import ABSENT, ROOT, ColorfulGraph, filled_ints
 
 # Unsigned, which spares every look-up in a kernel the test for a negative index.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fragtree_cli.arrays import Floats, Ints
-from fragtree_cli.compiled import allocating_kernel, inner_kernel
+from fragtree_cli.kernels.compiled import allocating_kernel, inner_kernel
 from fragtree_cli.subtree.graph import ABSENT, ROOT, filled_floats, filled_ints
 from fragtree_cli.subtree.in_edges import InEdges
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fragtree_cli.arrays import Floats, Ints
-from fragtree_cli.compiled import kernel
+from fragtree_cli.kernels.compiled import kernel
 from fragtree_cli.subtree.graph import ABSENT, ROOT, Subtree, filled_floats
 
 

@@ -10,7 +10,7 @@ Of the optimal trees, take one with the fewest nodes and, among those, the most 
 
 import numpy as np
 
-from fragtree_cli.compiled import allocating_kernel, for_python
+from fragtree_cli.kernels.compiled import allocating_kernel, for_python
 from fragtree_cli.subtree.graph import ROOT, ColorfulGraph, filled_floats, filled_ints
 from fragtree_cli.subtree.in_edges import InEdges
 

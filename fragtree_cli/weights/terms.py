@@ -21,7 +21,7 @@ from fragtree_cli.chemistry.counts import (
 )
 from fragtree_cli.chemistry.elements import ELEMENT_COUNT, NA, SI, C, F, H, N, O, P, S
 from fragtree_cli.chemistry.formula_table import FormulaTable, find_slot
-from fragtree_cli.compiled import inner_kernel, kernel
+from fragtree_cli.kernels.compiled import inner_kernel, kernel
 from fragtree_cli.weights.figures import CLASSIC
 
 

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from fragtree_cli.spectra.isotope_peaks import pick_pattern, satellite_mask
+from fragtree_cli.spectra.isotope_peaks import pick_pattern
+from fragtree_cli.spectra.satellites import satellite_mask
 from fragtree_cli.spectra.spectrum import Spectrum
 
 ATRAZINE = [(216.10105, 1e6), (217.10337, 106518), (218.09822, 325129), (219.10045, 34233)]

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fragtree_cli.features.peaks.detection import detect
 from fragtree_cli.spectra.runs import Scan
-from fragtree_cli.study.detection import detect
 from tests.batch.running import EXAMPLES
 
 _spec = importlib.util.spec_from_file_location("simulate_study", EXAMPLES / "simulate_study.py")

@@ -8,15 +8,15 @@ import pytest
 from fragtree_cli import Options, Spectrum, rank_study
 from fragtree_cli.chemistry.adducts import Adduct
 from fragtree_cli.chemistry.formula import Formula
-from fragtree_cli.study import coelution
-from fragtree_cli.study.alignment import align
-from fragtree_cli.study.compounds import Dealer, Member, Proposal
-from fragtree_cli.study.detection import detect
-from fragtree_cli.study.features import gather
-from fragtree_cli.study.ion_forms import usual_forms
-from fragtree_cli.study.judgement import Answer
+from fragtree_cli.chemistry.ion_forms import usual_forms
+from fragtree_cli.features.alignment import align
+from fragtree_cli.features.peaks.detection import detect
+from fragtree_cli.features.table import gather
+from fragtree_cli.study.ions import coelution
+from fragtree_cli.study.ions.grouping import Dealer, Member, Proposal
+from fragtree_cli.study.judgement.joint import Answer
+from fragtree_cli.study.judgement.relatives import add_relatives
 from fragtree_cli.study.parameters import fitted
-from fragtree_cli.study.relatives import add_relatives
 from tests.study.made_up import Elution, scans_of
 
 PLAIN_FORMS = [form for form in usual_forms() if form.is_main and not form.companions][:4]

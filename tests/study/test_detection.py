@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from fragtree_cli import Options, Spectrum
-from fragtree_cli.study import grouped
-from fragtree_cli.study.detection import NO_POLARITY, ON_ISOTOPE_PEAK, detect
-from fragtree_cli.study.elution import Chromatograms, cut_at_valleys
-from fragtree_cli.study.inputs import read_run, run_of_spectra
+from fragtree_cli.features import grouped
+from fragtree_cli.features.peaks.detection import NO_POLARITY, ON_ISOTOPE_PEAK, detect
+from fragtree_cli.features.peaks.elution import Chromatograms, cut_at_valleys
+from fragtree_cli.features.reading import read_run, run_of_spectra
 from tests.study.made_up import Elution, fragmented, scans_of
 
 

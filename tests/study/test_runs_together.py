@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from fragtree_cli import Options
-from fragtree_cli.study.alignment import align
-from fragtree_cli.study.features import gather
+from fragtree_cli.features.alignment import align
+from fragtree_cli.features.table import gather
 from fragtree_cli.study.pipeline import collect_evidence
 from fragtree_cli.study.recalibration import fit_runs
 from tests.study.made_up import simulated_runs

@@ -9,8 +9,8 @@ from fragtree_cli.arrays import Counts, Floats, Ints, Rows, Singles, Words
 from fragtree_cli.chemistry.counts import KEY
 from fragtree_cli.chemistry.elements import ELEMENT_COUNT
 from fragtree_cli.chemistry.formula_table import FormulaTable, find_slot
-from fragtree_cli.compiled import allocating_kernel, inner_kernel
 from fragtree_cli.graph.forest import Forest
+from fragtree_cli.kernels.compiled import allocating_kernel, inner_kernel
 from fragtree_cli.model.adduct_kinds import KINDS
 from fragtree_cli.model.composition import COMPOSITION_INPUTS
 from fragtree_cli.model.evidence.coverage import Coverage, all_peaks, coverage

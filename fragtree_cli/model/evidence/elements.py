@@ -8,7 +8,7 @@ import numpy as np
 from fragtree_cli.arrays import Counts
 from fragtree_cli.chemistry.counts import MASSES, UNSATURATION_STEPS
 from fragtree_cli.chemistry.elements import CL, ELEMENT_COUNT, NA, C, F, H, I, N, O, P, S
-from fragtree_cli.compiled import inner_kernel
+from fragtree_cli.kernels.compiled import inner_kernel
 from fragtree_cli.model.evidence.trees import Edges, Peaks
 
 # By name: the first and the last of the columns that are counted together.

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from fragtree_cli.compiled import inner_kernel
+from fragtree_cli.kernels.compiled import inner_kernel
 from fragtree_cli.model.evidence.coverage import HEAVY_FRAGMENT
 from fragtree_cli.model.evidence.trees import Edges, Peaks
 

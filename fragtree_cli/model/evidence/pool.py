@@ -14,8 +14,8 @@ from fragtree_cli.arrays import Floats, Ints, Rows, Singles
 from fragtree_cli.candidates.query import Query
 from fragtree_cli.chemistry.formula_table import FormulaTable
 from fragtree_cli.chemistry.tolerances import precursor_tolerance
-from fragtree_cli.compiled import allocating_kernel, kernel
 from fragtree_cli.graph.forest import Forest
+from fragtree_cli.kernels.compiled import allocating_kernel, kernel
 from fragtree_cli.model.adduct_kinds import kind_flags
 from fragtree_cli.model.calibration import Calibration, Corrected, Landmarks
 from fragtree_cli.model.composition import describe_compositions

@@ -11,7 +11,7 @@ from fragtree_cli.candidates.query import Query
 from fragtree_cli.chemistry import motifs
 from fragtree_cli.chemistry.elements import ELECTRON_MASS, ELEMENTS, NA, PROTON_MASS, USUAL_DEFECT
 from fragtree_cli.chemistry.motifs import formulas
-from fragtree_cli.compiled import in_place_kernel, inner_kernel
+from fragtree_cli.kernels.compiled import in_place_kernel, inner_kernel
 from fragtree_cli.model.calibration import Calibration, Corrected, Landmarks, LandmarkTraits, first_above
 from fragtree_cli.named_values import write_row
 

@@ -8,7 +8,7 @@ from fragtree_cli.candidates.query import Query
 from fragtree_cli.chemistry.elements import CL, F
 from fragtree_cli.chemistry.motifs import formulas
 from fragtree_cli.chemistry.tolerances import precursor_tolerance
-from fragtree_cli.compiled import inner_kernel
+from fragtree_cli.kernels.compiled import inner_kernel
 from fragtree_cli.model.calibration import Calibration
 from fragtree_cli.model.evidence.trees import Peaks
 from fragtree_cli.spectra.peaks import FragmentPeaks, tallest_peak

@@ -1,0 +1,1 @@
+"""`fragtree rank` over many inputs. Start at `run.py`."""

@@ -1,0 +1,137 @@
+"""One run of `fragtree rank`: check the call, load the kernels, then stream compounds through workers."""
+
+import contextlib
+import itertools
+from collections.abc import Generator, Iterator, Sequence
+from pathlib import Path
+
+from fragtree_cli.batch.destinations import Destinations
+from fragtree_cli.batch.guard import files_of, has_content
+from fragtree_cli.batch.inputs import Inputs
+from fragtree_cli.batch.rank.resume import Kept
+from fragtree_cli.batch.rank.task import Compound, Outcome, Task
+from fragtree_cli.batch.rank.writer import Writer
+from fragtree_cli.batch.run_record import settings_of
+from fragtree_cli.batch.startup import (
+    compile_on_two_cores,
+    interrupt_ends_at_once,
+    with_model_loaded,
+    without_scipy,
+)
+from fragtree_cli.batch.workers import map_in_order
+from fragtree_cli.errors import OptionError
+from fragtree_cli.files import is_ordinary
+from fragtree_cli.output.progress import Progress
+from fragtree_cli.output.streams import terminal_width
+from fragtree_cli.output.summary import Summary
+from fragtree_cli.ranking.options import Options
+
+
+def run(
+    names: Sequence[str],
+    options: Options,
+    destinations: Destinations,
+    *,
+    ids: Sequence[str] = (),
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    resume: bool = False,
+    strict: bool = False,
+) -> int:
+    """Rank every compound of the inputs, write the results and closing counts, and give the exit status."""
+    width = terminal_width(destinations.output)
+    progress = Progress()
+    summary = Summary(progress.say, name_skipped=not (width and destinations.table_format == "table"))
+    inputs = Inputs(
+        names,
+        progress.say,
+        ids=ids,
+        own=destinations.paths,
+        ms1_only=options.ms1_only,
+        rt_unit=options.rt_unit,
+    )
+    destinations.check([*inputs.files, *files_of(options)])
+    if resume:
+        _check_resumable(inputs.files, destinations)
+    if not inputs.files:
+        return 1
+    with interrupt_ends_at_once(), without_scipy():
+        from fragtree_cli.kernels.compiled import announce_compiling
+
+        announce_compiling()
+        options, checksum = with_model_loaded(options)
+    task = Task(
+        options,
+        destinations.table_format,
+        terminal_width=width,
+        trees_folder=None if scheduler else destinations.trees,
+        return_trees=bool(scheduler and destinations.trees),
+        report=destinations.report is not None,
+        fragments_format=destinations.fragments_format if destinations.fragments else None,
+    )
+    with contextlib.ExitStack() as stack:
+        stack.callback(progress.clear)
+        writer = Writer(destinations, settings_of(options, checksum), inputs, stack)
+        kept = writer.resume(summary) if resume else Kept()
+        if kept.count:
+            progress.say(f"resuming: {kept.count:,} compounds are done already")
+        spectra = () if kept.complete else inputs.read(progress)
+        compounds = (compound for compound in enumerate(spectra, 1) if compound[0] not in kept)
+        first = next(compounds, None)
+        outcomes: Iterator[Outcome] = iter(())
+        if first is not None:
+            outcomes = _start(task, itertools.chain([first], compounds), jobs, scheduler, progress, stack)
+        progress.start(kept.count)
+        if kept.complete:
+            writer.tidy()
+        elif first is None and not kept.count and any(map(has_content, destinations.paths)):
+            progress.say("no compound was read, so the earlier results stay as they are")
+        else:
+            writer.begin()
+            try:
+                for done, outcome in enumerate(outcomes, kept.count + 1):
+                    if width:
+                        progress.clear()
+                    writer.write(outcome)
+                    summary.add(outcome.verdict)
+                    progress.advance(done)
+            except KeyboardInterrupt:
+                summary.close(inputs.closing_counts())
+                raise
+            writer.finish()
+    summary.close(inputs.closing_counts())
+    return int(inputs.failed) or summary.exit_status(strict=strict)
+
+
+def _start(
+    task: Task,
+    compounds: Iterator[Compound],
+    jobs: int | None,
+    scheduler: str | None,
+    progress: Progress,
+    stack: contextlib.ExitStack,
+) -> Iterator[Outcome]:
+    outcomes: Generator[Outcome, None, None]
+    if scheduler:
+        from fragtree_cli.batch import cluster
+
+        client = stack.enter_context(cluster.connect(scheduler))
+        outcomes = cluster.map_on_cluster(client, task, compounds, task.after_death, progress)
+    else:
+        with interrupt_ends_at_once(), without_scipy():
+            compile_on_two_cores(task.options, jobs)
+            task.prepare()
+        outcomes = map_in_order(task, compounds, jobs, task.after_death, while_waiting=progress.refresh)
+    return stack.enter_context(contextlib.closing(outcomes))
+
+
+def _check_resumable(files: list[str], destinations: Destinations) -> None:
+    if destinations.results_file is None:
+        raise OptionError("--resume needs the results in an ordinary file; name it with -o")
+    if destinations.table_format == "table":
+        raise OptionError("--resume needs --format tsv, csv or jsonl")
+    if destinations.fragments and not is_ordinary(destinations.fragments):
+        raise OptionError("--resume needs --fragments to be an ordinary file")
+    for name in files:
+        if name == "-" or not Path(name).is_file():
+            raise OptionError(f"--resume needs inputs that can be read again, and {name} is a stream")

@@ -1,0 +1,1 @@
+"""`fragtree study` on workers, with its outputs and `--resume`. Start at `run.py`."""

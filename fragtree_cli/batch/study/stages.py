@@ -1,0 +1,151 @@
+"""The finished stages of a study, kept for `--resume`: each run's peaks, and every ranking.
+
+Each is filed under a checksum of all that went into it. So a changed option or file is never served a stale
+result, and what is damaged is only done again. Arrays are stored as `.npz` and the rest as JSON.
+"""
+
+import contextlib
+import dataclasses
+import hashlib
+import json
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fragtree_cli.batch.failures import TRANSIENT_KINDS
+from fragtree_cli.features.grouped import PeakLists
+from fragtree_cli.features.run import PEAK, SCAN, Run
+from fragtree_cli.files import naming, written_whole
+from fragtree_cli.ranking.results import Candidate, Fragment, Ranking
+from fragtree_cli.study.searches import Search
+
+FORMAT_VERSION = 1
+_RANKINGS = "rankings.jsonl"
+_RUN_TEXTS = ("scan_ids", "remarks", "notes")
+_READING_SETTINGS = ("version", "polarity", "rt_unit")
+_NOT_SEARCHED = ("id", "file", "location", "labels")
+_DAMAGED = (OSError, ValueError, LookupError, TypeError, AttributeError, EOFError, zipfile.BadZipFile)
+
+
+class Stages:
+    def __init__(self, folder: Path, settings: Mapping[str, object], *, resume: bool) -> None:
+        self._folder, self._settings = folder, settings
+        self._salt = _digest(settings)
+        self._rankings: dict[str, bytes] = {}
+        self.reused_runs = self.reused_rankings = 0
+        if not resume:
+            self.remove()
+        folder.mkdir(exist_ok=True)
+        with contextlib.suppress(FileNotFoundError), (folder / _RANKINGS).open("rb") as lines:
+            self._rankings = {
+                key.decode("latin-1"): rest for key, _, rest in (one.partition(b" ") for one in lines)
+            }
+        self._log = (folder / _RANKINGS).open("ab")
+        self._log.write(b"\n")  # ends a line that was cut off
+
+    def close(self) -> None:
+        with naming(self._folder / _RANKINGS):
+            self._log.close()
+
+    def remove(self) -> None:
+        """Only files of our own."""
+        for path in (
+            *self._folder.glob("run-*.npz"),
+            *self._folder.glob(".*.draft"),
+            self._folder / _RANKINGS,
+        ):
+            path.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):
+            self._folder.rmdir()
+
+    def run(self, file: str, checksum: str | None) -> Run | None:
+        try:
+            with np.load(self._run_path(checksum), allow_pickle=False) as stored:
+                header = json.loads(stored["header"].tobytes())
+                lists = {
+                    name: PeakLists(*(stored[f"{name}_{part}"] for part in ("first", "mz", "intensity")))
+                    for name in ("fragments", "patterns")
+                }
+                run = Run(
+                    file=file,
+                    kind=header["kind"],
+                    peaks=stored["peaks"].astype(PEAK, casting="no"),
+                    scans=stored["scans"].astype(SCAN, casting="no"),
+                    fragments=lists["fragments"],
+                    patterns=lists["patterns"],
+                    scan_ids=tuple(header["scan_ids"]),
+                    remarks=tuple(header["remarks"]),
+                    notes=tuple(header["notes"]),
+                )
+        except _DAMAGED:
+            return None
+        self.reused_runs += 1
+        return run
+
+    def keep_run(self, run: Run, checksum: str | None) -> None:
+        """A feature list is as quick to read again, and a stream cannot be known again."""
+        if run.listed or not checksum:
+            return
+        header = {"format_version": FORMAT_VERSION, "kind": run.kind}
+        header |= {name: getattr(run, name) for name in _RUN_TEXTS}
+        arrays = {
+            "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
+            "peaks": run.peaks,
+            "scans": run.scans,
+        }
+        for name in ("fragments", "patterns"):
+            arrays |= {f"{name}_{part}": values for part, values in vars(getattr(run, name)).items()}
+        with written_whole(self._run_path(checksum), durable=False) as file:
+            np.savez(file, allow_pickle=False, **arrays)
+
+    def ranking(self, search: Search) -> Ranking | None:
+        try:
+            stored = json.loads(self._rankings[self._key(search)])
+            candidates = tuple(map(_candidate, stored["ranking"].pop("candidates")))
+            ranking = Ranking(search.spectrum, candidates=candidates, **_with_tuples(stored["ranking"]))
+        except _DAMAGED:
+            return None
+        self.reused_rankings += 1
+        return ranking
+
+    def keep_ranking(self, search: Search, ranking: Ranking) -> None:
+        """Not one that a limit or an accident shaped."""
+        if ranking.status != "partial" and ranking.reason_kind not in (*TRANSIENT_KINDS, "timeout"):
+            values = {name: value for name, value in _fields(ranking).items() if name != "spectrum"}
+            text = json.dumps({"format_version": FORMAT_VERSION, "ranking": values}, default=_fields)
+            with naming(self._folder / _RANKINGS):
+                self._log.write(f"{self._key(search)} {text}\n".encode())
+                self._log.flush()
+
+    def _run_path(self, checksum: str | None) -> Path:
+        settings = [self._settings.get(name) for name in _READING_SETTINGS]
+        return self._folder / f"run-{_digest(checksum, settings)}.npz"
+
+    def _key(self, search: Search) -> str:
+        spectrum = {name: value for name, value in vars(search.spectrum).items() if name not in _NOT_SEARCHED}
+        return _digest(self._salt, spectrum, search[1:])
+
+
+def _digest(*values: object) -> str:
+    text = json.dumps([FORMAT_VERSION, *values], default=lambda array: array.tobytes().hex())
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+def _fields(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        return value.item()
+    return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+
+
+def _candidate(values: dict[str, Any]) -> Candidate:
+    tree = tuple(Fragment(**fragment) for fragment in values.pop("tree"))
+    return Candidate(tree=tree, **_with_tuples(values))
+
+
+def _with_tuples(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _with_tuples(item) for name, item in value.items()}
+    return tuple(map(_with_tuples, value)) if isinstance(value, list) else value

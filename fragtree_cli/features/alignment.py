@@ -1,0 +1,223 @@
+"""One time scale for runs whose retention times drift, and the offsets between their masses.
+
+Runs join a growing reference, the richest first. Their tall peaks are paired with the reference's by m/z,
+or else as two adducts of one molecule, which also ties the polarities. True pairs lie on one smooth curve.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from fragtree_cli.arrays import Floats
+from fragtree_cli.chemistry.ion_forms import usual_forms
+from fragtree_cli.features import grouped
+from fragtree_cli.features.grouped import MAD_TO_DEVIATION, Index
+from fragtree_cli.features.run import Run, Table
+
+_LANDMARKS, _MOST_IN_REFERENCE = 1000, 5000  # the tallest peaks of a run; of all runs together
+_GROUPS_TRIED = 8
+_SAME_ION_PPM, _SAME_MOLECULE_PPM = 20.0, 8.0
+_COMMON_SHARE = 0.05  # of the adducts that tie the polarities
+_ENOUGH_PAIRS = 30  # of one m/z, so that other adducts need not be tried
+_LEAST_REACH, _REACH = 60.0, 0.15  # the largest shift, in seconds and as a share of the latest time
+_LEAST_WINDOW = 3.0  # seconds within which a pair lies on the curve
+_STRETCHES = np.linspace(-0.08, 0.08, 17)
+_KNOTS, _PAIRS_A_KNOT = 24, 10
+_LEAST_SIGNIFICANCE, _LEAST_EXCESS, _LEAST_SHARE = 6.0, 1.5, 0.05
+_SHARED_BACKGROUND = 0.3
+
+
+@dataclass(frozen=True)
+class Alignment:
+    """How one run relates to the others of its group."""
+
+    group: int  # runs of different groups share no time scale
+    knots: Floats = field(default_factory=lambda: np.zeros(1))
+    shifts: Floats = field(default_factory=lambda: np.zeros(1))  # seconds to add at the knots
+    scatter_seconds: float = 0.0
+    offset_ppm: tuple[float, float] = (0.0, 0.0)  # from the group's masses, for positive and negative ions
+    scatter_ppm: float = 0.0
+
+    def times(self, rt: Floats) -> Floats:
+        return rt + np.interp(rt, self.knots, self.shifts)
+
+    def masses(self, peaks: Table) -> Floats:
+        return peaks["mz"] * (1 - 1e-6 * np.where(peaks["polarity"] > 0, *self.offset_ppm))
+
+
+class _Landmarks(NamedTuple):
+    peaks: Table
+    background: Table
+
+    @classmethod
+    def of(cls, run: Run) -> "_Landmarks":
+        peaks = run.peaks[np.isfinite(run.peaks["mz"]) & np.isfinite(run.peaks["rt"])]
+        peaks = peaks[np.argsort(-peaks["height"], kind="stable")]
+        return cls(peaks[~peaks["throughout"]][:_LANDMARKS], peaks[peaks["throughout"]][:_LANDMARKS])
+
+
+class _Curve(NamedTuple):
+    knots: Floats
+    shifts: Floats
+    scatter: float
+    on_curve: Index  # the pairs
+
+
+def align(runs: Sequence[Run]) -> list[Alignment]:
+    """The result does not depend on the order of the runs."""
+    landmarks = [_Landmarks.of(run) for run in runs]
+    order = sorted(
+        range(len(runs)),
+        key=lambda n: (-len(landmarks[n].peaks), -len(landmarks[n].background), runs[n].fingerprint),
+    )
+    done: dict[int, Alignment] = {}
+    waiting = [n for n in order if len(landmarks[n].peaks) + len(landmarks[n].background)]
+    for group in range(_GROUPS_TRIED):
+        if not waiting:
+            break
+        done[waiting[0]], reference = Alignment(group), landmarks[waiting[0]]
+        # A run that fails gets a second try, as those after it may bridge the gap.
+        for _ in range(2):
+            for n in (waiting := [n for n in waiting if n not in done]):
+                if found := _join(landmarks[n], reference, group, runs[n].kind == "infusion"):
+                    done[n], reference = found
+        waiting = [n for n in waiting if n not in done]
+    apart = {n: Alignment(_GROUPS_TRIED + place) for place, n in enumerate(order) if n not in done}
+    return [done.get(n) or apart[n] for n in range(len(runs))]
+
+
+def time_scatters(alignments: Sequence[Alignment]) -> Floats:
+    """How far each run's aligned times may be off, in seconds. No run is surer than the usual one."""
+    scatters = np.array([alignment.scatter_seconds for alignment in alignments])
+    return np.maximum(scatters, np.median(scatters[scatters > 0]) if scatters.any() else 0.0)
+
+
+def _join(
+    run: _Landmarks, reference: _Landmarks, group: int, is_infusion: bool
+) -> tuple[Alignment, _Landmarks] | None:
+    own, other = same = _same_ions(run.peaks, reference.peaks)
+    curve = _fit_curve(run.peaks, reference.peaks, own, other)
+    if not curve or len(curve.on_curve) < _ENOUGH_PAIRS:
+        wider = np.unique(np.hstack((same, _same_molecules(run.peaks, reference.peaks))), axis=1)
+        if better := _fit_curve(run.peaks, reference.peaks, wider[0], wider[1]):
+            curve, (own, other) = better, wider
+    still, other_still = _same_ions(run.background, reference.background)
+    if curve:
+        own, other = own[curve.on_curve], other[curve.on_curve]
+    elif is_infusion and _shares_background(run, reference, still):
+        curve, own, other = _Curve(np.zeros(1), np.zeros(1), 0.0, own[:0]), own[:0], other[:0]
+    else:
+        return None
+
+    ours = np.concatenate((run.peaks[own], run.background[still]))
+    theirs = np.concatenate((reference.peaks[other], reference.background[other_still]))
+    offsets, scatter = _mass_offsets(ours, theirs)
+    alignment = Alignment(group, curve.knots, curve.shifts, curve.scatter, offsets, scatter)
+
+    def extended(known: Table, peaks: Table, matched: Index) -> Table:
+        new = np.delete(peaks, matched)[: max(_MOST_IN_REFERENCE - len(known), 0)]
+        new["rt"], new["mz"] = alignment.times(new["rt"]), alignment.masses(new)
+        return np.concatenate((known, new))
+
+    is_same = np.abs(run.peaks["mz"][own] / reference.peaks["mz"][other] - 1) < 1e-6 * _SAME_ION_PPM
+    # The first run of a polarity brings all its peaks, and later ones only fill the reference up.
+    return alignment, _Landmarks(
+        extended(reference.peaks, run.peaks, own[is_same]),
+        extended(reference.background, run.background, still),
+    )
+
+
+def _shares_background(run: _Landmarks, reference: _Landmarks, matched: Index) -> bool:
+    least = _SHARED_BACKGROUND * min(len(run.background), len(reference.background))
+    molecules = _same_molecules(run.background[:1], reference.background[:1])
+    return len(np.unique(matched)) >= max(least, 1) or bool(molecules.size)
+
+
+def _matching(mass: Floats, other_mass: Floats, ppm: float) -> tuple[Index, Index]:
+    order, reach = other_mass.argsort(kind="stable"), grouped.tolerance(np.abs(mass), ppm)
+    own, place = grouped.within(other_mass[order], mass - reach, mass + reach)
+    return own, order[place]
+
+
+def _same_ions(peaks: Table, others: Table) -> Index:
+    return np.array(
+        _matching(peaks["mz"] * peaks["polarity"], others["mz"] * others["polarity"], _SAME_ION_PPM)
+    )
+
+
+def _same_molecules(peaks: Table, others: Table) -> Index:
+    adducts = [form.adduct for form in usual_forms() if form.share >= _COMMON_SHARE]
+
+    def molecules(table: Table) -> tuple[Index, Floats]:
+        row, adduct = np.nonzero(table["polarity"][:, None] == [adduct.charge for adduct in adducts])
+        return row, table["mz"][row] - np.array([adduct.mass_shift for adduct in adducts])[adduct]
+
+    (row, mass), (other_row, other_mass) = molecules(peaks), molecules(others)
+    own, other = _matching(mass, other_mass, _SAME_MOLECULE_PPM)
+    return np.array([row[own], other_row[other]])
+
+
+def _fit_curve(peaks: Table, reference: Table, own: Index, other: Index) -> _Curve | None:
+    """None if chance explains the pairs."""
+    if not len(own):
+        return None
+    rt, shift = peaks["rt"][own], reference["rt"][other] - peaks["rt"][own]
+    reach = max(_LEAST_REACH, _REACH * float(peaks["rt"].max()))
+    window = max(
+        _LEAST_WINDOW, 0.6 * float(np.median(peaks["width"])), 2 * float(np.median(peaks["rt_error"]))
+    )
+    # A peak has one vote, however many isomers it is paired with.
+    votes = (np.abs(shift) <= reach) / np.maximum(np.bincount(own, np.abs(shift) <= reach)[own], 1)
+    if not votes.any():
+        return None
+    knots = np.linspace(rt.min(), rt.max() + 1, _KNOTS)
+    shifts = _best_line(rt, shift, votes, 2 * window, knots)
+    for scale in window * np.array([4, 4, 3, 2, 2, 1, 1, 0.5]):
+        residual = shift - np.interp(rt, knots, shifts)
+        weights = votes / (1 + (residual / scale) ** 2) ** 2
+        shifts = shifts + _smoothed(rt, residual, weights, knots)
+    residual = shift - np.interp(rt, knots, shifts)
+
+    def peaks_near(offset: float) -> int:
+        return len(np.unique(own[np.abs(residual - offset) <= window]))
+
+    found, fewer = peaks_near(0), min(len(peaks), len(reference))
+    by_chance = np.mean([peaks_near(side * step * window) for side in (-1, 1) for step in (3, 5, 7, 9)])
+    is_clear = found - by_chance >= _LEAST_SIGNIFICANCE * np.sqrt(by_chance + 1)
+    # A handful of peaks cannot prove a curve, but they may agree with none.
+    is_plain = 2 * len(np.unique(own[np.abs(shift) <= 2 * window])) >= fewer and by_chance < 1
+    if not (is_plain or (is_clear and found >= max(_LEAST_EXCESS * by_chance, _LEAST_SHARE * fewer))):
+        return None
+    on_curve = np.flatnonzero(np.abs(residual) <= window)
+    scatter = MAD_TO_DEVIATION * float(np.median(np.abs(residual[on_curve]))) if len(on_curve) else window
+    return _Curve(knots, shifts, float(np.hypot(scatter, window / (len(on_curve) + 1))), on_curve)
+
+
+def _best_line(rt: Floats, shift: Floats, votes: Floats, window: float, knots: Floats) -> Floats:
+    """The shifts, at the knots, of the line with the most votes; the flattest of equals."""
+    best, line = 0.0, np.zeros(len(knots))
+    for stretch in sorted(_STRETCHES, key=abs):
+        order = (offset := shift - stretch * rt).argsort(kind="stable")
+        offset, total = offset[order], np.append(0, votes[order].cumsum())
+        low, high = offset.searchsorted(offset - window), offset.searchsorted(offset + window, "right")
+        if (most := (total[high] - total[low])[middle := (total[high] - total[low]).argmax()]) > best + 1e-9:
+            best, line = most, np.median(offset[low[middle] : high[middle]]) + stretch * knots
+    return line
+
+
+def _smoothed(rt: Floats, values: Floats, weights: Floats, knots: Floats) -> Floats:
+    """Local means, over as long a time as it takes to have enough pairs."""
+    reach = np.ptp(knots) * max(1 / _KNOTS, 0.5 * _PAIRS_A_KNOT / weights.sum())
+    near = weights * np.exp(-0.5 * ((rt - knots[:, None]) / reach) ** 2)
+    return near @ values / (near.sum(axis=1) + 0.5)
+
+
+def _mass_offsets(ours: Table, theirs: Table) -> tuple[tuple[float, float], float]:
+    error = 1e6 * (ours["mz"] / theirs["mz"] - 1)
+    is_same = (np.abs(error) <= _SAME_ION_PPM) & (ours["polarity"] == theirs["polarity"])
+    error, side = error[is_same], (ours["polarity"][is_same] < 0).astype(np.intp)
+    offsets = grouped.medians(side, error, 2)
+    scatter = MAD_TO_DEVIATION * float(np.median(np.abs(error - offsets[side]))) if len(error) else 0.0
+    return (float(offsets[0]), float(offsets[1])), scatter

@@ -1,0 +1,1 @@
+"""The chromatographic peaks of one run, and their spectra. Start at `detection.py`."""

@@ -1,0 +1,67 @@
+"""What the isolation window of each MS2 scan let through: the ion in question, and how much of others."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from fragtree_cli.arrays import Floats
+from fragtree_cli.chemistry.isotope_rules import WINDOWS
+from fragtree_cli.features import grouped
+from fragtree_cli.features.grouped import Index
+from fragtree_cli.features.peaks.merged_spectra import Isolated
+from fragtree_cli.features.peaks.traces import Surveys
+from fragtree_cli.features.run import Table
+from fragtree_cli.spectra.runs import Scan
+
+_USUAL_REACH_MZ = 0.6  # of a window that the file does not give
+_SAME_WINDOW_MZ = 0.35
+_BESIDE_SECONDS, _MOST_BESIDE = 30.0, 4
+
+
+def isolated_mz(scan: Scan) -> float:
+    """An instrument may name an ion outside the window as the precursor. The fragments are not of that."""
+    assert scan.precursor_mz is not None
+    low, high = scan.isolation_window or (0.0, 0.0)
+    is_outside = low < high and not low <= scan.precursor_mz <= high
+    return scan.isolation_target if is_outside and scan.isolation_target else scan.precursor_mz
+
+
+def contents(surveys: Surveys, scans: Sequence[Scan], ion_mz: Floats, ppm: float) -> list[Isolated]:
+    """Each scan with the intensity of its ion, isotope peaks included, between the two nearest surveys."""
+    low, high = (
+        np.array([scan.isolation_window or (isolated_mz(scan),) * 2 for scan in scans]).reshape(-1, 2).T
+    )
+    low, high = low - _USUAL_REACH_MZ * (low == high), high + _USUAL_REACH_MZ * (low == high)
+    place = np.interp([scan.rt_seconds or 0.0 for scan in scans], surveys.rt, np.arange(len(surveys.rt)))
+    own, whole, slack = np.zeros(len(scans)), np.zeros(len(scans)), grouped.tolerance(ion_mz, ppm)
+    for survey, share in ((np.floor(place), 1 - place % 1), (np.ceil(place), place % 1)):
+        whole += share * surveys.intensity_between(survey.astype(np.intp), low, high)[0]
+        for lighter, heavier in ((0.0, 0.0), WINDOWS[1], WINDOWS[2], WINDOWS[3]):
+            ends = np.maximum(ion_mz + lighter - slack, low), np.minimum(ion_mz + heavier + slack, high)
+            own += share * surveys.intensity_between(survey.astype(np.intp), *ends)[0]
+    return [
+        Isolated((scan.mz, scan.intensity), scan.energy, part, max(total - part, 0.0))
+        for scan, part, total in zip(scans, own.tolist(), whole.tolist(), strict=True)
+    ]
+
+
+def scans_beside(
+    surveys: Surveys, scans: Sequence[Scan], peaks: Table, peak_of_scan: Index, ppm: float
+) -> dict[int, list[Isolated]]:
+    """For each fragmented peak, the nearest scans of its window that were meant for an ion of another m/z."""
+    rows = np.flatnonzero((peaks["scans"] > 0) & peaks["in_ms1"])
+    mz, rt = peaks["mz"][peak_of_scan], np.array([scan.rt_seconds for scan in scans], np.float64)
+    order, own_mz = mz.argsort(kind="stable"), peaks["mz"][rows]
+    which, place = grouped.within(mz[order], own_mz - _SAME_WINDOW_MZ, own_mz + _SAME_WINDOW_MZ)
+    peak, scan = rows[which], order[place]
+    seconds = np.abs(rt[scan] - peaks["rt"][peak])
+    is_other = np.abs(mz[scan] - peaks["mz"][peak]) > grouped.tolerance(mz[scan], 2 * ppm)
+    near = np.flatnonzero(is_other & (seconds <= _BESIDE_SECONDS))
+    near = near[np.lexsort((seconds[near], peak[near]))]
+    near = near[np.arange(len(near)) - peak[near].searchsorted(peak[near]) < _MOST_BESIDE]
+    beside = defaultdict(list)
+    held = contents(surveys, [scans[n] for n in scan[near]], peaks["mz"][peak[near]], ppm)
+    for row, isolated in zip(peak[near].tolist(), held, strict=True):
+        beside[row].append(isolated)
+    return beside

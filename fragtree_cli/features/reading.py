@@ -1,0 +1,100 @@
+"""Any input as a run. Raw scans go to `detection`; the records of a feature list are taken as they are."""
+
+import dataclasses
+import itertools
+import math
+import os
+from collections.abc import Sequence
+
+import numpy as np
+
+from fragtree_cli.chemistry.adducts import parse_adducts
+from fragtree_cli.errors import ChemistryError
+from fragtree_cli.features import grouped
+from fragtree_cli.features.grouped import NO_PEAKS, PeakLists
+from fragtree_cli.features.peaks.detection import detect
+from fragtree_cli.features.run import PEAK, SCAN, Run
+from fragtree_cli.ranking.options import Options
+from fragtree_cli.spectra.reading import read_spectra
+from fragtree_cli.spectra.runs import Scan, is_run, read_scans
+from fragtree_cli.spectra.spectrum import Spectrum
+
+_LISTED_WIDTH, _LISTED_TIME_ERROR = 6.0, 1.0  # seconds; a list gives the apex alone
+_IN_ORDER = 0.9  # an export lists its scans by time, though it may join several runs
+_OWN_PEAK_PPM = 25.0
+
+
+def read_run(path: str | os.PathLike[str], options: Options) -> Run:
+    """Raises `InputError` if the file cannot be read to its end, for half a run would skew every area."""
+    file = os.fspath(path)
+    # A stream can be opened only once, so its survey scans are lost.
+    if file != "-" and os.path.isfile(file) and is_run(file):  # noqa: PTH113
+        run = detect(file, read_scans(file, rt_unit=options.rt_unit), options.charge_sign)
+        if len(run.peaks) or np.isfinite(run.scans["rt"]).any():
+            return run
+    spectra = list(read_spectra(file, rt_unit=options.rt_unit, ms1_only=options.ms1_only))
+    return run_of_spectra(file, spectra, options.charge_sign)
+
+
+def run_of_spectra(file: str, spectra: Sequence[Spectrum], polarity: int = 0) -> Run:
+    if not _is_export(spectra):
+        return _feature_list(file, spectra, polarity)
+    return detect(file, map(_as_scan, spectra), polarity, [s.precursor_intensity for s in spectra])
+
+
+def _is_export(spectra: Sequence[Spectrum]) -> bool:
+    """Whether these are the single scans of a run, which know nothing but their precursor and time."""
+    if any(s.is_feature or s.adduct or (len(s.ms1_mz) and not s.isolation_window) for s in spectra):
+        return False
+    times = [s.rt_seconds for s in spectra if s.rt_seconds is not None]
+    steps = [later >= earlier for earlier, later in itertools.pairwise(times)]
+    has_times = len(times) > _IN_ORDER * len(spectra) and len(set(times)) > 1
+    return has_times and (sum(steps) >= _IN_ORDER * len(steps) or any(s.precursor_intensity for s in spectra))
+
+
+def _as_scan(spectrum: Spectrum) -> Scan:
+    shared = {field.name for field in dataclasses.fields(Scan)} & vars(spectrum).keys()
+    return Scan(level=2, **{name: getattr(spectrum, name) for name in shared})
+
+
+def _feature_list(file: str, spectra: Sequence[Spectrum], polarity: int) -> Run:
+    signs = [polarity or _stated_polarity(spectrum) for spectrum in spectra]
+    if len(stated := set(signs) - {0}) == 1:
+        signs = [*stated] * len(spectra)
+    peaks = np.zeros(len(spectra), PEAK)
+    peaks["mz"] = [s.precursor_mz or math.nan for s in spectra]
+    peaks["rt"] = [math.nan if s.rt_seconds is None else s.rt_seconds for s in spectra]
+    peaks["width"], peaks["rt_error"] = _LISTED_WIDTH, _LISTED_TIME_ERROR
+    peaks["height"] = peaks["area"] = np.minimum([_height(s) for s in spectra], np.finfo(np.float32).max)
+    peaks["polarity"] = [sign or 1 for sign in signs]
+    peaks["charge"] = np.clip([s.charge for s in spectra], 1, np.iinfo(np.int8).max)
+    peaks["scans"] = 1
+    scans = np.zeros(len(spectra), SCAN)
+    scans["precursor_mz"], scans["rt"], scans["peak"] = peaks["mz"], peaks["rt"], np.arange(len(spectra))
+    return Run(
+        file=file,
+        kind="feature list",
+        peaks=peaks,
+        fragments=PeakLists.of((s.mz, s.intensity) for s in spectra),
+        patterns=PeakLists.of(NO_PEAKS for _ in spectra),
+        scans=scans,
+        scan_ids=tuple(s.id for s in spectra),
+        listed=tuple(
+            s if s.polarity or polarity or not sign else dataclasses.replace(s, polarity=sign)
+            for s, sign in zip(spectra, signs, strict=True)
+        ),
+    )
+
+
+def _stated_polarity(spectrum: Spectrum) -> int:
+    try:
+        return int(np.sign(parse_adducts(spectrum.adduct or "", spectrum.polarity)[0].charge))
+    except ChemistryError:
+        return spectrum.polarity
+
+
+def _height(spectrum: Spectrum) -> float:
+    """In MS1 if the list has it; else the fragments' sum stands in."""
+    mz = np.array(spectrum.precursor_mz or 0.0)
+    own = spectrum.ms1_intensity[np.abs(spectrum.ms1_mz - mz) <= grouped.tolerance(mz, _OWN_PEAK_PPM)]
+    return float(own.max(initial=0.0) or spectrum.precursor_intensity or spectrum.intensity.sum())

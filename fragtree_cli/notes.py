@@ -1,0 +1,25 @@
+"""The notes that another step acts on. A note is plain text, and its wording gives its kind."""
+
+import enum
+import functools
+import re
+
+
+class NoteKind(enum.Enum):
+    ADDUCTS_SEARCHED = "no adduct given; searched {}"
+    NO_POLARITY = "no polarity given; assumed positive (see --polarity)"
+    HALOGENS_ADDED = (
+        "added F, Cl, Br and I to the search, as the spectrum may hold one "
+        "(--elements CHNOPS leaves them out)"
+    )
+    ELEMENT_IN_PATTERN = "added {} to the search, as the isotope pattern shows it"
+    NO_FRAGMENTS = "no fragments; ranked by mass and isotope pattern alone"
+
+    def note(self, *details: str) -> str:
+        return self.value.format(*details)
+
+
+@functools.lru_cache(maxsize=256)
+def kind_of(note: str) -> NoteKind | None:
+    patterns = ((kind, ".+".join(map(re.escape, kind.value.split("{}")))) for kind in NoteKind)
+    return next((kind for kind, pattern in patterns if re.fullmatch(pattern, note)), None)

@@ -1,0 +1,179 @@
+"""The last step: from answers to the features, support and notes that a user reads."""
+
+import dataclasses
+import functools
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+
+from fragtree_cli.chemistry.adducts import Adduct
+from fragtree_cli.chemistry.formula import Formula
+from fragtree_cli.errors import ChemistryError
+from fragtree_cli.notes import NoteKind, kind_of
+from fragtree_cli.ranking.options import Options
+from fragtree_cli.ranking.results import Candidate, Fragment, Ranking
+from fragtree_cli.study.description.runs import notes_on_runs, summarise_runs
+from fragtree_cli.study.description.support import agreeing, ions_of, support_of
+from fragtree_cli.study.evidence import Evidence
+from fragtree_cli.study.ions.in_source import in_source_parents
+from fragtree_cli.study.judgement.ion_rankings import Source
+from fragtree_cli.study.judgement.joint import Answer, compounds_of
+from fragtree_cli.study.results import Feature, Study
+from fragtree_cli.study.searches import TINY, Tracker
+
+BACKGROUND = "background: present throughout the run"
+IN_SOURCE = "may be an in-source fragment of a co-eluting ion (see support)"
+_SETTLED = 0.9  # the probability above which the ranking's advice is moot
+
+
+def describe(evidence: Evidence, answers: Sequence[list[Answer]], options: Options, track: Tracker) -> Study:
+    ids, features = _ids(evidence), evidence.features
+    sourced = [_sourced(n, own, evidence, options.top) for n, own in enumerate(answers)]
+    compounds = compounds_of([[answer for answer, _ in own] for own in sourced])
+    compound_of = {feature: number for number, members in enumerate(compounds, 1) for feature in members}
+    parents = in_source_parents(evidence, compound_of)
+    unlisted = None if options.scoring == "classic" else 0.0
+
+    def described(n: int) -> Feature:
+        peaks = features.members(n)
+        areas = dict(zip(features.run[peaks].tolist(), features.peaks["area"][peaks].tolist(), strict=True))
+        is_infused = all(features.runs[run].kind == "infusion" for run in areas)
+        is_background = bool(features.tallest["throughout"][n]) and not is_infused
+        notes = [BACKGROUND] * is_background + [IN_SOURCE] * (n in parents)
+        origin = [f"a fragment of feature {ids[parents[n]]}, which co-elutes"] if n in parents else []
+        by_itself = {(one.formula, one.adduct): one.probability for one in evidence.alone[n].candidates}
+        shown = [agreeing(answer, answers) for answer, _ in sourced[n]]
+        return Feature(
+            ranking=_ranking(evidence.alone[n], ids[n], sourced[n], answers[n], notes, options),
+            compound=compound_of[n],
+            intensity=float(features.tallest["height"][n]),
+            scans=int(features.scans[n]),
+            areas=dict(sorted(areas.items())),
+            background=is_background,
+            probabilities_alone=tuple(by_itself.get(answer[:2], unlisted) for answer in shown),
+            support=tuple("; ".join([*support_of(n, answer, evidence, ids), *origin]) for answer in shown),
+            ions=ions_of(n, shown[0] if shown else None, evidence, ids),
+            searches=tuple(source.search for _, source in sourced[n]),
+        )
+
+    runs = summarise_runs(features, evidence.calibrations, ids)
+    return Study(
+        tuple(map(described, track(range(len(ids)), "gathering results"))), runs, notes_on_runs(runs, options)
+    )
+
+
+def with_trees(feature: Feature, options: Options) -> Feature:
+    """Repeat the searches that found its candidates. A study's trees would not all fit in memory."""
+    found = {
+        (search, one.formula, one.adduct): one
+        for search in dict.fromkeys(filter(None, feature.searches))
+        for one in search._replace(trees=True).run(options).candidates
+    }
+    candidates = []
+    for candidate, search in zip(feature.ranking.candidates, feature.searches, strict=True):
+        if search and (whole := found.get((search, candidate.formula, candidate.adduct))):
+            candidate = dataclasses.replace(candidate, tree=whole.tree, isotope_peaks=whole.isotope_peaks)
+        candidates.append(candidate)
+    ranking = dataclasses.replace(feature.ranking, candidates=tuple(candidates))
+    return dataclasses.replace(feature, ranking=ranking)
+
+
+def _ids(evidence: Evidence) -> list[str]:
+    """Feature lists keep their ids, by which their own tables are joined, unless several lists clash."""
+    runs, own = evidence.features.runs, [search.spectrum.id for search in evidence.searches]
+    if all(run.listed for run in runs) and (len(runs) == 1 or len(set(own)) == len(own)):
+        return own
+    return [str(number) for number in range(1, len(own) + 1)]
+
+
+def _sourced(
+    feature: int, answers: Sequence[Answer], evidence: Evidence, top: int
+) -> list[tuple[Answer, Source]]:
+    """The best answers, each with the ranking's candidate."""
+    alone = evidence.alone[feature]
+    own = {
+        (one.formula, one.adduct): Source(one, evidence.searches[feature], alone) for one in alone.candidates
+    }
+    found = []
+    for answer in answers:
+        linked = evidence.witnesses.found.get((feature, answer.adduct), {}) if answer.reading else {}
+        source = linked.get(answer.formula) or own.get(answer[:2])
+        if source := source or (_taken_over(answer, alone) if not alone.candidates else None):
+            found.append((answer, source))
+        if len(found) == top:
+            break
+    return found
+
+
+def _taken_over(answer: Answer, alone: Ranking) -> Source | None:
+    """A candidate with no fragments, such as for a sodium adduct that would not break."""
+    mz, ion = alone.spectrum.precursor_mz, _ion_formula(answer.formula, answer.adduct)
+    is_damaged = alone.spectrum.problem and alone.reason_kind != "no fragment peaks"
+    if mz is None or not ion or is_damaged or answer.probability < 1 - _SETTLED:
+        return None
+    error_ppm = 1e6 * (mz / Adduct.parse(answer.adduct).mz(Formula.parse(answer.formula)) - 1)
+    root = Fragment(0, None, answer.formula, ion, "", mz, 0.0, error_ppm, {}, {})
+    candidate = Candidate(
+        rank=0,
+        formula=answer.formula,
+        adduct=answer.adduct,
+        ion_formula=ion,
+        error_ppm=error_ppm,
+        score=0.0,
+        probability=None,
+        tree_score=0.0,
+        heuristic_score=0.0,
+        exact=False,
+        isotope_score=None,
+        explained_peaks=0,
+        explained_intensity=0.0,
+        tree=(root,),
+    )
+    note = f"not ranked by itself ({alone.reason_kind}); it has the molecule of the ions that it is linked to"
+    return Source(candidate, None, Ranking(alone.spectrum, "ok", notes=(*alone.notes, note)))
+
+
+def _ranking(
+    alone: Ranking,
+    name: str,
+    sourced: Sequence[tuple[Answer, Source]],
+    answers: Sequence[Answer],
+    notes: Sequence[str],
+    options: Options,
+) -> Ranking:
+    total = sum(answer.probability for answer in answers)
+    by_ion: dict[str, float] = defaultdict(float)
+    ions = {source.candidate.ion_formula for _, source in sourced}
+    for answer in answers:
+        if (ion := _ion_formula(answer.formula, answer.adduct)) in ions:
+            by_ion[ion] += answer.probability
+    is_classic = options.scoring == "classic"
+    candidates = tuple(
+        dataclasses.replace(
+            source.candidate,
+            rank=rank,
+            score=math.log(max(answer.probability, 1e-300) / max(1 - total, TINY)),
+            probability=None if is_classic else answer.probability,
+            ion_probability=None if is_classic else by_ion[source.candidate.ion_formula],
+        )
+        for rank, (answer, source) in enumerate(sourced, 1)
+    )
+    basis = sourced[0][1].ranking if sourced else alone
+    return dataclasses.replace(
+        basis,
+        spectrum=dataclasses.replace(alone.spectrum, id=name),
+        candidates=candidates,
+        candidate_count=alone.candidate_count or basis.candidate_count,
+        advice=basis.advice if total < _SETTLED or is_classic else "",
+        # A study expects to be given no adducts.
+        notes=(*(note for note in basis.notes if kind_of(note) is not NoteKind.ADDUCTS_SEARCHED), *notes),
+        stage_seconds={},
+    )
+
+
+@functools.lru_cache(maxsize=1 << 16)
+def _ion_formula(formula: str, adduct: str) -> str:
+    try:
+        return str(Adduct.parse(adduct).ion(Formula.parse(formula)))
+    except ChemistryError:
+        return ""

@@ -1,0 +1,76 @@
+"""What a study has to say about each of its runs."""
+
+import functools
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from fragtree_cli.features.grouped import NONE, Index
+from fragtree_cli.features.run import Run
+from fragtree_cli.features.table import Features
+from fragtree_cli.ranking.options import Options
+from fragtree_cli.study.recalibration import Calibrations
+from fragtree_cli.study.results import MassAccuracy, RunSummary, ScanFate
+
+_COVERED_DEVIATIONS = 2.5  # that a tolerance should span
+
+
+def summarise_runs(
+    features: Features, calibrations: Calibrations, ids: Sequence[str]
+) -> tuple[RunSummary, ...]:
+    sizes = Counter(alignment.group for alignment in features.alignments)
+    # The largest group comes first.
+    numbers = {group: n for n, group in enumerate(sorted(sizes, key=lambda group: (-sizes[group], group)), 1)}
+    order = features.run.argsort(kind="stable")
+    ends = features.run[order].searchsorted(np.arange(len(features.runs) + 1))
+    summaries = []
+    for n, (run, alignment) in enumerate(zip(features.runs, features.alignments, strict=True)):
+        peaks, feature_of = order[ends[n] : ends[n + 1]], np.full(len(run.peaks) + 1, NONE)
+        feature_of[features.row[peaks]] = features.feature[peaks]
+        accuracy = tuple(
+            MassAccuracy(polarity, level, found.hits, found.offset_ppm, found.scatter_ppm)
+            for polarity in (1, -1)
+            for level, tracks in enumerate((calibrations.ms1, calibrations.ms2), 1)
+            if (found := tracks.get((n, polarity)))
+        )
+        reasons = Counter(
+            run.remarks[place] for place in run.scans["remark"][run.scans["peak"] == NONE].tolist()
+        )
+        summaries.append(
+            RunSummary(
+                file=run.file,
+                kind=run.kind,
+                scans=len(run.scans),
+                unused_scans=dict(Counter(reason.partition(":")[0] for reason in reasons.elements())),
+                group=numbers[alignment.group],
+                shift_seconds=float(alignment.shifts[np.abs(alignment.shifts).argmax()]),
+                accuracy=accuracy,
+                fates=functools.partial(_fates, run, feature_of[run.scans["peak"]], ids),
+            )
+        )
+    return tuple(summaries)
+
+
+def notes_on_runs(runs: Sequence[RunSummary], options: Options) -> tuple[str, ...]:
+    notes = []
+    for run in runs:
+        if run.group > 1:
+            others = "its group's" if sum(other.group == run.group for other in runs) > 1 else "its"
+            notes.append(f"{run.file}: too little in common to align it; {others} features are kept apart")
+        for reason, count in run.unused_scans.items():
+            notes.append(f"{run.file}: {count:,} of {run.scans:,} MS2 scans could not be used ({reason})")
+        for level, flag, ppm in ((1, "--ppm", options.ppm), (2, "--ppm-ms2", options.ppm_ms2)):
+            scatter = max((one.scatter_ppm for one in run.accuracy if one.level == level), default=0.0)
+            if _COVERED_DEVIATIONS * scatter > ppm:
+                notes.append(f"{run.file}: MS{level} masses scatter by {scatter:.1f} ppm; try a wider {flag}")
+    return tuple(notes)
+
+
+def _fates(run: Run, features: Index, ids: Sequence[str]) -> Iterator[ScanFate]:
+    for name, (mz, rt, _, remark), feature in zip(
+        run.scan_ids, run.scans.tolist(), features.tolist(), strict=True
+    ):
+        known = [None if math.isnan(value) else value for value in (mz, rt)]
+        yield ScanFate(name, known[0], known[1], "" if feature == NONE else ids[feature], run.remarks[remark])

@@ -1,0 +1,1 @@
+"""Ion grouping: which features are adducts, dimers or in-source losses of one molecule."""

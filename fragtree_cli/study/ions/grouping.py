@@ -1,0 +1,126 @@
+"""Which features are ions of one molecule, and in which forms.
+
+A proposal reads a fragmented feature, its anchor, as one form, and lists the features that would then be
+other forms of that molecule. Each partner adds log odds against standing alone. Features are dealt out to
+the best proposals first. The probability of another reading of a feature comes from dealing out its
+neighbourhood again with that reading forced, so ions that are linked anyway lend it nothing.
+"""
+
+import heapq
+import math
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Sequence
+from typing import NamedTuple
+
+from fragtree_cli.chemistry.ion_forms import Form
+from fragtree_cli.study.searches import probabilities
+
+_HOPELESS = -5.0  # log odds against standing alone
+
+
+class Member(NamedTuple):
+    feature: int
+    form: int
+    gain: float  # log odds; for an anchor, those of its form
+
+
+class Proposal(NamedTuple):
+    anchor: Member
+    partners: tuple[Member, ...]  # by falling gain
+
+
+class Reading(NamedTuple):
+    """The ions of one molecule, the anchor first."""
+
+    members: tuple[Member, ...]
+    score: float
+
+
+class Dealer:
+    def __init__(self, proposals: Sequence[Proposal], forms: Sequence[Form], lone: Iterable[float]) -> None:
+        """`lone` has the odds of each form without its companions."""
+        self._proposals, self._forms, self._lone = proposals, forms, list(map(math.log, lone))
+        self._anchored: dict[int, list[int]] = defaultdict(list)
+        self._involving: dict[int, list[int]] = defaultdict(list)
+        for number, (anchor, partners) in enumerate(proposals):
+            if anchor.gain + sum(max(partner.gain, 0) for partner in partners) > _HOPELESS:
+                self._anchored[anchor.feature].append(number)
+                for feature in dict.fromkeys(member.feature for member in (anchor, *partners)):
+                    self._involving[feature].append(number)
+        self.best = self._deal(self._anchored, lambda _: True)
+        self._place = {member.feature: n for n, reading in enumerate(self.best) for member in reading.members}
+
+    def readings(self, feature: int) -> list[tuple[Reading, float]]:
+        """Each with its probability. What they leave is the probability that the feature stands alone."""
+        home = {self._place[feature]} if feature in self._place else set()
+        alone = self._change({feature}, home)
+        found = []
+        for number in self._involving.get(feature, ()):
+            # It may take only ions that are free or at home, or else any.
+            modest = self._read(number, lambda n: n not in self._place or self._place[n] in home, feature)
+            choices = []
+            for reading in dict.fromkeys(filter(None, (modest, self._read(number, lambda _: True, feature)))):
+                taken = {member.feature for member in reading.members}
+                touched = {self._place[n] for n in taken if n in self._place}
+                choices.append((reading.score + self._change(taken, touched) - alone, reading))
+            found += [max(choices)] if choices else []
+        shares = probabilities([score for score, _ in found])
+        return [(reading, share) for (_, reading), share in zip(found, shares, strict=True)]
+
+    def _change(self, taken: Collection[int], touched: Collection[int]) -> float:
+        """What the touched compounds lose when these features leave and the rest are dealt out again."""
+        left = {member.feature for n in touched for member in self.best[n].members}.difference(taken)
+        again = self._deal(sorted(left), lambda n: n in left or not (n in self._place or n in taken))
+        return sum(reading.score for reading in again) - sum(self.best[n].score for n in sorted(touched))
+
+    def _deal(self, anchors: Iterable[int], is_open: Callable[[int], bool]) -> list[Reading]:
+        used: set[int] = set()
+
+        def is_free(feature: int) -> bool:
+            return feature not in used and is_open(feature)
+
+        queue = [(-math.inf, number) for anchor in anchors for number in self._anchored.get(anchor, ())]
+        heapq.heapify(queue)
+        dealt = []
+        while queue:
+            _, number = heapq.heappop(queue)
+            if not (reading := self._read(number, is_free)) or reading.score <= 0:
+                continue
+            if queue and -reading.score > queue[0][0]:
+                heapq.heappush(queue, (-reading.score, number))
+            else:
+                dealt.append(reading)
+                used.update(member.feature for member in reading.members)
+        return dealt
+
+    def _read(self, number: int, is_free: Callable[[int], bool], forced: int | None = None) -> Reading | None:
+        """A proposal with the partners that are free and worth having; None if that makes no compound."""
+        anchor, partners = self._proposals[number]
+        if not is_free(anchor.feature):
+            return None
+        members = [anchor, *[partner for partner in partners if partner.feature == forced][:1]]
+        needed = len(members)
+        for partner in partners:
+            if partner.gain <= 0 and len(members) > 1:
+                break
+            if is_free(partner.feature) and all(
+                partner.feature != member.feature and partner.form != member.form for member in members
+            ):
+                members.append(partner)
+        gains = self._gains(members)
+        kept = [member for n, member in enumerate(members) if n < needed or gains[n] > 0]
+        if 1 < len(kept) < len(members):
+            members, gains = kept, self._gains(kept)
+        if len(members) < 2 or not any(self._forms[member.form].is_main for member in members):
+            return None
+        return Reading(tuple(members), sum(gains))
+
+    def _gains(self, members: Sequence[Member]) -> list[float]:
+        lacking = lacks_companion(members, self._forms)
+        return [one.gain + self._lone[one.form] * lacks for one, lacks in zip(members, lacking, strict=True)]
+
+
+def lacks_companion(members: Sequence[Member], forms: Sequence[Form]) -> list[bool]:
+    own = [forms[member.form] for member in members]
+    names = {form.name for form in own}
+    return [bool(form.companions) and form.companions.isdisjoint(names) for form in own]

@@ -1,0 +1,181 @@
+"""The odds of each link: how two features co-elute, how common their forms are, what their spectra say."""
+
+import functools
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fragtree_cli.arrays import Flags, Floats
+from fragtree_cli.chemistry.adducts import parse_adducts
+from fragtree_cli.chemistry.ion_forms import LONE_ODDS, Form, forms_with
+from fragtree_cli.errors import ChemistryError
+from fragtree_cli.features import grouped
+from fragtree_cli.features.peaks.merged_spectra import SAME_FRAGMENT_PPM, main_fragments
+from fragtree_cli.features.table import Features
+from fragtree_cli.ranking.options import Options
+from fragtree_cli.ranking.results import Ranking
+from fragtree_cli.study.ions import coelution
+from fragtree_cli.study.ions.grouping import Dealer, Member, Proposal, lacks_companion
+from fragtree_cli.study.parameters import Parameters
+from fragtree_cli.study.searches import log_odds, probabilities
+
+_LEAST_GAIN = -4.0
+_PRIOR_IONS = 25.0  # of a polarity; so many linked ions weigh as much as the usual shares
+_LEAST_CHANGE, _MOST_CHANGE = 0.1, 5.0  # of a form's share
+_OFTEN_SEEN, _FEW_COMPOUNDS = 0.3, 2.0  # a companion that so many compounds show is missed where it lacks
+
+Agreement = Callable[[Member, Member], float]
+
+
+class Habits(NamedTuple):
+    """How a study's molecules ionise: with formate or acetate, with much ammonium or none. For each form:"""
+
+    change: Floats  # how much more common than usual it is among the linked ions
+    lone: Floats  # its odds without a companion; 1 if the study seldom shows those anyway
+
+    @property
+    def alone(self) -> Floats:
+        """The same for an ion with no link. Links overstate the forms that come in company."""
+        return np.minimum(self.change, 1) * self.lone
+
+
+class Linker:
+    def __init__(
+        self, features: Features, alone: Sequence[Ranking], deviation_ppm: Floats, options: Options
+    ) -> None:
+        """`alone` has each fragmented feature's own ranking."""
+        self._features = features
+        stated = [_stated_adducts(ranking, options) for ranking in alone]
+        named = {candidate.adduct for ranking in alone for candidate in ranking.candidates}.union(*stated)
+        self.forms, self.place = forms_with(named)
+        self._usual = np.array([form.share for form in self.forms])
+        self._charge = np.array([form.adduct.charge for form in self.forms])
+        self._contacts = coelution.find_contacts(features, self.forms, deviation_ppm)
+        self._is_shed = _shed_pieces(self._contacts, self.forms, features, alone)
+
+        charge = (features.tallest["polarity"] * features.tallest["charge"])[: len(alone)]
+        self._is_allowed = charge[:, None] == self._charge
+        self._said = np.zeros(self._is_allowed.shape)  # the probability of each form, by the spectrum alone
+        for feature, (ranking, names) in enumerate(zip(alone, stated, strict=True)):
+            if names:
+                self._is_allowed[feature] = np.isin(
+                    range(len(self.forms)), [self.place[name] for name in names]
+                )
+            for candidate, share in zip(
+                ranking.candidates, probabilities(log_odds(ranking.candidates)), strict=True
+            ):
+                self._said[feature, self.place[candidate.adduct]] += share
+
+    def link(self, parameters: Parameters, agreement: Agreement) -> tuple[Dealer, Habits]:
+        """The compounds and the habits that they show, each found from the other in turn."""
+        odds = parameters.link_weight * coelution.log_odds(
+            self._contacts, self._features, self.forms, parameters
+        )
+        lone = [LONE_ODDS if form.companions else 1.0 for form in self.forms]
+        habits = Habits(np.ones(len(self.forms)), np.array(lone))
+        dealer = Dealer(self._proposals(odds, habits, parameters, agreement), self.forms, habits.lone)
+        habits = self._habits(dealer, habits.lone)
+        return Dealer(self._proposals(odds, habits, parameters, agreement), self.forms, habits.lone), habits
+
+    def _form_odds(self, habits: Habits, parameters: Parameters) -> Floats:
+        """For each fragmented feature the odds of each form, against its standing alone in any."""
+        like = [self.place[form.resembles] for form in self.forms]
+        is_main = np.array([form.is_main for form in self.forms])
+        doubt = np.maximum(1 - self._said.sum(axis=1, keepdims=True), 0) + parameters.adduct_floor
+        # The ranking's probabilities already hold how common a form is.
+        evidence = (self._said + self._said[:, like]) / (self._usual + self._usual[like]) + doubt
+        odds = self._is_allowed * self._usual * evidence**parameters.adduct_weight
+        # An ion whose adduct is stated stands alone as that, whatever it is.
+        is_stated = np.count_nonzero(self._is_allowed & is_main, axis=1, keepdims=True) <= 1
+        total = np.where(is_stated, odds * habits.change, odds * habits.alone * is_main).sum(
+            axis=1, keepdims=True
+        )
+        return odds * habits.change / np.maximum(total, 1e-300)
+
+    def _proposals(
+        self, link: Floats, habits: Habits, parameters: Parameters, agreement: Agreement
+    ) -> list[Proposal]:
+        pairs, form, partner_form, _ = self._contacts
+        odds, count = self._form_odds(habits, parameters), self._features.ranked
+        is_fragmented = pairs.partner < count
+        own = odds[pairs.feature, form]
+        other = (self._usual * habits.change)[partner_form]
+        other[is_fragmented] = odds[pairs.partner[is_fragmented], partner_form[is_fragmented]]
+        gain = link + np.log(parameters.partner_odds * other + 1e-300)
+        gain += self._is_shed * math.log(parameters.shed_odds)
+        # A compound's anchor is its tallest fragmented ion, so that it is proposed once.
+        standing = np.argsort(-self._features.tallest["height"], kind="stable").argsort()
+        is_lesser = ~is_fragmented | (standing[pairs.partner] > standing[pairs.feature])
+        kept = np.flatnonzero(is_lesser & (own > 0) & (gain > _LEAST_GAIN))
+        kept = kept[np.lexsort((form[kept], pairs.feature[kept]))]
+        columns = pairs.feature, form, own, pairs.partner, partner_form, gain
+        rows = zip(*(column[kept].tolist() for column in columns), strict=True)
+        proposals = []
+        for (feature, own_form, own_odds), found in itertools.groupby(rows, lambda row: row[:3]):
+            anchor = Member(feature, own_form, math.log(own_odds))
+            partners = [Member(*row[3:]) for row in found]
+            partners = [
+                one._replace(gain=one.gain + math.log(agreement(anchor, one))) if one.feature < count else one
+                for one in partners
+            ]
+            proposals.append(Proposal(anchor, tuple(sorted(partners, key=lambda one: -one.gain))))
+        return proposals
+
+    def _habits(self, dealer: Dealer, lone: Floats) -> Habits:
+        seen, counts = np.zeros(len(self.forms)), np.zeros(len(self.forms))
+        for reading in dealer.best:
+            for member, lacks in zip(
+                reading.members, lacks_companion(reading.members, self.forms), strict=True
+            ):
+                seen[member.form] += math.tanh(reading.score / 2)
+                counts[member.form] += math.tanh(reading.score / 2) * (not lacks)
+        companions = np.array(
+            [math.fsum(seen[self.place[name]] for name in form.companions) for form in self.forms]
+        )
+        lone = lone ** np.minimum(companions / (_OFTEN_SEEN * len(dealer.best) + _FEW_COMPOUNDS), 1)
+        counts += (seen - counts) * lone
+        change = np.ones(len(self.forms))
+        for side in (self._charge > 0, self._charge < 0):
+            # No form comes twice in a compound, so the commonest is held fixed and sets the scale.
+            first = np.flatnonzero(side)[self._usual[side].argmax()]
+            expected = self._usual[side] * max(counts[side].sum() / 2, counts[first] / self._usual[first])
+            prior = np.maximum(_PRIOR_IONS * self._usual[side], 1.0)
+            change[side] = (counts[side] + prior) / (expected + prior)
+        return Habits(np.clip(change, _LEAST_CHANGE, _MOST_CHANGE), lone)
+
+
+def _shed_pieces(
+    contacts: coelution.Contacts, forms: Sequence[Form], features: Features, alone: Sequence[Ranking]
+) -> Flags:
+    """For each pair, whether one is read as the other's in-source loss, and is a main peak of its spectrum.
+
+    An amine that readily loses NH3 does so in the source too, and then looks like an ammonium adduct.
+    """
+    is_parent = np.array([[one.name in other.companions for other in forms] for one in forms])
+    pairs, form, partner_form, _ = contacts
+    is_lighter = features.best_mz[pairs.partner] < features.best_mz[pairs.feature]
+    parent, piece = np.where(is_lighter, pairs[:2], pairs[1::-1])
+    is_shed = np.where(is_lighter, is_parent[form, partner_form], is_parent[partner_form, form])
+    is_shed &= parent < len(alone)
+    main = functools.cache(lambda feature: main_fragments(alone[feature].spectrum)[0])
+    for pair in np.flatnonzero(is_shed).tolist():
+        mz = main(int(parent[pair]))
+        distance = np.abs(mz - features.best_mz[piece[pair]])
+        is_shed[pair] = (distance <= grouped.tolerance(mz, SAME_FRAGMENT_PPM)).any()
+    return is_shed
+
+
+def _stated_adducts(ranking: Ranking, options: Options) -> set[str]:
+    """An adduct that the options or the file name stands, as it does for a spectrum alone."""
+    spectrum = ranking.spectrum
+    texts = options.adducts or ((spectrum.adduct,) if spectrum.adduct else ())
+    try:
+        adducts = [
+            one for text in texts for one in parse_adducts(text, options.charge_sign or spectrum.polarity)
+        ]
+    except ChemistryError:
+        return set()
+    return {adduct.name for adduct in adducts}

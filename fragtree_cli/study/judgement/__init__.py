@@ -1,0 +1,1 @@
+"""The joint judgement: one formula for the ions of a molecule, helped by its relatives."""

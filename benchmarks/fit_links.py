@@ -6,18 +6,21 @@ precursor errors of a rougher instrument. Crowded simulated studies join them.
 
 The loss is that of the true formula's probability. Each parameter is moved a step up and down from its
 start, and a parabola through the three losses gives its value, held back by a penalty. For the
-cross-validation this is done without each mix in turn. `--write` replaces `fragtree_cli/study/links.json`.
+cross-validation this is done without each mix in turn. `--write` replaces `study/ions/links.json`.
 """
 
 import csv
 import dataclasses
 import functools
 import json
+import os
 import sys
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
+
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads
 
 import numpy as np
 
@@ -26,12 +29,12 @@ from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.features.peaks.detection import detect
 from fragtree_cli.features.reading import read_run
 from fragtree_cli.features.run import Run
-from fragtree_cli.ranking.options import Options
-from fragtree_cli.study import parameters
 from fragtree_cli.study.evidence import Evidence
-from fragtree_cli.study.judgement.ion_rankings import Witnesses
-from fragtree_cli.study.parameters import Parameters
+from fragtree_cli.study.ions import weights as stored_weights
+from fragtree_cli.study.ions.weights import LinkWeights
+from fragtree_cli.study.judgement.ion_rankings import IonRankings
 from fragtree_cli.study.pipeline import collect_evidence, conclude
+from fragtree_cli.study.settings import StudySettings
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "examples"))
 import simulate_study
@@ -61,7 +64,7 @@ DESIGNS = (
     simulate_study.Design(runs=2, negative_every=2, seed=11, **CROWDED),
     simulate_study.Design(runs=2, negative_every=0, ppm=3.0, width_seconds=7.0, seed=12, **CROWDED),
 )
-OPTIONS = Options()
+SETTINGS = StudySettings()
 
 
 class Known(NamedTuple):
@@ -78,7 +81,7 @@ class Case(NamedTuple):
     known: list[tuple[str, int | None]]  # each formula with its feature
 
 
-search_once = functools.cache(lambda search: search.run(OPTIONS))
+search_once = functools.cache(lambda search: search.run(SETTINGS.options))
 
 
 def ranker(searches, _stage):
@@ -86,7 +89,7 @@ def ranker(searches, _stage):
 
 
 def case_of(kind: str, mix: str, runs: Sequence[Run], known: Sequence[Known]) -> Case:
-    evidence = collect_evidence(runs, OPTIONS, ranker)
+    evidence = collect_evidence(runs, SETTINGS, ranker)
     features, found = evidence.features, []
     for ion in known:
         is_near = np.abs(features.best_mz - ion.mz) <= max(1e-5 * ion.mz, 0.002)
@@ -115,7 +118,7 @@ def cases(folder: Path) -> Iterator[Case]:
             mixes[row["study"]].append(Known(*ion, float(row["mz"]), float(row["rt"])))
     for mix, known in sorted(mixes.items()):
         print(f"ranking {mix}", file=sys.stderr)
-        runs = [read_run(path, OPTIONS) for path in sorted((folder / mix).iterdir())]
+        runs = [read_run(path, SETTINGS.features) for path in sorted((folder / mix).iterdir())]
         yield case_of("as measured", mix, runs, known)
         yield case_of("rough masses", mix, list(map(roughened, runs)), known)
         for sign in {ion.polarity for ion in known}:
@@ -124,18 +127,23 @@ def cases(folder: Path) -> Iterator[Case]:
     for design in DESIGNS:
         print("ranking a simulated study", file=sys.stderr)
         ions = simulate_study.make_ions(design)
-        runs = [detect(f"run {n}", simulate_study.run_scans(design, ions, n)) for n in range(design.runs)]
+        runs = [
+            detect(f"run {n}", simulate_study.run_scans(design, ions, n), SETTINGS.features)
+            for n in range(design.runs)
+        ]
         known = [
             Known(ion.formula, ion.polarity, ion.mz, ion.rt) for ion in ions if ion.formula and ion.rt > 0
         ]
         yield case_of("simulated", "", runs, known)
 
 
-def outcomes(case: Case, chosen: Parameters) -> np.ndarray:
+def outcomes(case: Case, chosen: LinkWeights) -> np.ndarray:
     """For each known ion: the truth's probability, whether the first hit is right, and its probability."""
     evidence = case.evidence
-    fresh = dataclasses.replace(evidence, witnesses=Witnesses(evidence.searches, evidence.alone, ranker))
-    answers, rows = conclude(fresh, chosen), []
+    fresh = dataclasses.replace(
+        evidence, ion_rankings=IonRankings(evidence.searches, evidence.alone, ranker, SETTINGS.judgement)
+    )
+    answers, rows = conclude(fresh, dataclasses.replace(SETTINGS, weights=chosen)), []
     for formula, feature in case.known:
         own = [] if feature is None else answers[feature]
         truth = sum(one.probability for one in own if one.formula == formula)
@@ -145,9 +153,9 @@ def outcomes(case: Case, chosen: Parameters) -> np.ndarray:
     return np.array(rows)
 
 
-def moved(steps: np.ndarray) -> Parameters:
+def moved(steps: np.ndarray) -> LinkWeights:
     pairs = zip(STARTS.items(), steps.tolist(), strict=True)
-    return Parameters(
+    return LinkWeights(
         **{name: float(f"{start * factor**step:.3g}") for (name, (start, factor)), step in pairs}
     )
 
@@ -184,10 +192,10 @@ def main() -> None:
         _, right, claimed = np.vstack(held_out[kind]).T
         figures = right.mean(), claimed.mean(), (claimed >= SURE).mean(), right[claimed >= SURE].mean()
         print(f"| {kind} | {len(right)} |", *(f"{100 * figure:.1f} |" for figure in figures))
-    stored = {"format_version": parameters.FORMAT_VERSION, "credit": CREDIT, "parameters": vars(final)}
+    stored = {"format_version": stored_weights.FORMAT_VERSION, "credit": CREDIT, "parameters": vars(final)}
     print(text := json.dumps(stored, indent=2))
     if "--write" in sys.argv:
-        Path(parameters.__file__).with_name("links.json").write_text(text + "\n", encoding="utf-8")
+        Path(stored_weights.__file__).with_name("links.json").write_text(text + "\n", encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Writing files so that a fault names its file and leaves no half of one."""
+"""Telling files apart, and writing them so that a fault names its file and leaves no half of one."""
 
 import contextlib
 import errno
@@ -17,6 +17,15 @@ def naming(file: str | os.PathLike[str]) -> Iterator[None]:
         yield
     except OSError as error:
         raise OSError(error.errno, error.strerror or str(error), os.fspath(file)) from error
+
+
+def identity(path: Path) -> object:
+    """Equal for two names of one file, through soft and hard links, whether or not it exists yet."""
+    try:
+        status = path.stat()
+    except OSError:
+        return os.path.realpath(path)
+    return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)
 
 
 def is_ordinary(path: Path) -> bool:

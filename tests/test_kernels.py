@@ -1,19 +1,17 @@
 """The kernel cache, tried on a toy package whose kernels compile in a moment."""
 
-import importlib
 import json
 import os
-import pkgutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-from numba.core.dispatcher import Dispatcher
 
 import fragtree_cli
-from fragtree_cli.kernels import cache as kernel_cache
+from fragtree_cli.kernels import cache
 from fragtree_cli.kernels.sources import sources_of
+from tests.batch.running import COMMAND
 
 PACKAGE = Path(fragtree_cli.__file__).parent
 TOY = {
@@ -39,15 +37,26 @@ def shifted(x):
 @kernel
 def left_of(pair):
     return pair.left
+
+@kernel
+def total(values):
+    return max(values.sum(), 1.0)
 """,
 }
 PROGRAM = """
+{first}
 import toy
 from fragtree_cli.kernels.compiled import announce_compiling
-from toy import kernels, pair
 announce_compiling()
+from toy import kernels, pair
 {before}
 print(kernels.shifted(1), kernels.left_of(pair.Pair(left=1, right=2)))
+"""
+# A later Numba, on which importing the private parts would fail.
+UNTESTED = """
+import sys, numba
+numba.__version__ = "0.99.0"
+sys.modules["fragtree_cli.kernels.insides"] = None
 """
 # Permissions do not bind root, so the refusal is made here.
 READ_ONLY = """
@@ -68,10 +77,10 @@ def toy(tmp_path):
     return tmp_path
 
 
-def run(folder, before="", **variables):
+def run(folder, before="", first="", **variables):
     """What the kernels give, and what is said."""
     variables = {"FRAGTREE_CACHE_DIR": "warm", "XDG_CACHE_HOME": str(folder / "home"), **variables}
-    command = [sys.executable, "-B", "-c", PROGRAM.format(before=before)]
+    command = [sys.executable, "-B", "-c", PROGRAM.format(before=before, first=first)]
     done = subprocess.run(command, cwd=folder, env=os.environ | variables, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return done.stdout.strip(), done.stderr
@@ -93,6 +102,63 @@ def test_whatever_is_compiled_in_is_in_the_key(toy):
     assert run(toy) == ("221 1", "")
     assert "compiling" in run(toy, NUMBA_CPU_NAME="generic")[1]
     assert "compiling" in run(toy, "import numba; numba.__version__ += '.1'")[1]
+
+
+def test_a_host_programs_fastmath_does_not_get_into_the_cache(toy):
+    host = """
+import numba, numpy as np
+from fragtree_cli.kernels.compiled import kernel
+lax = kernel(lambda values: max(values.sum(), 1.0))
+numba.njit(fastmath=True)(lambda values: max(values.sum(), 1.0) + lax(values))(np.ones(3))
+kernels.total(np.ones(3))
+for one in (lax, kernels.total):
+    assert " fast " not in "".join(one.inspect_llvm().values())
+"""
+    assert run(toy, host)[0] == "111 1"
+
+
+@pytest.mark.parametrize("before", ["", UNTESTED])
+@pytest.mark.parametrize(
+    ("variable", "opened"),
+    [
+        ("FRAGTREE_CACHE_DIR", "warm"),
+        ("NUMBA_CACHE_DIR", "warm/kernels"),
+        ("XDG_CACHE_HOME", "warm/fragtree"),
+    ],
+)
+@pytest.mark.skipif(sys.platform != "linux", reason="needs POSIX permissions and XDG_CACHE_HOME")
+def test_a_folder_that_others_can_write_to_is_not_loaded_from(toy, variable, opened, before):
+    named = {"FRAGTREE_CACHE_DIR": "", "TMPDIR": str(toy), variable: str(toy / "warm")}
+    run(toy, first=f"import os; os.umask(0)\n{before}", **named)
+    assert run(toy, first=before, **named) == ("111 1", "")
+    (toy / opened).chmod(0o777)
+    result, said = run(toy, first=before, **named)
+    assert (result, "compiling" in said) == ("111 1", True)
+    assert said.count(f"{opened} is not used for the kernel cache: other users can write to it") == 1
+
+
+def test_an_untested_numba_compiles_and_caches_without_its_private_parts(toy):
+    assert "compiling" in run(toy, first=UNTESTED)[1]
+    assert run(toy, first=UNTESTED) == ("111 1", "")
+    edit(toy / "toy/base.py", "100", "200")
+    assert run(toy, first=UNTESTED)[0] == "211 1"
+    assert list((toy / "warm").rglob("*.nbi"))
+    assert not list((toy / "toy").rglob("*.nbi"))
+
+
+def test_with_the_compiler_turned_off_the_command_works_and_the_api_says_why_not(examples):
+    off, spectrum = os.environ | {"NUMBA_DISABLE_JIT": "1"}, str(examples / "caffeine.mgf")
+    done = subprocess.run([*COMMAND, "rank", spectrum], env=off, capture_output=True, text=True)
+    assert (done.returncode, "C8H10N4O2" in done.stdout) == (0, True)
+    program = f"""
+import fragtree_cli as fragtree
+try:
+    fragtree.rank(next(fragtree.read_spectra({spectrum!r})))
+except fragtree.FragtreeError as error:
+    print(error)
+"""
+    done = subprocess.run([sys.executable, "-c", program], env=off, capture_output=True, text=True)
+    assert (done.stderr, "NUMBA_DISABLE_JIT" in done.stdout) == ("", True)
 
 
 def test_a_source_that_changes_under_a_process_does_not_poison_the_cache(toy):
@@ -133,20 +199,20 @@ def test_a_read_only_cache_is_used_and_what_it_lacks_is_kept_elsewhere(toy):
 
 def test_the_longest_unused_entries_make_room(tmp_path, monkeypatch):
     monkeypatch.setenv("FRAGTREE_CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr(kernel_cache, "MOST_BYTES", 2500)
+    monkeypatch.setattr(cache, "MOST_BYTES", 2500)
     (folder := tmp_path / "kernels").mkdir()
     ages = {"notes.txt": (1, 1), "a.kernel": (9, 2), "b.kernel": (3, 3), "c.kernel": (4, 4)}
     for name, used_and_written in ages.items():
         (folder / name).write_bytes(bytes(1000))
         os.utime(folder / name, used_and_written)
-    kernel_cache.save("new.kernel", b"code")
+    cache.save("new.kernel", b"code")
     assert sorted(path.name for path in folder.iterdir()) == [
         "a.kernel",
         "c.kernel",
         "new.kernel",
         "notes.txt",
     ]
-    assert kernel_cache.load("new.kernel") == b"code"
+    assert cache.load("new.kernel") == b"code"
 
 
 LIST_WHAT_IMPORTS_READ = """
@@ -176,22 +242,3 @@ def test_the_key_of_each_kernel_covers_all_that_importing_it_reads():
         read = {path.relative_to(PACKAGE).as_posix() for path in own if path.name != "__init__.py"}
         assert read - set(sources_of(module)) == set(), module
         assert not [name for name in sources_of(module) if name.startswith(("cli/", "output/"))], module
-
-
-def test_no_kernel_calls_one_that_is_cached():
-    """A cached kernel comes without the code that a caller would have to link."""
-    kernels = [
-        value
-        for module in pkgutil.walk_packages(fragtree_cli.__path__, "fragtree_cli.")
-        if not module.name.endswith("__main__")
-        for value in vars(importlib.import_module(module.name)).values()
-        if isinstance(value, Dispatcher)
-    ]
-    called = [
-        (caller.__name__, callee)
-        for caller in kernels
-        for name in caller.py_func.__code__.co_names
-        if isinstance(callee := caller.py_func.__globals__.get(name), Dispatcher)
-    ]
-    assert len(called) > 50
-    assert [pair for pair in called if not pair[1].targetoptions.get("no_cpython_wrapper")] == []

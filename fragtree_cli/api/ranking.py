@@ -10,7 +10,7 @@ from fragtree_cli.ranking import pipeline
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.ranking.results import Ranking
 from fragtree_cli.spectra.assembly import assemble
-from fragtree_cli.spectra.block import Compound
+from fragtree_cli.spectra.block import BlockSet
 from fragtree_cli.spectra.formats.record import Record
 from fragtree_cli.spectra.spectrum import Spectrum
 from fragtree_cli.spectra.times import give_unit, seconds_in
@@ -61,7 +61,7 @@ def _from_matchms(spectrum: MatchmsSpectrum, rt_unit: str | None) -> Spectrum:
     if unit_seconds := seconds_in(rt_unit):  # matchms files times in seconds and in minutes under one key
         give_unit(block, unit_seconds)
     block.mz, block.intensity, block.location = mz, intensity, ""
-    result = assemble(Compound(block), "", 1)
+    result = assemble(BlockSet(block), "", 1)
     return dataclasses.replace(result, problem=result.problem and result.problem.replace(_RECORD_PLACE, ""))
 
 

@@ -8,14 +8,17 @@ from pathlib import Path
 from fragtree_cli.errors import InputError
 from fragtree_cli.features.reading import read_run, run_of_spectra
 from fragtree_cli.features.run import Run
+from fragtree_cli.features.settings import FeatureSettings
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.ranking.results import Ranking
-from fragtree_cli.spectra.reading import holds_spectra
+from fragtree_cli.spectra.folders import NO_SPECTRA, walk
+from fragtree_cli.spectra.merged_mgf import merged_among_runs
 from fragtree_cli.spectra.spectrum import Spectrum
 from fragtree_cli.study import pipeline
 from fragtree_cli.study.description.features import with_trees
 from fragtree_cli.study.results import Study
 from fragtree_cli.study.searches import Search
+from fragtree_cli.study.settings import StudySettings
 
 _DEFAULTS = Options()
 
@@ -36,30 +39,33 @@ def rank_study(
     if not isinstance(options, Options):
         raise TypeError(f"rank_study takes its settings as Options(...), not as a {type(options).__name__}")
     given = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
-    runs = [run for number, one in enumerate(given, 1) for run in _runs_of(one, number, options)]
+    settings = StudySettings.of(options)
+    runs = [run for number, one in enumerate(given, 1) for run in _runs_of(one, number, settings.features)]
     if not runs:
         raise InputError("a study needs at least one run")
 
     def ranker(searches: Sequence[Search], _: str) -> list[Ranking]:
         return [search.run(options) for search in searches]
 
-    study = pipeline.study(runs, options, ranker)
+    study = pipeline.study(runs, settings, ranker)
     if trees:
         study = dataclasses.replace(study, features=tuple(with_trees(one, options) for one in study.features))
     return study
 
 
-def _runs_of(given: Input, number: int, options: Options) -> list[Run]:
+def _runs_of(given: Input, number: int, settings: FeatureSettings) -> list[Run]:
     if isinstance(given, Spectrum):
         raise TypeError("rank_study takes a list of runs; for the spectra of one run, write [spectra]")
     if not isinstance(given, str | os.PathLike):
         spectra = list(given)
-        return [
-            run_of_spectra((spectra and spectra[0].file) or f"run {number}", spectra, options.charge_sign)
-        ]
+        return [run_of_spectra((spectra and spectra[0].file) or f"run {number}", spectra, settings)]
     if not (folder := Path(given)).is_dir():
-        return [read_run(given, options)]
-    shown = (path for path in folder.rglob("*") if "/." not in f"/{path.relative_to(folder).as_posix()}")
-    if not (files := sorted(path for path in shown if path.is_file() and holds_spectra(path))):
-        raise InputError(f"{folder}: no file of spectra in this folder")
-    return [read_run(file, options) for file in files]
+        return [read_run(given, settings)]
+    entries = list(walk(folder))
+    for path, _, fault in entries:
+        if fault:
+            raise InputError(f"{path}: {fault}")
+    if not (files := [entry.path for entry in entries if entry.is_input]):
+        raise InputError(f"{folder}: {NO_SPECTRA}")
+    merged = merged_among_runs(files)
+    return [read_run(file, settings) for file in files if file not in merged]

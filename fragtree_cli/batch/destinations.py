@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from fragtree_cli.batch.guard import Output, check_outputs, identity, make_folder, named_path, output_path
-from fragtree_cli.errors import OptionError
+from fragtree_cli.batch.guard import Output, check_outputs, make_folder, named_path, output_path
 from fragtree_cli.files import is_ordinary
 from fragtree_cli.output.streams import terminal_width
 
@@ -91,7 +90,4 @@ class Destinations:
         """The guard's checks. Makes the trees' folder."""
         check_outputs(self.outputs, inputs)
         if self.trees:
-            for name in inputs:
-                if name.endswith(".json") and identity(Path(name).parent) == identity(self.trees):
-                    raise OptionError(f"--trees {self.trees} might overwrite the input {name}")
-            make_folder("--trees", self.trees)
+            make_folder("--trees", self.trees, "[0-9]*_[0-9][0-9]*_*.json", self.outputs, inputs)

@@ -10,15 +10,20 @@ from pathlib import Path
 from typing import IO, Literal, NamedTuple
 
 from fragtree_cli.errors import InputError, OptionError
+from fragtree_cli.files import identity
 from fragtree_cli.ranking.options import Options
 
-Content = Literal["text", "model", "spectra"]
+Content = Literal["text", "model", "merged spectra"]
 
 _UNWRITTEN_ENDINGS = (".gz", ".bz2", ".xz", ".zst", ".zip", ".xls", ".xlsx", ".parquet")
 # No text of ours has these. NUL is not among them, as a power cut can leave it in a table.
 _BINARY = re.compile(rb"[\x01-\x08\x0e-\x1a\x1c-\x1f]")
+_XML_OF_SPECTRA = re.compile(
+    rb"\A\W*<(?:[?!][^>]*>\s*<)*(\w+:)?((indexed)?mzML|mzXML|CEF)\b"
+)  # even a damaged one
 _RECORDS_TRIED = 100
-_IN_WORDS = {"model": "a model", "spectra": "spectra", "binary": "packed or binary data"}
+_IN_WORDS = {"model": "a model", "binary": "packed or binary data", "text": "text that `study` did not write"}
+_TREE_START = b'{\n  "formatVersion"'
 
 
 class Output(NamedTuple):
@@ -59,7 +64,19 @@ def check_outputs(outputs: Sequence[Output], inputs: Sequence[str]) -> None:
             raise OptionError(f"{flag} {path} {fault}")
 
 
-def make_folder(flag: str, folder: Path) -> None:
+def make_folder(
+    flag: str, folder: Path, names: str, outputs: Sequence[Output], inputs: Sequence[str]
+) -> None:
+    """For files whose `names` fit that pattern. Those that are there already get the checks of an output."""
+    taken = {identity(Path(name)): f"the input {name}" for name in inputs}
+    for path in folder.glob(names) if folder.is_dir() else ():
+        if clash := taken.get(identity(path)):
+            raise OptionError(f"{flag} {folder} might overwrite {clash}; choose another folder")
+        if fault := _fault_of_content(path, "text"):
+            raise OptionError(f"{flag} {folder}: {path.name} {fault}")
+    for output in outputs:
+        if output.path and identity(output.path.parent) == identity(folder) and output.path.match(names):
+            raise OptionError(f"{flag} {folder} might overwrite {output.flag} {output.path}; rename that")
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -71,15 +88,6 @@ def make_folder(flag: str, folder: Path) -> None:
 def has_content(path: Path | None) -> bool:
     """Whether there is something to lose."""
     return path is not None and path.is_file() and path.stat().st_size > 0
-
-
-def identity(path: Path) -> object:
-    """Equal for two names of one file, through soft and hard links, whether or not it exists yet."""
-    try:
-        status = path.stat()
-    except OSError:
-        return os.path.realpath(path)
-    return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)
 
 
 def _by_identity(outputs: Sequence[Output]) -> dict[object, str]:
@@ -120,25 +128,36 @@ def _fault_of_content(path: Path, content: Content) -> str | None:
     """`fragtree rank -o *.txt` names the first input as the output, and only its content shows that."""
     from fragtree_cli.spectra.reading import SPECTRUM_ENDINGS
 
-    if content != "spectra" and path.name.lower().endswith(SPECTRUM_ENDINGS):
+    name = path.name.lower()
+    if name.endswith(SPECTRUM_ENDINGS) and content != "merged spectra":
         return "is named like a file of spectra; choose another ending"
+    if name.endswith(SPECTRUM_ENDINGS) and ".mgf" not in Path(name).suffixes[-2:]:
+        return "is named like a file of another format; the output is MGF, so end its name with .mgf"
     if content != "model" and path.suffix.lower() in _UNWRITTEN_ENDINGS:
         return f"cannot be written as {path.suffix}: the output is plain text; compress or convert it after"
-    if (
-        has_content(path)
-        and os.access(path, os.R_OK)
-        and (found := _content_of(path)) not in ("text", content)
-    ):
-        return f"holds {_IN_WORDS[found]}, which would be lost; choose another output, or delete it first"
-    return None
+    if not has_content(path):
+        return None
+    if not os.access(path, os.R_OK):
+        return "cannot be read, so what it holds is unknown; choose another output, or delete it first"
+    found = _content_of(path)
+    if found == content or (found, content) == ("text", "model"):
+        return None
+    lost = _IN_WORDS.get(found, "spectra")
+    return f"holds {lost}, which would be lost; choose another output, or delete it first"
 
 
-def _content_of(path: Path) -> Content | Literal["binary"]:
+def _content_of(path: Path) -> Content | Literal["spectra", "binary"]:
+    from fragtree_cli.spectra.merged_mgf import is_merged_mgf
+
     with path.open("rb") as file:
         head = file.read(512)
+    if head.startswith(_TREE_START):  # a folder may hold a great many trees
+        return "text"
     if head.startswith(b"PK") and b".npy" in head:
         return "model"
-    if _has_spectra(path):
+    if is_merged_mgf(path):
+        return "merged spectra"
+    if _XML_OF_SPECTRA.search(head) or _has_spectra(path):
         return "spectra"
     return "binary" if _BINARY.search(head) else "text"
 

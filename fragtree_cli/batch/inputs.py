@@ -1,19 +1,19 @@
-"""From the files and folders of a call to one stream of compounds."""
+"""From the files and folders of a call to one stream of spectra."""
 
 import itertools
-import os
-import stat
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from fragtree_cli.batch.guard import identity
+from fragtree_cli.batch.guard import has_content
 from fragtree_cli.errors import InputError, OptionError
+from fragtree_cli.files import identity
 from fragtree_cli.output.progress import Progress
 from fragtree_cli.output.text import counted, printable
-from fragtree_cli.spectra.detection import FORMAT_NAMES
-from fragtree_cli.spectra.reading import SPECTRUM_ENDINGS, holds_spectra, read_spectra
+from fragtree_cli.spectra.folders import NO_SPECTRA, access_fault, walk
+from fragtree_cli.spectra.merged_mgf import merged_among_runs
+from fragtree_cli.spectra.reading import read_spectra
 from fragtree_cli.spectra.selection import Selection
 from fragtree_cli.spectra.spectrum import Spectrum
 
@@ -23,8 +23,9 @@ _ENDINGS_NAMED = 5
 class Inputs:
     """The files to read, in order. A fault is said when it is met, and costs only the rest of its file.
 
-    With `ids`, only those compounds are read. `own` names the run's outputs, files or folders, which do
-    not count as passed over. `reading` goes to `read_spectra`.
+    With `ids`, only those records are read. `own` names the run's outputs, files or folders, which do
+    not count as passed over. `as_runs` leaves out the MGF that a study wrote into a folder. `reading`
+    goes to `read_spectra`.
     """
 
     def __init__(
@@ -34,11 +35,13 @@ class Inputs:
         *,
         ids: Sequence[str] = (),
         own: Iterable[Path] = (),
+        as_runs: bool = False,
         **reading: Any,
     ) -> None:
         if names.count("-") > 1:
             raise OptionError("standard input (-) can be read only once")
         self._say, self._own, self._reading = say, set(map(identity, own)), reading
+        self._as_runs = as_runs
         self.ids = set(ids)
         self.selection = Selection(ids, printable) if ids else None
         self._unreadable: set[str] = set()
@@ -51,7 +54,7 @@ class Inputs:
         return bool(self._faults)
 
     def read(self, progress: Progress | None = None, limit: int | None = None) -> Iterator[Spectrum]:
-        """Every compound, or the first `limit` of each file. Reading again does not repeat a fault."""
+        """Every record, or the first `limit` of each file. Reading again does not repeat a fault."""
         for name in progress.follow(self.files) if progress else self.files:
             spectra = itertools.islice(self._read(name), limit)
             watched = progress.watch(spectra) if progress else spectra
@@ -91,34 +94,33 @@ class Inputs:
             self.fail(reading_fault(name, error))
 
     def _files_of(self, name: str) -> list[str]:
-        if name != "-" and (fault := _fault(name)):
+        if name != "-" and (fault := access_fault(name)):
             self.fail(f"{name}: {fault}")
             return []
         if name == "-" or not Path(name).is_dir():
             return [name]
-        if not (found := list(map(str, self._walk(Path(name), set())))):
-            self.fail(f"{name}: no file of spectra in this folder; expected {FORMAT_NAMES}")
-        return found
-
-    def _walk(self, folder: Path, seen: set[object]) -> Iterator[Path]:
-        """Subfolders too, by name, without hidden entries. `seen` keeps links from leading in circles."""
-        if (key := identity(folder)) in seen:
-            return
-        seen.add(key)
-        try:
-            names = sorted(path.name for path in folder.iterdir() if not path.name.startswith("."))
-        except OSError as error:
-            self.fail(f"{folder}: {str(error.strerror).lower()}")
-            return
-        for path in (folder / name for name in names):
-            if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises where it may not look)
-                yield from self._walk(path, seen)
-            elif (fault := _fault(str(path))) and path.name.lower().endswith(SPECTRUM_ENDINGS):
+        found = []
+        for path, is_input, fault in walk(Path(name)):
+            if fault:
                 self.fail(f"{path}: {fault}")
-            elif not fault and path.is_file() and holds_spectra(path):
-                yield path
-            elif identity(path) not in self._own and not (key in self._own and path.suffix == ".json"):
+            elif self._is_own(path) and not (is_input and has_content(path)):
+                continue
+            elif is_input:
+                found.append(path)
+            else:
                 self._passed_over[path.suffix.lower() or "no ending"] += 1
+        for path in merged_among_runs(found) if self._as_runs else ():
+            found.remove(path)
+            if not self._is_own(path):
+                self._say(
+                    f"passed over {path}, which holds an earlier study's spectra; name it to have it read"
+                )
+        if not found:
+            self.fail(f"{name}: {NO_SPECTRA}")
+        return list(map(str, found))
+
+    def _is_own(self, path: Path) -> bool:
+        return identity(path) in self._own or (path.suffix == ".json" and identity(path.parent) in self._own)
 
 
 def reading_fault(name: str, error: Exception) -> str:
@@ -127,12 +129,3 @@ def reading_fault(name: str, error: Exception) -> str:
     if isinstance(error, InputError):
         return str(error)
     return f"{name}: internal error while reading: {type(error).__name__}: {error}"
-
-
-def _fault(name: str) -> str | None:
-    try:
-        mode = os.stat(name).st_mode  # noqa: PTH116 (Path would take "" for the current folder)
-    except OSError as error:
-        return str(error.strerror).lower()
-    needed = os.R_OK | os.X_OK if stat.S_ISDIR(mode) else os.R_OK
-    return None if os.access(name, needed) else "permission denied"

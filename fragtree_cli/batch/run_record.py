@@ -103,10 +103,7 @@ def _differences(earlier: RunRecord, now: RunRecord) -> Iterator[str]:
     for part in ("settings", "outputs"):
         for name, value in now[part].items():
             before = earlier[part].get(name, defaults.get(name))
-            # A record with no columns is of 0.1.0, which wrote the default elements out.
-            if before != value and not (
-                name == "elements" and "columns" not in earlier and before == (value or "CHNOPS")
-            ):
+            if before != value:
                 flag = _FLAGS.get(name, "--" + name.replace("_", "-"))
                 yield f"{flag} was {_words(before)} and is now {_words(value)}"
     if (ids := earlier.get("ids", [])) != now["ids"]:

@@ -1,58 +1,41 @@
 """Getting a process ready to rank, in the least time."""
 
-import contextlib
 import dataclasses
-import signal
-import sys
-import threading
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+import weakref
 
-if TYPE_CHECKING:
-    from fragtree_cli.ranking.options import Options
+from fragtree_cli.kernels.loading import interrupt_ends_at_once, without_scipy
+from fragtree_cli.ranking.options import Options
 
-_BLAS = "scipy.linalg.cython_blas"
+_prepared: weakref.WeakValueDictionary[int, Options] = weakref.WeakValueDictionary()
 
 
-@contextlib.contextmanager
-def without_scipy() -> Iterator[None]:
-    """Numba loads SciPy's linear algebra wherever it is installed. That is slow, and no kernel uses it."""
-    if "scipy.linalg" in sys.modules or _BLAS in sys.modules:
-        yield
-        return
-    sys.modules[_BLAS] = None  # type: ignore[assignment]
-    try:
-        yield
-    finally:
-        del sys.modules[_BLAS]
-
-
-@contextlib.contextmanager
-def interrupt_ends_at_once() -> Iterator[None]:
-    """Inside the compiler, Ctrl-C would be swallowed by a callback or come out as some other error."""
-    in_main_thread = threading.current_thread() is threading.main_thread()
-    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
-        return
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-
-
-def with_model_loaded(options: "Options") -> tuple["Options", str | None]:
+def with_model_loaded(options: Options) -> tuple[Options, str | None]:
     """And the model's checksum. So every worker gets the very model that is recorded."""
-    if options.scoring == "classic":
-        return options, None
-    from fragtree_cli.model.model_file import load_model
+    with interrupt_ends_at_once(), without_scipy():
+        from fragtree_cli.kernels.compiled import announce_compiling
 
-    model = load_model(options.model)
+        announce_compiling()
+        if options.scoring == "classic":
+            return options, None
+        from fragtree_cli.model.model_file import load_model
+
+        model = load_model(options.model)
     return dataclasses.replace(options, model=model), model.checksum
 
 
-def compile_on_two_cores(options: "Options", jobs: int | None = None) -> None:
-    """On a first run, a second process compiles the search for trees while this one compiles the rest.
+def load_kernels(options: Options, jobs: int | None = 1) -> None:
+    """Once a process, and forked workers inherit them. A first run compiles in two of the `jobs`."""
+    if id(options) not in _prepared:
+        with interrupt_ends_at_once(), without_scipy():
+            from fragtree_cli.ranking import pipeline
+
+            _compile_on_two_cores(options, jobs)
+            pipeline.prepare(options)
+        _prepared[id(options)] = options
+
+
+def _compile_on_two_cores(options: Options, jobs: int | None) -> None:
+    """A second process compiles the search for trees while this one compiles the rest.
 
     It hands its work over through the cache. If it fails, that kernel is compiled at its first call.
     """
@@ -63,9 +46,9 @@ def compile_on_two_cores(options: "Options", jobs: int | None = None) -> None:
     from fragtree_cli.ranking import pipeline
     from fragtree_cli.ranking.search import suits_a_batch
 
-    if not suits_a_batch(options) or is_batch_compiled() or not writable_folder():
+    if jobs == 1 or not suits_a_batch(options) or is_batch_compiled():
         return
-    if jobs == 1 or usable_cores() == 1:
+    if usable_cores() == 1 or not writable_folder():
         return
     helper = Worker(_compile_batch, [])
     try:

@@ -42,7 +42,6 @@ _FORMS = (
     ("[2M+Na-2H]-", 0.005, "[M-H]-", "[M-H]-"),
     ("[M-2H]2-", 0.01, "", ""),
 )
-LONE_ODDS = 0.15  # of a form without any of those
 _RARE_SHARE = 0.01  # of an adduct that a file or an option names, and the table does not
 
 

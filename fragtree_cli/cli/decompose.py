@@ -11,8 +11,8 @@ import click
 
 from fragtree_cli.batch.destinations import table_format_for
 from fragtree_cli.batch.guard import Output, check_outputs, output_path
-from fragtree_cli.batch.startup import interrupt_ends_at_once
 from fragtree_cli.cli.options import SEARCH_OPTIONS, output_option, table_format_option
+from fragtree_cli.kernels.loading import interrupt_ends_at_once
 from fragtree_cli.output.streams import write_data
 from fragtree_cli.ranking.options import Options
 

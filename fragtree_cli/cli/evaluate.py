@@ -90,16 +90,21 @@ def command(
     labelled = Inputs(
         inputs, progress.say, own=[path] if path else [], ms1_only=options.ms1_only, rt_unit=options.rt_unit
     )
-    check_outputs([Output("--output", path)], [*labelled.files, *files_of(options)])
+    outputs, files_read = [Output("--output", path)], [*labelled.files, *files_of(options)]
+    check_outputs(outputs, files_read)
     if not labelled.files:
         click.get_current_context().exit(1)
     if folder := named_path("--plots", plots):
         if importlib.util.find_spec("matplotlib") is None:
             raise OptionError("--plots needs matplotlib; install it, or fragtree with the extra `plots`")
-        make_folder("--plots", folder)
+        make_folder("--plots", folder, "*.svg", outputs, files_read)
 
+    from fragtree_cli.batch.startup import load_kernels
     from fragtree_cli.evaluation.run import Plan, evaluate
+    from fragtree_cli.kernels.compiled import announce_compiling
 
+    announce_compiling()
+    load_kernels(options, jobs)
     try:
         result = evaluate(labelled, Plan(options, paper, hide_adduct, limit, ilp_sample, jobs), progress)
     finally:

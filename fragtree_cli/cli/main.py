@@ -11,9 +11,9 @@ from typing import Any
 import click
 
 from fragtree_cli import __version__
-from fragtree_cli.batch.startup import without_scipy
 from fragtree_cli.errors import FragtreeError, OptionError
 from fragtree_cli.files import naming
+from fragtree_cli.kernels.loading import without_scipy
 from fragtree_cli.output.streams import STANDARD_OUTPUT
 from fragtree_cli.output.text import printable
 
@@ -73,6 +73,7 @@ class _Commands(click.Group):
         # The work is shared out by process. Idle BLAS threads only slow the start and make forking unsafe.
         for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
             os.environ.setdefault(name, "1")
+        os.environ.pop("NUMBA_DISABLE_JIT", None)  # it is meant for some other program
         _fill_closed_streams()
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")

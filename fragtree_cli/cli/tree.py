@@ -100,14 +100,13 @@ def _has_more(spectra: Iterator[Spectrum]) -> bool:
 
 
 def _ranked(spectrum: Spectrum, options: Options) -> Ranking:
-    from fragtree_cli.batch.startup import compile_on_two_cores
+    from fragtree_cli.batch.startup import load_kernels
     from fragtree_cli.kernels.compiled import announce_compiling
     from fragtree_cli.output.tables import located_reason
     from fragtree_cli.ranking import pipeline
 
     announce_compiling()
-    compile_on_two_cores(options)
-    pipeline.prepare(options)
+    load_kernels(options, jobs=None)
     ranking = pipeline.rank(spectrum, options)
     if not ranking.candidates:
         raise UnrankableError(f"{spectrum.file}, compound {spectrum.id}: {located_reason(ranking)}")

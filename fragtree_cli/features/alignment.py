@@ -15,18 +15,10 @@ from fragtree_cli.chemistry.ion_forms import usual_forms
 from fragtree_cli.features import grouped
 from fragtree_cli.features.grouped import MAD_TO_DEVIATION, Index
 from fragtree_cli.features.run import Run, Table
+from fragtree_cli.features.settings import AlignmentSettings
 
-_LANDMARKS, _MOST_IN_REFERENCE = 1000, 5000  # the tallest peaks of a run; of all runs together
-_GROUPS_TRIED = 8
-_SAME_ION_PPM, _SAME_MOLECULE_PPM = 20.0, 8.0
-_COMMON_SHARE = 0.05  # of the adducts that tie the polarities
-_ENOUGH_PAIRS = 30  # of one m/z, so that other adducts need not be tried
-_LEAST_REACH, _REACH = 60.0, 0.15  # the largest shift, in seconds and as a share of the latest time
-_LEAST_WINDOW = 3.0  # seconds within which a pair lies on the curve
 _STRETCHES = np.linspace(-0.08, 0.08, 17)
 _KNOTS, _PAIRS_A_KNOT = 24, 10
-_LEAST_SIGNIFICANCE, _LEAST_EXCESS, _LEAST_SHARE = 6.0, 1.5, 0.05
-_SHARED_BACKGROUND = 0.3
 
 
 @dataclass(frozen=True)
@@ -52,10 +44,13 @@ class _Landmarks(NamedTuple):
     background: Table
 
     @classmethod
-    def of(cls, run: Run) -> "_Landmarks":
+    def of(cls, run: Run, settings: AlignmentSettings) -> "_Landmarks":
         peaks = run.peaks[np.isfinite(run.peaks["mz"]) & np.isfinite(run.peaks["rt"])]
         peaks = peaks[np.argsort(-peaks["height"], kind="stable")]
-        return cls(peaks[~peaks["throughout"]][:_LANDMARKS], peaks[peaks["throughout"]][:_LANDMARKS])
+        return cls(
+            peaks[~peaks["throughout"]][: settings.landmarks],
+            peaks[peaks["throughout"]][: settings.landmarks],
+        )
 
 
 class _Curve(NamedTuple):
@@ -65,26 +60,26 @@ class _Curve(NamedTuple):
     on_curve: Index  # the pairs
 
 
-def align(runs: Sequence[Run]) -> list[Alignment]:
+def align(runs: Sequence[Run], settings: AlignmentSettings) -> list[Alignment]:
     """The result does not depend on the order of the runs."""
-    landmarks = [_Landmarks.of(run) for run in runs]
+    landmarks = [_Landmarks.of(run, settings) for run in runs]
     order = sorted(
         range(len(runs)),
         key=lambda n: (-len(landmarks[n].peaks), -len(landmarks[n].background), runs[n].fingerprint),
     )
     done: dict[int, Alignment] = {}
     waiting = [n for n in order if len(landmarks[n].peaks) + len(landmarks[n].background)]
-    for group in range(_GROUPS_TRIED):
+    for group in range(settings.groups_tried):
         if not waiting:
             break
         done[waiting[0]], reference = Alignment(group), landmarks[waiting[0]]
         # A run that fails gets a second try, as those after it may bridge the gap.
         for _ in range(2):
             for n in (waiting := [n for n in waiting if n not in done]):
-                if found := _join(landmarks[n], reference, group, runs[n].kind == "infusion"):
+                if found := _join(landmarks[n], reference, group, runs[n].kind == "infusion", settings):
                     done[n], reference = found
         waiting = [n for n in waiting if n not in done]
-    apart = {n: Alignment(_GROUPS_TRIED + place) for place, n in enumerate(order) if n not in done}
+    apart = {n: Alignment(settings.groups_tried + place) for place, n in enumerate(order) if n not in done}
     return [done.get(n) or apart[n] for n in range(len(runs))]
 
 
@@ -95,33 +90,33 @@ def time_scatters(alignments: Sequence[Alignment]) -> Floats:
 
 
 def _join(
-    run: _Landmarks, reference: _Landmarks, group: int, is_infusion: bool
+    run: _Landmarks, reference: _Landmarks, group: int, is_infusion: bool, settings: AlignmentSettings
 ) -> tuple[Alignment, _Landmarks] | None:
-    own, other = same = _same_ions(run.peaks, reference.peaks)
-    curve = _fit_curve(run.peaks, reference.peaks, own, other)
-    if not curve or len(curve.on_curve) < _ENOUGH_PAIRS:
-        wider = np.unique(np.hstack((same, _same_molecules(run.peaks, reference.peaks))), axis=1)
-        if better := _fit_curve(run.peaks, reference.peaks, wider[0], wider[1]):
+    own, other = same = _same_ions(run.peaks, reference.peaks, settings)
+    curve = _fit_curve(run.peaks, reference.peaks, own, other, settings)
+    if not curve or len(curve.on_curve) < settings.enough_pairs:
+        wider = np.unique(np.hstack((same, _same_molecules(run.peaks, reference.peaks, settings))), axis=1)
+        if better := _fit_curve(run.peaks, reference.peaks, wider[0], wider[1], settings):
             curve, (own, other) = better, wider
-    still, other_still = _same_ions(run.background, reference.background)
+    still, other_still = _same_ions(run.background, reference.background, settings)
     if curve:
         own, other = own[curve.on_curve], other[curve.on_curve]
-    elif is_infusion and _shares_background(run, reference, still):
+    elif is_infusion and _shares_background(run, reference, still, settings):
         curve, own, other = _Curve(np.zeros(1), np.zeros(1), 0.0, own[:0]), own[:0], other[:0]
     else:
         return None
 
     ours = np.concatenate((run.peaks[own], run.background[still]))
     theirs = np.concatenate((reference.peaks[other], reference.background[other_still]))
-    offsets, scatter = _mass_offsets(ours, theirs)
+    offsets, scatter = _mass_offsets(ours, theirs, settings)
     alignment = Alignment(group, curve.knots, curve.shifts, curve.scatter, offsets, scatter)
 
     def extended(known: Table, peaks: Table, matched: Index) -> Table:
-        new = np.delete(peaks, matched)[: max(_MOST_IN_REFERENCE - len(known), 0)]
+        new = np.delete(peaks, matched)[: max(settings.most_in_reference - len(known), 0)]
         new["rt"], new["mz"] = alignment.times(new["rt"]), alignment.masses(new)
         return np.concatenate((known, new))
 
-    is_same = np.abs(run.peaks["mz"][own] / reference.peaks["mz"][other] - 1) < 1e-6 * _SAME_ION_PPM
+    is_same = np.abs(run.peaks["mz"][own] / reference.peaks["mz"][other] - 1) < 1e-6 * settings.same_ion_ppm
     # The first run of a polarity brings all its peaks, and later ones only fill the reference up.
     return alignment, _Landmarks(
         extended(reference.peaks, run.peaks, own[is_same]),
@@ -129,9 +124,11 @@ def _join(
     )
 
 
-def _shares_background(run: _Landmarks, reference: _Landmarks, matched: Index) -> bool:
-    least = _SHARED_BACKGROUND * min(len(run.background), len(reference.background))
-    molecules = _same_molecules(run.background[:1], reference.background[:1])
+def _shares_background(
+    run: _Landmarks, reference: _Landmarks, matched: Index, settings: AlignmentSettings
+) -> bool:
+    least = settings.shared_background * min(len(run.background), len(reference.background))
+    molecules = _same_molecules(run.background[:1], reference.background[:1], settings)
     return len(np.unique(matched)) >= max(least, 1) or bool(molecules.size)
 
 
@@ -141,32 +138,36 @@ def _matching(mass: Floats, other_mass: Floats, ppm: float) -> tuple[Index, Inde
     return own, order[place]
 
 
-def _same_ions(peaks: Table, others: Table) -> Index:
+def _same_ions(peaks: Table, others: Table, settings: AlignmentSettings) -> Index:
     return np.array(
-        _matching(peaks["mz"] * peaks["polarity"], others["mz"] * others["polarity"], _SAME_ION_PPM)
+        _matching(peaks["mz"] * peaks["polarity"], others["mz"] * others["polarity"], settings.same_ion_ppm)
     )
 
 
-def _same_molecules(peaks: Table, others: Table) -> Index:
-    adducts = [form.adduct for form in usual_forms() if form.share >= _COMMON_SHARE]
+def _same_molecules(peaks: Table, others: Table, settings: AlignmentSettings) -> Index:
+    adducts = [form.adduct for form in usual_forms() if form.share >= settings.common_share]
 
     def molecules(table: Table) -> tuple[Index, Floats]:
         row, adduct = np.nonzero(table["polarity"][:, None] == [adduct.charge for adduct in adducts])
         return row, table["mz"][row] - np.array([adduct.mass_shift for adduct in adducts])[adduct]
 
     (row, mass), (other_row, other_mass) = molecules(peaks), molecules(others)
-    own, other = _matching(mass, other_mass, _SAME_MOLECULE_PPM)
+    own, other = _matching(mass, other_mass, settings.same_molecule_ppm)
     return np.array([row[own], other_row[other]])
 
 
-def _fit_curve(peaks: Table, reference: Table, own: Index, other: Index) -> _Curve | None:
+def _fit_curve(
+    peaks: Table, reference: Table, own: Index, other: Index, settings: AlignmentSettings
+) -> _Curve | None:
     """None if chance explains the pairs."""
     if not len(own):
         return None
     rt, shift = peaks["rt"][own], reference["rt"][other] - peaks["rt"][own]
-    reach = max(_LEAST_REACH, _REACH * float(peaks["rt"].max()))
+    reach = max(settings.least_reach_seconds, settings.reach * float(peaks["rt"].max()))
     window = max(
-        _LEAST_WINDOW, 0.6 * float(np.median(peaks["width"])), 2 * float(np.median(peaks["rt_error"]))
+        settings.least_window_seconds,
+        0.6 * float(np.median(peaks["width"])),
+        2 * float(np.median(peaks["rt_error"])),
     )
     # A peak has one vote, however many isomers it is paired with.
     votes = (np.abs(shift) <= reach) / np.maximum(np.bincount(own, np.abs(shift) <= reach)[own], 1)
@@ -185,10 +186,13 @@ def _fit_curve(peaks: Table, reference: Table, own: Index, other: Index) -> _Cur
 
     found, fewer = peaks_near(0), min(len(peaks), len(reference))
     by_chance = np.mean([peaks_near(side * step * window) for side in (-1, 1) for step in (3, 5, 7, 9)])
-    is_clear = found - by_chance >= _LEAST_SIGNIFICANCE * np.sqrt(by_chance + 1)
+    is_clear = found - by_chance >= settings.least_significance * np.sqrt(by_chance + 1)
     # A handful of peaks cannot prove a curve, but they may agree with none.
     is_plain = 2 * len(np.unique(own[np.abs(shift) <= 2 * window])) >= fewer and by_chance < 1
-    if not (is_plain or (is_clear and found >= max(_LEAST_EXCESS * by_chance, _LEAST_SHARE * fewer))):
+    if not (
+        is_plain
+        or (is_clear and found >= max(settings.least_excess * by_chance, settings.least_share * fewer))
+    ):
         return None
     on_curve = np.flatnonzero(np.abs(residual) <= window)
     scatter = MAD_TO_DEVIATION * float(np.median(np.abs(residual[on_curve]))) if len(on_curve) else window
@@ -214,9 +218,11 @@ def _smoothed(rt: Floats, values: Floats, weights: Floats, knots: Floats) -> Flo
     return near @ values / (near.sum(axis=1) + 0.5)
 
 
-def _mass_offsets(ours: Table, theirs: Table) -> tuple[tuple[float, float], float]:
+def _mass_offsets(
+    ours: Table, theirs: Table, settings: AlignmentSettings
+) -> tuple[tuple[float, float], float]:
     error = 1e6 * (ours["mz"] / theirs["mz"] - 1)
-    is_same = (np.abs(error) <= _SAME_ION_PPM) & (ours["polarity"] == theirs["polarity"])
+    is_same = (np.abs(error) <= settings.same_ion_ppm) & (ours["polarity"] == theirs["polarity"])
     error, side = error[is_same], (ours["polarity"][is_same] < 0).astype(np.intp)
     offsets = grouped.medians(side, error, 2)
     scatter = MAD_TO_DEVIATION * float(np.median(np.abs(error - offsets[side]))) if len(error) else 0.0

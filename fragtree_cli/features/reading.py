@@ -14,42 +14,40 @@ from fragtree_cli.features import grouped
 from fragtree_cli.features.grouped import NO_PEAKS, PeakLists
 from fragtree_cli.features.peaks.detection import detect
 from fragtree_cli.features.run import PEAK, SCAN, Run
-from fragtree_cli.ranking.options import Options
+from fragtree_cli.features.settings import FeatureSettings, ListSettings
 from fragtree_cli.spectra.reading import read_spectra
 from fragtree_cli.spectra.runs import Scan, is_run, read_scans
 from fragtree_cli.spectra.spectrum import Spectrum
 
-_LISTED_WIDTH, _LISTED_TIME_ERROR = 6.0, 1.0  # seconds; a list gives the apex alone
-_IN_ORDER = 0.9  # an export lists its scans by time, though it may join several runs
-_OWN_PEAK_PPM = 25.0
 
-
-def read_run(path: str | os.PathLike[str], options: Options) -> Run:
+def read_run(path: str | os.PathLike[str], settings: FeatureSettings) -> Run:
     """Raises `InputError` if the file cannot be read to its end, for half a run would skew every area."""
     file = os.fspath(path)
     # A stream can be opened only once, so its survey scans are lost.
     if file != "-" and os.path.isfile(file) and is_run(file):  # noqa: PTH113
-        run = detect(file, read_scans(file, rt_unit=options.rt_unit), options.charge_sign)
+        run = detect(file, read_scans(file, rt_unit=settings.rt_unit), settings)
         if len(run.peaks) or np.isfinite(run.scans["rt"]).any():
             return run
-    spectra = list(read_spectra(file, rt_unit=options.rt_unit, ms1_only=options.ms1_only))
-    return run_of_spectra(file, spectra, options.charge_sign)
+    spectra = list(read_spectra(file, rt_unit=settings.rt_unit, ms1_only=settings.ms1_only))
+    return run_of_spectra(file, spectra, settings)
 
 
-def run_of_spectra(file: str, spectra: Sequence[Spectrum], polarity: int = 0) -> Run:
-    if not _is_export(spectra):
-        return _feature_list(file, spectra, polarity)
-    return detect(file, map(_as_scan, spectra), polarity, [s.precursor_intensity for s in spectra])
+def run_of_spectra(file: str, spectra: Sequence[Spectrum], settings: FeatureSettings) -> Run:
+    if not _is_export(spectra, settings.lists):
+        return _feature_list(file, spectra, settings.polarity, settings.lists)
+    return detect(file, map(_as_scan, spectra), settings, [s.precursor_intensity for s in spectra])
 
 
-def _is_export(spectra: Sequence[Spectrum]) -> bool:
+def _is_export(spectra: Sequence[Spectrum], lists: ListSettings) -> bool:
     """Whether these are the single scans of a run, which know nothing but their precursor and time."""
     if any(s.is_feature or s.adduct or (len(s.ms1_mz) and not s.isolation_window) for s in spectra):
         return False
     times = [s.rt_seconds for s in spectra if s.rt_seconds is not None]
     steps = [later >= earlier for earlier, later in itertools.pairwise(times)]
-    has_times = len(times) > _IN_ORDER * len(spectra) and len(set(times)) > 1
-    return has_times and (sum(steps) >= _IN_ORDER * len(steps) or any(s.precursor_intensity for s in spectra))
+    has_times = len(times) > lists.in_order * len(spectra) and len(set(times)) > 1
+    return has_times and (
+        sum(steps) >= lists.in_order * len(steps) or any(s.precursor_intensity for s in spectra)
+    )
 
 
 def _as_scan(spectrum: Spectrum) -> Scan:
@@ -57,15 +55,17 @@ def _as_scan(spectrum: Spectrum) -> Scan:
     return Scan(level=2, **{name: getattr(spectrum, name) for name in shared})
 
 
-def _feature_list(file: str, spectra: Sequence[Spectrum], polarity: int) -> Run:
+def _feature_list(file: str, spectra: Sequence[Spectrum], polarity: int, lists: ListSettings) -> Run:
     signs = [polarity or _stated_polarity(spectrum) for spectrum in spectra]
     if len(stated := set(signs) - {0}) == 1:
         signs = [*stated] * len(spectra)
     peaks = np.zeros(len(spectra), PEAK)
     peaks["mz"] = [s.precursor_mz or math.nan for s in spectra]
     peaks["rt"] = [math.nan if s.rt_seconds is None else s.rt_seconds for s in spectra]
-    peaks["width"], peaks["rt_error"] = _LISTED_WIDTH, _LISTED_TIME_ERROR
-    peaks["height"] = peaks["area"] = np.minimum([_height(s) for s in spectra], np.finfo(np.float32).max)
+    peaks["width"], peaks["rt_error"] = lists.width_seconds, lists.time_error_seconds
+    peaks["height"] = peaks["area"] = np.minimum(
+        [_height(s, lists) for s in spectra], np.finfo(np.float32).max
+    )
     peaks["polarity"] = [sign or 1 for sign in signs]
     peaks["charge"] = np.clip([s.charge for s in spectra], 1, np.iinfo(np.int8).max)
     peaks["scans"] = 1
@@ -93,8 +93,8 @@ def _stated_polarity(spectrum: Spectrum) -> int:
         return spectrum.polarity
 
 
-def _height(spectrum: Spectrum) -> float:
+def _height(spectrum: Spectrum, lists: ListSettings) -> float:
     """In MS1 if the list has it; else the fragments' sum stands in."""
     mz = np.array(spectrum.precursor_mz or 0.0)
-    own = spectrum.ms1_intensity[np.abs(spectrum.ms1_mz - mz) <= grouped.tolerance(mz, _OWN_PEAK_PPM)]
+    own = spectrum.ms1_intensity[np.abs(spectrum.ms1_mz - mz) <= grouped.tolerance(mz, lists.own_peak_ppm)]
     return float(own.max(initial=0.0) or spectrum.precursor_intensity or spectrum.intensity.sum())

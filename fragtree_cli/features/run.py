@@ -1,5 +1,6 @@
 """What is kept of one input once its scans are gone: its chromatographic peaks and their spectra."""
 
+import dataclasses
 import functools
 import zlib
 from dataclasses import dataclass
@@ -63,6 +64,12 @@ class Run:
     remarks: tuple[str, ...] = ("",)  # why a scan has no peak, or how it came by it
     notes: tuple[str, ...] = ()  # the reader's and the finder's warnings
     listed: tuple[Spectrum, ...] = ()  # of a feature list, each peak's record
+
+    def named(self, file: str) -> "Run":
+        if file == self.file:
+            return self
+        listed = tuple(dataclasses.replace(spectrum, file=file) for spectrum in self.listed)
+        return dataclasses.replace(self, file=file, listed=listed)
 
     @functools.cached_property
     def fingerprint(self) -> int:

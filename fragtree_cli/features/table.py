@@ -13,13 +13,10 @@ from fragtree_cli.features.alignment import Alignment, time_scatters
 from fragtree_cli.features.grouped import NO_PEAKS, NONE, Index, Peaks
 from fragtree_cli.features.peaks.merged_spectra import strongest
 from fragtree_cli.features.run import Run, Table, is_rounded
+from fragtree_cli.features.settings import FeatureSettings, MatchingSettings
 from fragtree_cli.spectra.merging import merge_peaks
 from fragtree_cli.spectra.spectrum import Spectrum
 
-_LEAST_PPM, _MOST_PPM, _DEVIATIONS = 5.0, 25.0, 4.0
-_SAME_PEAK, _TIME_DEVIATIONS = 0.6, 3.0  # two apexes are one within so many widths, or deviations
-_RUNS_MERGED = 6  # a feature's spectrum comes from so many runs, those where it is tallest
-_PATTERN_DEPTH = 0.3  # and its pattern from those where it has this share of its greatest height
 _ON_ISOTOPE = "its only MS2 scans were taken on an isotope peak, so some fragments may be shifted"
 
 Correction = Callable[[int, int, Floats], Floats]  # from a run, a polarity and m/z to better m/z
@@ -29,6 +26,7 @@ Correction = Callable[[int, int, Floats], Floats]  # from a run, a polarity and 
 class Features:
     """First those that are ranked; then those with no MS2 scan, which may be their partners."""
 
+    settings: FeatureSettings
     runs: Sequence[Run]
     alignments: Sequence[Alignment]
     ranked: int  # how many
@@ -107,12 +105,16 @@ class Features:
         """What is ranked. `correct` is for the fragments."""
         members, peak = self.members(feature), self.tallest[feature]
         fragmented = [n for n in members if self.peaks["scans"][n]] or [members[0]]
-        fragmented = ([n for n in fragmented if not self.peaks["on_isotope"][n]] or fragmented)[:_RUNS_MERGED]
+        fragmented = ([n for n in fragmented if not self.peaks["on_isotope"][n]] or fragmented)[
+            : self.settings.spectra.most_runs
+        ]
         parts = []
         for n in fragmented:
             mz, intensity = self.runs[self.run[n]].fragments[self.row[n]]
             parts.append((correct(int(self.run[n]), int(peak["polarity"]), mz) if correct else mz, intensity))
-        mz, intensity = strongest(merge_peaks(parts)) if len(parts) > 1 else parts[0]
+        mz, intensity = (
+            strongest(merge_peaks(parts), self.settings.spectra.most_peaks) if len(parts) > 1 else parts[0]
+        )
         run, precursor_mz = self.runs[self.run[fragmented[0]]], float(self.best_mz[feature])
         if run.listed:
             listed = run.listed[self.row[fragmented[0]]]
@@ -140,9 +142,11 @@ class Features:
         """The tallest peak's isotope peaks, each averaged over the runs that show it."""
         charge, height = self.peaks["charge"][members[0]], self.peaks["height"]
         parts: list[tuple[Floats, Floats, Floats]] = []
-        for n in members[:_RUNS_MERGED]:
+        for n in members[: self.settings.spectra.most_runs]:
             mz, intensity = self.runs[self.run[n]].patterns[self.row[n]]
-            if len(mz) and (not parts or height[n] >= _PATTERN_DEPTH * height[members[0]]):
+            if len(mz) and (
+                not parts or height[n] >= self.settings.spectra.pattern_depth * height[members[0]]
+            ):
                 parts.append(
                     (mz - self.peaks["mz"][n], intensity / height[n], np.full(len(mz), float(height[n])))
                 )
@@ -157,7 +161,7 @@ class Features:
         return precursor_mz + shift, ratio * height[members[0]]
 
 
-def gather(runs: Sequence[Run], alignments: Sequence[Alignment], ms1_only: bool = False) -> Features:
+def gather(runs: Sequence[Run], alignments: Sequence[Alignment], settings: FeatureSettings) -> Features:
     """In order of time, or as a lone feature list has them. With `ms1_only`, a pattern is enough to rank."""
     # Runs are taken in an order of their own, so that ties fall alike however the files were given.
     order = sorted(range(len(runs)), key=lambda n: runs[n].fingerprint)
@@ -166,15 +170,20 @@ def gather(runs: Sequence[Run], alignments: Sequence[Alignment], ms1_only: bool 
     row = np.concatenate([np.arange(len(runs[n].peaks)) for n in order])
     time = np.concatenate([alignments[n].times(runs[n].peaks["rt"]) for n in order])
     mz = np.concatenate([alignments[n].masses(runs[n].peaks) for n in order])
-    seed = _seeds(peaks, run, time, mz, alignments) if len(runs) > 1 else np.arange(len(peaks))
+    seed = (
+        _seeds(peaks, run, time, mz, alignments, settings.matching)
+        if len(runs) > 1
+        else np.arange(len(peaks))
+    )
 
     has_pattern = np.concatenate([np.diff(runs[n].patterns.first) > 0 for n in order])
-    is_ranked = np.bincount(seed, peaks["scans"] + ms1_only * has_pattern, len(peaks)) > 0
+    is_ranked = np.bincount(seed, peaks["scans"] + settings.ms1_only * has_pattern, len(peaks)) > 0
     is_untimed = np.isnan(time[seed]) | (len(runs) == 1 and runs[0].kind == "feature list")
     when, what = np.where(is_untimed, np.inf, time[seed]), np.where(is_untimed, 0, mz[seed])
     by = np.lexsort((-peaks["height"], seed, what, when, ~is_ranked[seed]))
     feature = np.cumsum(np.diff(seed[by], prepend=seed[by][:1]) != 0)
     return Features(
+        settings=settings,
         runs=runs,
         alignments=alignments,
         ranked=int(is_ranked.sum()),
@@ -187,13 +196,24 @@ def gather(runs: Sequence[Run], alignments: Sequence[Alignment], ms1_only: bool 
     )
 
 
-def _seeds(peaks: Table, run: Index, time: Floats, mz: Floats, alignments: Sequence[Alignment]) -> Index:
+def _seeds(
+    peaks: Table,
+    run: Index,
+    time: Floats,
+    mz: Floats,
+    alignments: Sequence[Alignment],
+    settings: MatchingSettings,
+) -> Index:
     """For each peak the tallest of its feature. That one takes from each other run the nearest free peak."""
     group = np.array([alignment.group for alignment in alignments])
-    scatter_ppm = np.median([one.scatter_ppm for one in alignments if one.scatter_ppm] or _MOST_PPM)
-    ppm = np.clip(_DEVIATIONS * np.hypot(scatter_ppm, peaks["mz_error_ppm"]), _LEAST_PPM, _MOST_PPM)
+    scatter_ppm = np.median(
+        [one.scatter_ppm for one in alignments if one.scatter_ppm] or settings.ppm_range[1]
+    )
+    ppm = np.clip(
+        settings.mass_deviations * np.hypot(scatter_ppm, peaks["mz_error_ppm"]), *settings.ppm_range
+    )
     seconds_off = np.hypot(peaks["rt_error"], time_scatters(alignments)[run])
-    reach = np.maximum(_SAME_PEAK * peaks["width"], _TIME_DEVIATIONS * seconds_off)
+    reach = np.maximum(settings.widths * peaks["width"], settings.time_deviations * seconds_off)
     time = np.where(peaks["throughout"], 0.0, time)
     # Peaks of different kinds lie far apart on one axis.
     kind = (2 * group[run] + (peaks["polarity"] > 0)) * 2 + peaks["throughout"]

@@ -1,16 +1,19 @@
 """Where machine code is kept between runs: one file an entry, named by its key and checked before use.
 
 Nothing here can stop a run. An entry that is missing or damaged is a miss, and a failed save is reported
-to the caller. Entries never go to the install folder, which may be read-only.
+to the caller. Entries never go to the install folder, which may be read-only. They are code, so none is
+loaded that another user could have written.
 """
 
 import contextlib
 import functools
 import getpass
 import hashlib
+import logging
 import os
+import stat
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from fragtree_cli.files import written_whole
@@ -18,12 +21,15 @@ from fragtree_cli.files import written_whole
 MOST_BYTES = 64 << 20  # some thirty sets of kernels; beyond it, the longest unused entries go
 _DIGEST_BYTES = 32
 
+say: Callable[[str], None] = logging.getLogger(__name__).warning
+_said: set[str] = set()
+
 
 def load(name: str) -> bytes | None:
     """From the first folder that has the entry whole. Read-only folders count, as in a container image."""
     for folder in _folders():
         with contextlib.suppress(OSError):
-            stored = (folder / name).read_bytes()
+            stored = (folder / name).read_bytes() if _is_ours((folder / name).stat()) else b""
             if stored[:_DIGEST_BYTES] == _digest(name, content := stored[_DIGEST_BYTES:]):
                 return content
         if _is_writable(folder):
@@ -31,17 +37,84 @@ def load(name: str) -> bytes | None:
     return None
 
 
+def has(name: str) -> bool:
+    """Without reading it, so the entry may yet prove damaged."""
+    for folder in _folders():
+        if os.path.exists(folder / name):  # noqa: PTH110 (Path.exists raises where it may not look)
+            return True
+        if _is_writable(folder):
+            break
+    return False
+
+
 def save(name: str, content: bytes) -> None:
     """Raises `OSError`. With no `writable_folder`, it does nothing."""
     if folder := writable_folder():
         _make_room(folder)
-        folder.mkdir(parents=True, exist_ok=True)  # the cache may be deleted at any time
+        _make(folder)  # the cache may be deleted at any time
+        (folder / name).unlink(missing_ok=True)  # its mode would be kept
         with written_whole(folder / name, durable=False) as file:
+            with contextlib.suppress(OSError):
+                Path(file.name).chmod(0o644)
             file.write(_digest(name, content) + content)
 
 
 def writable_folder() -> Path | None:
     return next(filter(_is_writable, _folders()), None)
+
+
+def folder_for_numba(key: str) -> Path | None:
+    """For Numba's own cache, which cannot read from a folder that it cannot write to."""
+    with contextlib.suppress(OSError):
+        if parent := writable_folder():
+            if not (folder := parent / f"numba-{key}").exists():
+                _make_room(parent)
+            folder.mkdir(mode=0o700, exist_ok=True)
+            return folder if _is_ours(folder.stat()) and _is_writable(folder) else None
+    return None
+
+
+def warn_once(what: str, cause: str) -> None:
+    if what not in _said:
+        _said.add(what)
+        say(f"warning: {what}: {cause}")
+
+
+def _make(folder: Path) -> None:
+    """Whatever the umask, only its owner may write to it."""
+    for level in (folder.parent, folder):
+        level.mkdir(mode=0o755, parents=True, exist_ok=True)
+
+
+def _is_ours(status: os.stat_result) -> bool:
+    """Whether nobody but this user and root can write to it. Windows keeps that elsewhere."""
+    if not hasattr(os, "geteuid"):
+        return True
+    if status.st_uid not in (0, os.geteuid()) or status.st_mode & stat.S_IWOTH:
+        return False
+    return not status.st_mode & stat.S_IWGRP or _is_private_group(status.st_gid, status.st_uid)
+
+
+def _is_private_group(group_id: int, user_id: int) -> bool:
+    """Many systems give each user a group of their own, and let it write."""
+    import grp
+    import pwd
+
+    try:
+        group, user = grp.getgrgid(group_id), pwd.getpwuid(user_id).pw_name
+    except KeyError:
+        return False
+    # Containers run any user in the group of root.
+    return group_id != 0 and group.gr_name == user and set(group.gr_mem) <= {user}
+
+
+def _is_trusted(folder: Path) -> bool:
+    for level in (folder.parent, folder):
+        with contextlib.suppress(FileNotFoundError):
+            if not _is_ours(level.stat()):
+                warn_once(f"{level} is not used for the kernel cache", "other users can write to it")
+                return False
+    return True
 
 
 def _digest(name: str, content: bytes) -> bytes:
@@ -51,7 +124,7 @@ def _digest(name: str, content: bytes) -> bytes:
 @functools.cache
 def _is_writable(folder: Path) -> bool:
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        _make(folder)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError:
         return False
@@ -62,7 +135,7 @@ def _is_writable(folder: Path) -> bool:
 def _make_room(folder: Path) -> None:
     """Once a process. Reading an entry writes nothing, so its last use is the system's time of access."""
     entries = []
-    for path in (*folder.glob("*.kernel"), *folder.glob(".fragtree-*.draft")):
+    for path in (*folder.glob("*.kernel"), *folder.glob(".fragtree-*.draft"), *folder.glob("numba-*/*/*")):
         with contextlib.suppress(OSError):
             status = path.stat()
             entries.append((max(status.st_atime, status.st_mtime), status.st_size, path))
@@ -76,7 +149,7 @@ def _make_room(folder: Path) -> None:
 def _folders() -> Iterator[Path]:
     for base in (_chosen_cache, _user_cache, _temporary_cache):
         with contextlib.suppress(OSError, RuntimeError, KeyError):
-            if parent := base():
+            if (parent := base()) and _is_trusted(parent / "kernels"):
                 yield parent / "kernels"
 
 
@@ -92,9 +165,6 @@ def _user_cache() -> Path | None:
     return folder if folder.is_absolute() else None  # a user with no home gets a bare "~"
 
 
-def _temporary_cache() -> Path | None:
+def _temporary_cache() -> Path:
     user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()  # a container's user may have no name
-    folder = Path(tempfile.gettempdir()) / f"fragtree-{user}"
-    folder.mkdir(mode=0o700, exist_ok=True)
-    # The cache holds code, so a folder that someone else made under this name is not to be trusted.
-    return folder if not hasattr(os, "getuid") or folder.lstat().st_uid == user else None
+    return Path(tempfile.gettempdir()) / f"fragtree-{user}"

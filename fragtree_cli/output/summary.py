@@ -12,7 +12,7 @@ NAMED_OF_A_KIND = 3
 MOST_WARNINGS = 30
 
 
-class Verdict(NamedTuple):
+class Tally(NamedTuple):
     """As much of a ranking as the summary needs."""
 
     status: str
@@ -21,7 +21,7 @@ class Verdict(NamedTuple):
     message: str = ""  # for a skipped compound: file, record and cause
 
     @classmethod
-    def of(cls, ranking: Ranking) -> "Verdict":
+    def of(cls, ranking: Ranking) -> "Tally":
         spectrum, message = ranking.spectrum, ""
         if ranking.status == "skipped":
             place = ", ".join(filter(None, (spectrum.file, spectrum.location)))
@@ -30,7 +30,7 @@ class Verdict(NamedTuple):
         return cls(ranking.status, printable(ranking.reason_kind), tables.note_texts(ranking), message)
 
     @classmethod
-    def of_row(cls, row: Mapping[str, str]) -> "Verdict":
+    def of_row(cls, row: Mapping[str, str]) -> "Tally":
         return cls(row["status"], printable(row["reason"].partition(":")[0]), tables.notes_of_row(row))
 
 
@@ -44,29 +44,27 @@ class Summary:
         self._other_notes = 0
         self._said: set[str] = set()
 
-    def count(self, verdict: Verdict) -> None:
-        self._kinds[verdict.status][verdict.reason_kind] += 1
-        for note in verdict.notes:
+    def count(self, tally: Tally) -> None:
+        self._kinds[tally.status][tally.reason_kind] += 1
+        for note in tally.notes:
             if note in self._notes or len(self._notes) < MOST_WARNINGS:
                 self._notes[note] += 1
             else:
                 self._other_notes += 1
 
-    def add(self, verdict: Verdict) -> None:
+    def add(self, tally: Tally) -> None:
         """Count a compound, and say what is new about it."""
-        self.count(verdict)
-        for note in verdict.notes:
+        self.count(tally)
+        for note in tally.notes:
             if note in self._notes and note not in self._said:
                 self._said.add(note)
                 self._say(f"warning: {note}")
-        if verdict.message and self._name_skipped:
-            seen = self._kinds["skipped"][verdict.reason_kind]
+        if tally.message and self._name_skipped:
+            seen = self._kinds["skipped"][tally.reason_kind]
             if seen <= NAMED_OF_A_KIND:
-                self._say(verdict.message)
+                self._say(tally.message)
             elif seen == NAMED_OF_A_KIND + 1:
-                self._say(
-                    f"more {self._noun}s are skipped for '{verdict.reason_kind}'; see the reason column"
-                )
+                self._say(f"more {self._noun}s are skipped for '{tally.reason_kind}'; see the reason column")
 
     def close(self, about_inputs: Iterable[str] = ()) -> None:
         for note, count in self._notes.most_common():

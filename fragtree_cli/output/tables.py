@@ -36,7 +36,7 @@ def format_rows(ranking: Ranking, table_format: str) -> str:
 
 def rows_of(ranking: Ranking) -> list[list[str]]:
     """The cells under `COLUMNS`: one row a candidate, or one row for a skipped compound."""
-    before, after = _compound_cells(ranking)
+    before, after = _spectrum_cells(ranking)
     rows = [
         [*before, *_candidate_cells(c), *after, fixed(searched_mz(ranking, c), 6), _FLAGS[c.known]]
         for c in ranking.candidates
@@ -102,7 +102,7 @@ def _one_note(text: str) -> str:
     return printable(text).replace("|", "/")
 
 
-def _compound_cells(ranking: Ranking) -> tuple[list[str], list[str]]:
+def _spectrum_cells(ranking: Ranking) -> tuple[list[str], list[str]]:
     """The cells that all rows of a compound share: those before the candidate's, and those after."""
     spectrum = ranking.spectrum
     before = [spectrum.file, spectrum.id, ranking.status, located_reason(ranking)]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fragtree_cli.spectra import limits
-from fragtree_cli.spectra.block import NO_PEAKS, Block, Compound, Peaks
+from fragtree_cli.spectra.block import NO_PEAKS, Block, BlockSet, Peaks
 from fragtree_cli.spectra.formats.titles import is_placeholder
 from fragtree_cli.spectra.merging import centroided_peaks, choose_ms1, merge_peaks
 from fragtree_cli.spectra.resolution import low_resolution_note
@@ -16,12 +16,12 @@ _SHARED = (
 )
 
 
-def assemble(compound: Compound, file: str, number: int) -> Spectrum:
+def assemble(block_set: BlockSet, file: str, number: int) -> Spectrum:
     """The spectrum of the `number`-th compound of a file."""
-    blocks = compound.blocks
+    blocks = block_set.blocks
     whole = blocks[0] if len(blocks) == 1 else _describe(blocks)
     notes = list(whole.notes)
-    problem = compound.problem or whole.problem
+    problem = block_set.problem or whole.problem
     fragments = [block for block in blocks if block.level == 2]
     if not fragments:
         levels = " and ".join(sorted({f"MS{block.level}" for block in blocks if block.level}))
@@ -35,7 +35,7 @@ def assemble(compound: Compound, file: str, number: int) -> Spectrum:
         notes.append(note)
 
     ms1_mz = ms1_intensity = NO_PEAKS
-    surveys = [compound.survey] if compound.survey else [block for block in blocks if block.level == 1]
+    surveys = [block_set.survey] if block_set.survey else [block for block in blocks if block.level == 1]
     if whole.precursor_mz and surveys:
         ms1_mz, ms1_intensity = choose_ms1(surveys, whole.precursor_mz, whole.isolation_window)
         if any(block.problem for block in surveys):

@@ -51,8 +51,8 @@ _ALL_BUT_PEAKS = operator.attrgetter(
 )
 
 
-class Compound:
-    """The blocks of one compound. Past the limits it takes no more, and has a problem instead."""
+class BlockSet:
+    """The blocks that make one spectrum. Past the limits it takes no more, and has a problem instead."""
 
     def __init__(self, *blocks: Block) -> None:
         self.blocks: list[Block] = []
@@ -78,9 +78,9 @@ class Compound:
         return self.problem, blocks
 
     @staticmethod
-    def from_plain(plain: tuple[Any, ...]) -> "Compound":
-        compound = Compound()
+    def from_plain(plain: tuple[Any, ...]) -> "BlockSet":
+        block_set = BlockSet()
         for mz, intensity, (location, level, *rest) in plain[1]:
-            compound.add(Block(location, level, np.frombuffer(mz), np.frombuffer(intensity), *rest))
-        compound.problem = plain[0]
-        return compound
+            block_set.add(Block(location, level, np.frombuffer(mz), np.frombuffer(intensity), *rest))
+        block_set.problem = plain[0]
+        return block_set

@@ -10,7 +10,7 @@ import pickle
 from collections.abc import Iterator
 
 from fragtree_cli.errors import InputError
-from fragtree_cli.spectra.block import Block, Compound
+from fragtree_cli.spectra.block import Block, BlockSet
 from fragtree_cli.spectra.formats.titles import is_placeholder
 
 _FEATURE_MZ_TOLERANCE = 0.05  # some exporters give each block its own scan's precursor
@@ -28,22 +28,22 @@ _SAME_FEATURE = f"""
 """
 
 
-def join_features(compounds: Iterator[Compound]) -> Iterator[Compound]:
+def join_features(block_sets: Iterator[BlockSet]) -> Iterator[BlockSet]:
     """Join the compounds of one feature id, in the order of their first blocks."""
-    for compound in compounds:
-        if compound.blocks[0].feature:
-            yield from _gather_features(itertools.chain([compound], compounds))
+    for block_set in block_sets:
+        if block_set.blocks[0].feature:
+            yield from _gather_features(itertools.chain([block_set], block_sets))
         else:
-            yield compound
+            yield block_set
 
 
 def _near(one: float | None, other: float | None, tolerance: float) -> bool:
     return one is None or other is None or abs(one - other) <= tolerance
 
 
-def join_neighbours(blocks: Iterator[Block]) -> Iterator[Compound]:
+def join_neighbours(blocks: Iterator[Block]) -> Iterator[BlockSet]:
     """Join the blocks with no feature id that follow each other and belong together."""
-    run = Compound()  # neighbours with one precursor
+    run = BlockSet()  # neighbours with one precursor
     try:
         for block in blocks:
             if run.blocks and _continues(run.blocks[-1], block):
@@ -51,7 +51,7 @@ def join_neighbours(blocks: Iterator[Block]) -> Iterator[Compound]:
                 if not run.problem:
                     continue
             yield from _split_run(run.blocks)
-            run = Compound(block)
+            run = BlockSet(block)
     except InputError:
         yield from _split_run(run.blocks)
         raise
@@ -72,10 +72,10 @@ def _continues(last: Block, block: Block) -> bool:
     )
 
 
-def _split_run(run: list[Block]) -> Iterator[Compound]:
+def _split_run(run: list[Block]) -> Iterator[BlockSet]:
     """Part a run such as MS1, MS2, MS2, MS1, MS2 where its order of levels starts over."""
     if len(run) <= 1:
-        yield from map(Compound, run)
+        yield from map(BlockSet, run)
         return
     stretches = [list(stretch) for _, stretch in itertools.groupby(run, lambda block: block.level == 1)]
     title = run[0].title
@@ -87,7 +87,7 @@ def _split_run(run: list[Block]) -> Iterator[Compound]:
         yield from _split_fragment_blocks([*itertools.chain(*stretches[start : start + 2])])
 
 
-def _split_fragment_blocks(blocks: list[Block]) -> Iterator[Compound]:
+def _split_fragment_blocks(blocks: list[Block]) -> Iterator[BlockSet]:
     """MS2 blocks of one title merge if an MS1 block ties them, or if their collision energies differ."""
     surveys = [block for block in blocks if block.level == 1]
     groups: list[list[Block]] = []
@@ -105,10 +105,10 @@ def _split_fragment_blocks(blocks: list[Block]) -> Iterator[Compound]:
             energies.clear()
         energies.add(block.energy)
     for group in groups or [[]]:
-        yield Compound(*surveys, *group)
+        yield BlockSet(*surveys, *group)
 
 
-def _gather_features(compounds: Iterator[Compound]) -> Iterator[Compound]:
+def _gather_features(block_sets: Iterator[BlockSet]) -> Iterator[BlockSet]:
     """Gather each feature's blocks. They wait in a temporary database on disk, so that memory stays flat."""
     import sqlite3
 
@@ -123,8 +123,8 @@ def _gather_features(compounds: Iterator[Compound]) -> Iterator[Compound]:
             )
             store.execute("CREATE INDEX by_id ON features (id)")
             try:
-                for place, compound in enumerate(compounds):
-                    block = compound.blocks[0]
+                for place, block_set in enumerate(block_sets):
+                    block = block_set.blocks[0]
                     first = place
                     if block.feature:
                         ion = (block.feature, block.precursor_mz, block.rt_seconds, block.polarity)
@@ -134,15 +134,15 @@ def _gather_features(compounds: Iterator[Compound]) -> Iterator[Compound]:
                             store.execute("INSERT INTO features VALUES (?, ?, ?, ?, ?)", (*ion, place))
                     store.execute(
                         "INSERT INTO parts VALUES (?, ?, ?)",
-                        (place, first, pickle.dumps(compound.as_plain())),
+                        (place, first, pickle.dumps(block_set.as_plain())),
                     )
             except InputError as error:
                 failure = error
             rows = store.execute("SELECT first, data FROM parts ORDER BY first, place")
             for _, parts in itertools.groupby(rows, lambda row: row[0]):
-                whole = Compound.from_plain(pickle.loads(next(parts)[1]))
+                whole = BlockSet.from_plain(pickle.loads(next(parts)[1]))
                 for _, data in parts:  # noqa: B031
-                    for block in Compound.from_plain(pickle.loads(data)).blocks:
+                    for block in BlockSet.from_plain(pickle.loads(data)).blocks:
                         whole.add(block)
                 yield whole
         except sqlite3.Error as error:

@@ -15,7 +15,7 @@ from types import ModuleType
 from fragtree_cli.errors import InputError
 from fragtree_cli.spectra import detection, grouping, times
 from fragtree_cli.spectra.assembly import assemble
-from fragtree_cli.spectra.block import Compound
+from fragtree_cli.spectra.block import BlockSet
 from fragtree_cli.spectra.detection import FORMATS, Format, format_of
 from fragtree_cli.spectra.formats import surveys
 from fragtree_cli.spectra.selection import select
@@ -52,9 +52,9 @@ def _read_spectra(file: str, unit_seconds: float | None, ms1_only: bool) -> Iter
     with open_source(file) as source:
         wanted, is_wanted_there = (1, 2) if ms1_only else (2,), False
         try:
-            for number, compound in enumerate(_compounds(source, unit_seconds), 1):
-                is_wanted_there = is_wanted_there or any(block.level in wanted for block in compound.blocks)
-                spectrum = assemble(compound, file, number)
+            for number, block_set in enumerate(_block_sets(source, unit_seconds), 1):
+                is_wanted_there = is_wanted_there or any(block.level in wanted for block in block_set.blocks)
+                spectrum = assemble(block_set, file, number)
                 if source.guessed_code_page and not spectrum.id.isascii():
                     spectrum = dataclasses.replace(spectrum, notes=(*spectrum.notes, _GUESSED_CODE_PAGE))
                 yield spectrum
@@ -69,17 +69,17 @@ def reader_of(known: Format) -> ModuleType:
     return importlib.import_module(f"fragtree_cli.spectra.formats.{known.module}")
 
 
-def _compounds(source: Source, unit_seconds: float | None) -> Iterator[Compound]:
+def _block_sets(source: Source, unit_seconds: float | None) -> Iterator[BlockSet]:
     known = format_of(source)
     if known.is_run:
         return surveys.link_scans(surveys.usable_scans(reader_of(known).stored_scans(source), unit_seconds))
-    compounds: Iterator[Compound] = reader_of(known).read(source)
+    block_sets: Iterator[BlockSet] = reader_of(known).read(source)
     if known in (detection.SIRIUS_MS, detection.CEF):  # these say themselves what a compound is
-        return times.settle_times(compounds, unit_seconds or 1.0)
-    compounds = times.settle_times(compounds, unit_seconds)
+        return times.settle_times(block_sets, unit_seconds or 1.0)
+    block_sets = times.settle_times(block_sets, unit_seconds)
     if known is detection.MGF:
-        compounds = grouping.join_neighbours(compound.blocks[0] for compound in compounds)
-    return grouping.join_features(compounds)
+        block_sets = grouping.join_neighbours(block_set.blocks[0] for block_set in block_sets)
+    return grouping.join_features(block_sets)
 
 
 def holds_spectra(path: str | os.PathLike[str]) -> bool:

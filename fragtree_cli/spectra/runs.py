@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from fragtree_cli.arrays import Floats
 from fragtree_cli.errors import InputError
 from fragtree_cli.spectra.assembly import assemble
-from fragtree_cli.spectra.block import Block, Compound
+from fragtree_cli.spectra.block import Block, BlockSet
 from fragtree_cli.spectra.detection import format_of
 from fragtree_cli.spectra.formats.surveys import usable_scans
 from fragtree_cli.spectra.merging import centroided_peaks
@@ -52,13 +52,13 @@ def read_scans(path: str | os.PathLike[str], *, rt_unit: str | None = None) -> I
     with open_source(file) as source:
         if not (known := format_of(source)).is_run:
             raise InputError(f"{source.name}: this is no raw run; expected mzML or mzXML")
-        compounds = 0
+        count = 0
         for stored in usable_scans(reader_of(known).stored_scans(source), seconds_in(rt_unit)):
             if stored.description.level == 1:
                 yield _survey_scan(stored.block)
             else:
-                compounds += 1
-                yield _fragment_scan(stored.block, compounds)
+                count += 1
+                yield _fragment_scan(stored.block, count)
 
 
 def _survey_scan(block: Block) -> Scan:
@@ -75,7 +75,7 @@ def _survey_scan(block: Block) -> Scan:
 
 
 def _fragment_scan(block: Block, number: int) -> Scan:
-    spectrum = assemble(Compound(block), "", number)
+    spectrum = assemble(BlockSet(block), "", number)
     energy = re.search(r"\d{1,9}(\.\d+)?", block.energy)
     return Scan(
         id=spectrum.id,

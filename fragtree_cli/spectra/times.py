@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Iterator
 
 from fragtree_cli.errors import InputError, OptionError
-from fragtree_cli.spectra.block import Block, Compound
+from fragtree_cli.spectra.block import Block, BlockSet
 from fragtree_cli.spectra.formats.numbers import read_number
 
 UNREADABLE_TIME = "a retention time could not be read and is left empty"
@@ -101,28 +101,28 @@ def settle_scan_time(block: Block, unit_seconds: float | None) -> None:
     block.rt_seconds = block.rt_seconds and round(block.rt_seconds, 6)  # converters leave rounding errors
 
 
-def settle_times(compounds: Iterator[Compound], unit_seconds: float | None) -> Iterator[Compound]:
+def settle_times(block_sets: Iterator[BlockSet], unit_seconds: float | None) -> Iterator[BlockSet]:
     """Give one unit to all the bare times of a file. If that is None, the times themselves decide."""
-    for compound in compounds:
-        for block in compound.blocks:
+    for block_set in block_sets:
+        for block in block_set.blocks:
             if block.bare_time is not None:
                 if unit_seconds is None:
-                    yield from _infer_unit(itertools.chain([compound], compounds))
+                    yield from _infer_unit(itertools.chain([block_set], block_sets))
                     return
                 give_unit(block, unit_seconds)
-        yield compound
+        yield block_set
 
 
-def _infer_unit(compounds: Iterator[Compound]) -> Iterator[Compound]:
+def _infer_unit(block_sets: Iterator[BlockSet]) -> Iterator[BlockSet]:
     """Minutes, unless the times are too late for that. Compounds wait on disk until it shows."""
     failure = None
     held = times = late = 0
     with tempfile.SpooledTemporaryFile(1 << 18) as store:
         try:
-            for compound in compounds:
-                pickle.dump(compound.as_plain(), store)
+            for block_set in block_sets:
+                pickle.dump(block_set.as_plain(), store)
                 held += 1
-                if (time := compound.blocks[0].bare_time) is not None:
+                if (time := block_set.blocks[0].bare_time) is not None:
                     times, late = times + 1, late + (time > _LONGEST_GRADIENT_MINUTES)
                 if late >= max(_ENOUGH_LATE, _LATE_SHARE * times) or held == _MOST_HELD:
                     break
@@ -131,11 +131,11 @@ def _infer_unit(compounds: Iterator[Compound]) -> Iterator[Compound]:
         are_seconds = late >= max(1, _LATE_SHARE * times)
         note = _NO_UNIT.format("seconds, being too late for minutes" if are_seconds else "minutes")
         store.seek(0)
-        stored = (Compound.from_plain(pickle.load(store)) for _ in range(held))
-        for compound in itertools.chain(stored, compounds):
-            for block in compound.blocks:
+        stored = (BlockSet.from_plain(pickle.load(store)) for _ in range(held))
+        for block_set in itertools.chain(stored, block_sets):
+            for block in block_set.blocks:
                 is_in_doubt = are_seconds or not block.is_usually_minutes
                 give_unit(block, 1.0 if are_seconds else 60.0, note if is_in_doubt else "")
-            yield compound
+            yield block_set
     if failure:
         raise failure

@@ -7,40 +7,40 @@ from dataclasses import dataclass
 
 from fragtree_cli.arrays import Floats
 from fragtree_cli.features.table import Features
-from fragtree_cli.ranking.options import Options
 from fragtree_cli.ranking.results import Ranking
 from fragtree_cli.study.ions.linking import Linker
-from fragtree_cli.study.judgement.ion_rankings import Witnesses
-from fragtree_cli.study.recalibration import Calibrations
+from fragtree_cli.study.judgement.ion_rankings import IonRankings
+from fragtree_cli.study.recalibration import MassCorrections
 from fragtree_cli.study.searches import Ranker, Search, log_odds, probabilities
+from fragtree_cli.study.settings import StudySettings
 
-_STRAY = math.log(0.05)  # the odds that an m/z is further off than its run's accuracy allows
 _STRAY_NOTE = "nothing fits within the run's own mass accuracy; searched the whole --ppm"
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
     features: Features
-    calibrations: Calibrations
+    corrections: MassCorrections
     deviation_ppm: Floats  # of each feature's m/z
     searches: Sequence[Search]  # this and the next: for each ranked feature
     alone: Sequence[Ranking]
     linker: Linker
-    witnesses: Witnesses
+    ion_rankings: IonRankings
 
 
 def rank_each(
-    searches: Sequence[Search], options: Options, ranker: Ranker
+    searches: Sequence[Search], settings: StudySettings, ranker: Ranker
 ) -> tuple[list[Search], list[Ranking]]:
     """Where a narrowed search finds nothing likely, the user's tolerance gets a try, at a price."""
+    options, stray = settings.options, math.log(settings.calibration.stray_odds)
     searches, rankings = list(searches), ranker(searches, "ranking features")
     doubtful = [
         n for n, search in enumerate(searches) if search.ppm < options.ppm and _trust(rankings[n]) < 0
     ]
     wider = [searches[n]._replace(ppm=options.ppm, ppm_ms2=options.ppm_ms2) for n in doubtful]
     for n, search, ranking in zip(doubtful, wider, ranker(wider, "widening doubtful searches"), strict=True):
-        if _trust(ranking) + _STRAY > _trust(rankings[n]):
-            searches[n], rankings[n] = search, _doubted(ranking)
+        if _trust(ranking) + stray > _trust(rankings[n]):
+            searches[n], rankings[n] = search, _doubted(ranking, stray)
     return searches, rankings
 
 
@@ -52,10 +52,10 @@ def _trust(ranking: Ranking) -> float:
     return math.log(odds) if odds else -math.inf
 
 
-def _doubted(ranking: Ranking) -> Ranking:
+def _doubted(ranking: Ranking, stray: float) -> Ranking:
     candidates = ranking.candidates
     if candidates[0].probability is not None:
-        scores = [score + _STRAY for score in log_odds(candidates)]
+        scores = [score + stray for score in log_odds(candidates)]
         candidates = tuple(
             dataclasses.replace(one, score=score, probability=share)
             for one, score, share in zip(candidates, scores, probabilities(scores), strict=True)

@@ -39,7 +39,7 @@ def test_the_first_process_leaves_that_kernel_alone():
 )
 def test_it_starts_only_where_it_helps(settings, jobs, started):
     with mock.patch.object(process, "Worker", wraps=process.Worker) as worker:
-        startup.compile_on_two_cores(Options(**settings), jobs)
+        startup.load_kernels(Options(**settings), jobs)
     assert worker.call_count == started
 
 
@@ -50,5 +50,5 @@ def die(_):
 @pytest.mark.usefixtures("first_run")
 def test_its_death_is_no_error(monkeypatch, capfd):
     monkeypatch.setattr(startup, "_compile_batch", die)
-    startup.compile_on_two_cores(Options())
+    startup.load_kernels(Options(), None)
     assert capfd.readouterr() == ("", "")

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fragtree_cli.output import tables
-from fragtree_cli.output.summary import MOST_WARNINGS, Summary, Verdict
+from fragtree_cli.output.summary import MOST_WARNINGS, Summary, Tally
 from fragtree_cli.output.terminal import format_table
 from fragtree_cli.output.text import printable
 from fragtree_cli.ranking.results import Candidate, Ranking
@@ -98,7 +98,7 @@ def test_a_row_reads_back_as_the_verdict_that_it_came_from(title, detail, notes,
     ranked = ranking(title, (), status="skipped", reason=f"kind: {detail}", notes=tuple(notes), advice=advice)
     (line,) = tables.format_rows(ranked, table_format).splitlines(keepends=True)
     row = tables.LAYOUT.parse(line.encode(), table_format)
-    assert Verdict.of_row(row)[:3] == Verdict.of(ranked)[:3]
+    assert Tally.of_row(row)[:3] == Tally.of(ranked)[:3]
     assert len(read(ranked, table_format)) == 1
 
 
@@ -148,7 +148,7 @@ def test_the_summary_says_a_warning_once_and_closes_with_the_counts():
     summary = Summary(said.append)
     partial = ranking(status="partial", reason="timeout: after 30 s")
     for ranked in [ranking(notes=("assumed",))] * 3 + [partial] + [skipped("no peaks: none")] * 9:
-        summary.add(Verdict.of(ranked))
+        summary.add(Tally.of(ranked))
     summary.close()
     assert said == [
         "warning: assumed",
@@ -164,6 +164,6 @@ def test_endless_different_warnings_do_not_flood():
     said = []
     summary = Summary(said.append)
     for number in range(MOST_WARNINGS + 500):
-        summary.add(Verdict("ok", "", (f"note {number}",)))
+        summary.add(Tally("ok", "", (f"note {number}",)))
     summary.close()
     assert said[MOST_WARNINGS:-1] == ["500 more warnings; see the notes column"]

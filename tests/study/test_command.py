@@ -14,8 +14,8 @@ from fragtree_cli.cli.main import main
 from fragtree_cli.spectra.runs import read_scans
 from fragtree_cli.study import pipeline
 from tests.batch.running import EXAMPLES, files_in, rank, rows_of
+from tests.features.made_up import simulator
 from tests.output.made_up import chromium
-from tests.study.made_up import simulator
 
 RUNS = sorted((EXAMPLES / "study").iterdir())
 OUTPUTS = ["-k", 2, "-o", "out.tsv", "--quant", "quant.csv", "--scans", "scans.tsv", "--mgf", "merged.mgf"]

@@ -9,16 +9,14 @@ from fragtree_cli import Options, Spectrum, rank_study
 from fragtree_cli.chemistry.adducts import Adduct
 from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.chemistry.ion_forms import usual_forms
-from fragtree_cli.features.alignment import align
-from fragtree_cli.features.peaks.detection import detect
-from fragtree_cli.features.table import gather
 from fragtree_cli.study.ions import coelution
-from fragtree_cli.study.ions.grouping import Dealer, Member, Proposal
+from fragtree_cli.study.ions.grouping import IonGrouping, Member, Proposal
 from fragtree_cli.study.judgement.joint import Answer
 from fragtree_cli.study.judgement.relatives import add_relatives
-from fragtree_cli.study.parameters import fitted
-from tests.study.made_up import Elution, scans_of
+from fragtree_cli.study.settings import StudySettings
+from tests.features.made_up import Elution, detect, features_of, scans_of
 
+STUDY = StudySettings()
 PLAIN_FORMS = [form for form in usual_forms() if form.is_main and not form.companions][:4]
 ESTER = "C20H32O8"
 FRAGMENTS = ["C20H33O8", "C20H31O7", "C18H27O5", "C12H21O4", "C10H17O2", "C8H13O", "C5H7O2"]
@@ -29,8 +27,8 @@ def mz_of(formula, adduct):
 
 
 def exact_anchors(proposals, feature):
-    """From the definition: over all ways to deal out the features, the weight of each of its readings."""
-    readings = [
+    """From the definition: over all ways to deal out the features, the weight of each of its hypotheses."""
+    hypotheses = [
         (anchor, *chosen)
         for anchor, partners in proposals
         for size in range(1, len(partners) + 1)
@@ -38,8 +36,8 @@ def exact_anchors(proposals, feature):
     ]
     weights = {}
     for size in range(4):
-        for deal in itertools.combinations(readings, size):
-            members = [member for reading in deal for member in reading]
+        for deal in itertools.combinations(hypotheses, size):
+            members = [member for hypothesis in deal for member in hypothesis]
             if len({member.feature for member in members}) == len(members):
                 own = next((one[0] for one in deal if feature in [member.feature for member in one]), None)
                 weights[own] = weights.get(own, 0) + math.exp(sum(member.gain for member in members))
@@ -53,26 +51,26 @@ def test_a_weak_link_to_a_strong_compound_stays_weak_as_in_the_exact_sum():
         Proposal(Member(0, 3, -2.0), (Member(4, 0, 5.0),)),
         Proposal(Member(3, 0, -0.2), (Member(5, 1, 1.0),)),
     ]
-    dealer = Dealer(proposals, PLAIN_FORMS, [1.0] * 4)
+    grouping = IonGrouping(proposals, PLAIN_FORMS, [1.0] * 4, -5.0)
     for feature in range(4):
         exact = exact_anchors(proposals, feature)
-        for reading, share in dealer.readings(feature):
-            assert share == pytest.approx(exact[reading.members[0]], abs=0.02)
+        for hypothesis, share in grouping.hypotheses(feature):
+            assert share == pytest.approx(exact[hypothesis.members[0]], abs=0.02)
 
 
 def test_two_readings_of_one_pair_share_the_probability():
     proposals = [Proposal(Member(0, form, -0.5), (Member(1, 3 - form, 8.0 - form / 3),)) for form in (0, 3)]
-    shares = [share for _, share in Dealer(proposals, PLAIN_FORMS, [1.0] * 4).readings(1)]
+    shares = [share for _, share in IonGrouping(proposals, PLAIN_FORMS, [1.0] * 4, -5.0).hypotheses(1)]
     assert shares == pytest.approx([math.e / (1 + math.e), 1 / (1 + math.e)], abs=0.001)
 
 
 def sodium_odds(partner, crowd=()):
     ions = [Elution(mz_of(ESTER, "[M+H]+"), 30), partner, *crowd]
     runs = [detect("run", scans_of(ions, [(ions[0].mz, 29.5)]))]
-    features, forms = gather(runs, align(runs)), usual_forms()
-    contacts = coelution.find_contacts(features, forms, np.ones(len(features)))
-    odds = coelution.log_odds(contacts, features, forms, fitted())
-    return odds[(contacts.form == 0) & (contacts.partner_form == 1)].max(initial=-np.inf)
+    features, forms = features_of(runs), usual_forms()
+    links = coelution.find_links(features, forms, np.ones(len(features)), STUDY.coelution)
+    odds = coelution.log_odds(links, features, forms, STUDY)
+    return odds[(links.form == 0) & (links.partner_form == 1)].max(initial=-np.inf)
 
 
 def test_a_link_needs_the_mass_the_time_and_the_shape_and_counts_less_in_a_crowd():
@@ -159,7 +157,7 @@ def test_an_adduct_in_another_spelling_is_linked():
 def family(*answers, compounds=None, fragments=FRAGMENTS):
     spectra = [listed("[M+H]+", FRAGMENTS), *[listed("[M+H]+", fragments)] * (len(answers) - 1)]
     given = [[Answer(formula, "[M+H]+", share, None) for formula, share in own.items()] for own in answers]
-    found = add_relatives(given, spectra, compounds or [[n] for n in range(len(answers))], fitted())
+    found = add_relatives(given, spectra, compounds or [[n] for n in range(len(answers))], STUDY)
     return [{answer.formula: answer.probability for answer in own} for own in found]
 
 

@@ -128,8 +128,8 @@ def _rows(path: Path, layout: Layout, table_format: str) -> Iterator[tuple[Row |
             yield layout.parse(line, table_format), Span(place, place := place + len(line))
 
 
-def _name(file: str, compound: str) -> tuple[str, str]:
-    return printable(file).lstrip("'"), printable(compound).lstrip("'")
+def _name(file: str, record: str) -> tuple[str, str]:
+    return printable(file).lstrip("'"), printable(record).lstrip("'")
 
 
 def _number(cell: str, decimals: int) -> str:

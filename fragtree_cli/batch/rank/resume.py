@@ -18,7 +18,7 @@ from fragtree_cli.batch.run_record import RunRecord, checksum, columns_of, refus
 from fragtree_cli.files import written_whole
 from fragtree_cli.output import tables
 from fragtree_cli.output.layout import Layout
-from fragtree_cli.output.summary import Summary, Verdict
+from fragtree_cli.output.summary import Summary, Tally
 from fragtree_cli.output.trees import has_tree
 from fragtree_cli.spectra.spectrum import Spectrum
 
@@ -70,7 +70,7 @@ def find_kept(to: Destinations, earlier: RunRecord, spectra: Iterable[Spectrum],
         if not (intact and has_report):
             raise refusal(f"{to.output} has the columns of another version of fragtree")
         for _, rows, _ in whole_blocks(to.output, Layout(columns, ()), to.table_format, intact=True):
-            summary.count(Verdict.of_row(rows[0]))
+            summary.count(Tally.of_row(rows[0]))
             kept.count += 1
         kept.complete = True
         return kept
@@ -79,7 +79,7 @@ def find_kept(to: Destinations, earlier: RunRecord, spectra: Iterable[Spectrum],
     total = 0
     for total, block, spans in _kept_or_not(to, spectra, intact):
         if block and total <= most:
-            summary.count(Verdict.of_row(block.rows[0]))
+            summary.count(Tally.of_row(block.rows[0]))
             kept.add(total, spans)
     kept.complete = intact and has_report and not kept.changed and kept.count == total
     if entries and to.report and not kept.complete:
@@ -101,7 +101,7 @@ def _kept_or_not(to: Destinations, spectra: Iterable[Spectrum], intact: bool) ->
     blocks = whole_blocks(to.output, tables.LAYOUT, to.table_format, intact=intact)
     fragments = to.fragments and FragmentRows(to.fragments, to.fragments_format)
     block = next(blocks, None)
-    for key, alike in itertools.groupby(enumerate(spectra, 1), lambda compound: Key.of(compound[1])):
+    for key, alike in itertools.groupby(enumerate(spectra, 1), lambda record: Key.of(record[1])):
         found: list[_Found] = []
         all_there = True
         for number, spectrum in alike:

@@ -1,24 +1,19 @@
-"""One run of `fragtree rank`: check the call, load the kernels, then stream compounds through workers."""
+"""One run of `fragtree rank`: check the call, load the kernels, then stream spectra through workers."""
 
 import contextlib
 import itertools
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from fragtree_cli.batch.destinations import Destinations
+from fragtree_cli.batch.executor import Executor
 from fragtree_cli.batch.guard import files_of, has_content
 from fragtree_cli.batch.inputs import Inputs
 from fragtree_cli.batch.rank.resume import Kept
-from fragtree_cli.batch.rank.task import Compound, Outcome, Task
+from fragtree_cli.batch.rank.task import Outcome, RankSpectrum
 from fragtree_cli.batch.rank.writer import Writer
 from fragtree_cli.batch.run_record import settings_of
-from fragtree_cli.batch.startup import (
-    compile_on_two_cores,
-    interrupt_ends_at_once,
-    with_model_loaded,
-    without_scipy,
-)
-from fragtree_cli.batch.workers import map_in_order
+from fragtree_cli.batch.startup import with_model_loaded
 from fragtree_cli.errors import OptionError
 from fragtree_cli.files import is_ordinary
 from fragtree_cli.output.progress import Progress
@@ -38,7 +33,7 @@ def run(
     resume: bool = False,
     strict: bool = False,
 ) -> int:
-    """Rank every compound of the inputs, write the results and closing counts, and give the exit status."""
+    """Rank every spectrum of the inputs, write the results and closing counts, and give the exit status."""
     width = terminal_width(destinations.output)
     progress = Progress()
     summary = Summary(progress.say, name_skipped=not (width and destinations.table_format == "table"))
@@ -55,12 +50,8 @@ def run(
         _check_resumable(inputs.files, destinations)
     if not inputs.files:
         return 1
-    with interrupt_ends_at_once(), without_scipy():
-        from fragtree_cli.kernels.compiled import announce_compiling
-
-        announce_compiling()
-        options, checksum = with_model_loaded(options)
-    task = Task(
+    options, checksum = with_model_loaded(options)
+    task = RankSpectrum(
         options,
         destinations.table_format,
         terminal_width=width,
@@ -76,11 +67,13 @@ def run(
         if kept.count:
             progress.say(f"resuming: {kept.count:,} compounds are done already")
         spectra = () if kept.complete else inputs.read(progress)
-        compounds = (compound for compound in enumerate(spectra, 1) if compound[0] not in kept)
-        first = next(compounds, None)
+        waiting = (numbered for numbered in enumerate(spectra, 1) if numbered[0] not in kept)
+        first = next(waiting, None)
         outcomes: Iterator[Outcome] = iter(())
         if first is not None:
-            outcomes = _start(task, itertools.chain([first], compounds), jobs, scheduler, progress, stack)
+            executor = Executor(jobs, scheduler, progress, stack)
+            executor.prepare(options)
+            outcomes = executor.map(task, itertools.chain([first], waiting))
         progress.start(kept.count)
         if kept.complete:
             writer.tidy()
@@ -93,7 +86,7 @@ def run(
                     if width:
                         progress.clear()
                     writer.write(outcome)
-                    summary.add(outcome.verdict)
+                    summary.add(outcome.tally)
                     progress.advance(done)
             except KeyboardInterrupt:
                 summary.close(inputs.closing_counts())
@@ -101,28 +94,6 @@ def run(
             writer.finish()
     summary.close(inputs.closing_counts())
     return int(inputs.failed) or summary.exit_status(strict=strict)
-
-
-def _start(
-    task: Task,
-    compounds: Iterator[Compound],
-    jobs: int | None,
-    scheduler: str | None,
-    progress: Progress,
-    stack: contextlib.ExitStack,
-) -> Iterator[Outcome]:
-    outcomes: Generator[Outcome, None, None]
-    if scheduler:
-        from fragtree_cli.batch import cluster
-
-        client = stack.enter_context(cluster.connect(scheduler))
-        outcomes = cluster.map_on_cluster(client, task, compounds, task.after_death, progress)
-    else:
-        with interrupt_ends_at_once(), without_scipy():
-            compile_on_two_cores(task.options, jobs)
-            task.prepare()
-        outcomes = map_in_order(task, compounds, jobs, task.after_death, while_waiting=progress.refresh)
-    return stack.enter_context(contextlib.closing(outcomes))
 
 
 def _check_resumable(files: list[str], destinations: Destinations) -> None:

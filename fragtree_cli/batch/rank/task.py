@@ -1,32 +1,32 @@
-"""The work on one compound. It is done in a worker, down to the text, so the parent has little to do."""
+"""The work on one spectrum. It is done in a worker, down to the text, so the parent has little to do."""
 
-import weakref
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 from fragtree_cli.batch.failures import WORKER_DIED, reason_for
+from fragtree_cli.batch.startup import load_kernels
 from fragtree_cli.output import tables
 from fragtree_cli.output.fragments import format_fragments
-from fragtree_cli.output.summary import Verdict
+from fragtree_cli.output.summary import Tally
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.ranking.results import Ranking
 from fragtree_cli.spectra.spectrum import Spectrum
 
-Compound = tuple[int, Spectrum]  # with its place in the run, from 1
+NumberedSpectrum = tuple[int, Spectrum]  # with its place in the run, from 1
 
 
 class Outcome(NamedTuple):
     number: int
     rows: str
-    verdict: Verdict
+    tally: Tally
     fragment_rows: str
     report_entry: str
     ranking: Ranking | None  # only when its trees are left for the receiver to write
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class RankSpectrum:
     options: Options
     table_format: str
     terminal_width: int | None = None  # None when the table does not go to a terminal
@@ -35,19 +35,11 @@ class Task:
     report: bool = False
     fragments_format: str | None = None  # None when no fragments are wanted
 
-    def prepare(self) -> None:
-        """Load the kernels and all that a compound needs, so that forked workers inherit it."""
-        from fragtree_cli.ranking import pipeline
-
-        pipeline.prepare(self.options)
-        _prepared.add(self)
-
-    def __call__(self, compound: Compound) -> Outcome:
+    def __call__(self, numbered: NumberedSpectrum) -> Outcome:
         from fragtree_cli.api.ranking import rank
 
-        if self not in _prepared:  # a spawned worker, or one of Dask's
-            self.prepare()
-        number, spectrum = compound
+        load_kernels(self.options)  # in a spawned worker, or one of Dask's
+        number, spectrum = numbered
         trees = bool(self.trees_folder or self.return_trees or self.report or self.fragments_format)
         try:
             ranking = rank(spectrum, self.options, trees=trees)
@@ -57,16 +49,16 @@ class Task:
 
                 write_trees(ranking, self.trees_folder, number)
         except OSError:
-            raise  # a full disk is no fault of this compound, and would hit all the others
+            raise  # a full disk is no fault of this spectrum, and would hit all the others
         except Exception as error:
-            return self.skip(compound, reason_for(error))
+            return self.skip(numbered, reason_for(error))
         return outcome
 
-    def after_death(self, compound: Compound) -> Outcome:
-        return self.skip(compound, WORKER_DIED)
+    def after_death(self, numbered: NumberedSpectrum) -> Outcome:
+        return self.skip(numbered, WORKER_DIED)
 
-    def skip(self, compound: Compound, reason: str) -> Outcome:
-        return self._outcome(compound[0], Ranking.skipped(compound[1], reason))
+    def skip(self, numbered: NumberedSpectrum, reason: str) -> Outcome:
+        return self._outcome(numbered[0], Ranking.skipped(numbered[1], reason))
 
     def _outcome(self, number: int, ranking: Ranking) -> Outcome:
         if self.table_format == "table":
@@ -82,7 +74,4 @@ class Task:
 
             entry = report_entry(ranking)
         returned = ranking if self.return_trees and ranking.candidates else None
-        return Outcome(number, rows, Verdict.of(ranking), fragments, entry, returned)
-
-
-_prepared: weakref.WeakSet[Task] = weakref.WeakSet()
+        return Outcome(number, rows, Tally.of(ranking), fragments, entry, returned)

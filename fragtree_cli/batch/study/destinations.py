@@ -35,6 +35,6 @@ class StudyDestinations(Destinations):
         own = (
             Output("--quant", self.quant),
             Output("--scans", self.scans),
-            Output("--mgf", self.mgf, "spectra"),
+            Output("--mgf", self.mgf, "merged spectra"),
         )
         return [*super().outputs, *(output for output in own if output.path)]

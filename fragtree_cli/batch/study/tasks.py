@@ -1,20 +1,21 @@
-"""What the workers of a study do: find a run's peaks, make a search, or spell out a feature."""
+"""What the workers of a study do: find a run's peaks, make a search, or format a feature."""
 
 import dataclasses
-import weakref
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from fragtree_cli.batch.failures import WORKER_DIED, reason_for
 from fragtree_cli.batch.inputs import reading_fault
-from fragtree_cli.batch.startup import without_scipy
+from fragtree_cli.batch.run_record import checksum
+from fragtree_cli.batch.startup import load_kernels
 from fragtree_cli.batch.study.destinations import StudyDestinations
+from fragtree_cli.errors import InputError
 from fragtree_cli.features.reading import read_run
 from fragtree_cli.features.run import Run
+from fragtree_cli.features.settings import FeatureSettings
 from fragtree_cli.output import study_tables
 from fragtree_cli.output.fragments import format_fragments
 from fragtree_cli.output.study_report import feature_entry
-from fragtree_cli.ranking import pipeline
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.ranking.results import Ranking
 from fragtree_cli.spectra.spectrum import Spectrum
@@ -25,35 +26,48 @@ from fragtree_cli.study.searches import Search
 _NO_SPECTRUM = Spectrum(precursor_mz=None)
 
 
-@dataclass(frozen=True, eq=False)
-class Reading:
-    options: Options
+class RunFile(NamedTuple):
+    name: str  # as the user gave it
+    # For a worker of a cluster, which may stand in another folder and see other files:
+    full_path: str | None = None
+    checksum: str | None = None
 
-    def __call__(self, file: str) -> Run | str:
+    def located(self) -> str:
+        """A path under which this process finds the very file."""
+        if self.full_path is None:
+            return self.name
+        for path in (self.name, self.full_path):
+            if self.checksum and checksum(path) == self.checksum:
+                return path
+        seen = "a different file" if checksum(self.full_path) else "no file"
+        raise InputError(
+            f"{self.name}: a Dask worker finds {seen} at {self.full_path}; "
+            "put the runs on a file system that the workers share"
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class ReadRun:
+    settings: FeatureSettings
+
+    def __call__(self, file: RunFile) -> Run | str:
         """The run, or what is wrong with it."""
         try:
-            return read_run(file, self.options)
+            return read_run(file.located(), self.settings).named(file.name)
         except Exception as error:
-            return reading_fault(file, error)
+            return reading_fault(file.name, error)
 
-    def after_death(self, file: str) -> Run | str:
-        return f"{file}: {WORKER_DIED}"
+    def after_death(self, file: RunFile) -> Run | str:
+        return f"{file.name}: {WORKER_DIED}"
 
 
 @dataclass(frozen=True, eq=False)
-class Searching:
+class RunSearch:
     options: Options
-
-    def prepare(self) -> None:
-        """Load the kernels, so that forked workers inherit them."""
-        if self not in _prepared:
-            with without_scipy():
-                pipeline.prepare(self.options)
-            _prepared.add(self)
 
     def __call__(self, search: Search) -> Ranking:
         """Without the spectrum, which the sender has."""
-        self.prepare()
+        load_kernels(self.options)
         try:
             return dataclasses.replace(search.run(self.options), spectrum=_NO_SPECTRUM)
         except Exception as error:
@@ -71,15 +85,15 @@ class Texts(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Spelling:
-    searching: Searching
+class FormatFeature:
+    options: Options
     to: StudyDestinations
     terminal_width: int | None
 
     def __call__(self, feature: Feature) -> Texts:
         if self.to.wants_trees:
-            self.searching.prepare()
-            feature = with_trees(feature, self.searching.options)
+            load_kernels(self.options)
+            feature = with_trees(feature, self.options)
         return self._texts(feature)
 
     def after_death(self, feature: Feature) -> Texts:
@@ -100,6 +114,3 @@ class Spelling:
         return Texts(
             rows, fragments, feature_entry(feature) if to.report else "", ranking if to.trees else None
         )
-
-
-_prepared: weakref.WeakSet[Searching] = weakref.WeakSet()

@@ -18,10 +18,11 @@ from fragtree_cli.features.grouped import NO_PEAKS, NONE, Index, PeakLists, Peak
 from fragtree_cli.features.peaks.isolation import contents, isolated_mz, scans_beside
 from fragtree_cli.features.peaks.isotopologues import isotope_patterns, monoisotopic_peaks
 from fragtree_cli.features.peaks.merged_spectra import Isolated, merge_scans, strongest
-from fragtree_cli.features.peaks.ms2_peaks import SAME_PRECURSOR_PPM, precursor_peaks
+from fragtree_cli.features.peaks.ms2_peaks import ms2_peaks
 from fragtree_cli.features.peaks.survey_peaks import survey_peaks
 from fragtree_cli.features.peaks.traces import Surveys
 from fragtree_cli.features.run import PEAK, SCAN, Run, Table
+from fragtree_cli.features.settings import FeatureSettings
 from fragtree_cli.notes import NoteKind
 from fragtree_cli.spectra.runs import Scan
 
@@ -45,9 +46,9 @@ class _Ions(NamedTuple):
 
 
 def detect(
-    file: str, scans: Iterable[Scan], polarity: int = 0, intensities: Sequence[float | None] = ()
+    file: str, scans: Iterable[Scan], settings: FeatureSettings, intensities: Sequence[float | None] = ()
 ) -> Run:
-    """`polarity` overrides the file's. An MS2-only export may give each scan's precursor intensity."""
+    """An MS2-only export may give each scan's precursor intensity."""
     surveys: list[Scan] = []
     ms2: list[Scan] = []
     for scan in scans:
@@ -58,10 +59,10 @@ def detect(
     notes = [note for scan in ms2 for note in scan.notes]
     if any(scan.problem for scan in surveys):
         notes.append("an MS1 spectrum could not be read and was left out")
-    if not polarity and not any(scan.polarity for scan in (*surveys, *ms2)):
+    if not settings.polarity and not any(scan.polarity for scan in (*surveys, *ms2)):
         notes.append(NO_POLARITY)
     surveys = [scan for scan in surveys if not scan.problem and scan.rt_seconds is not None]
-    surveys, ms2 = _with_polarity(surveys, ms2, polarity)
+    surveys, ms2 = _with_polarity(surveys, ms2, settings.polarity)
 
     remarks = [_problem(scan) for scan in ms2]
     table = np.zeros(len(ms2), SCAN)
@@ -73,7 +74,7 @@ def detect(
     for sign in (1, -1):
         rows = [n for n, scan in enumerate(ms2) if scan.polarity == sign and not remarks[n]]
         alike = [scan for scan in surveys if scan.polarity == sign]
-        ions = _ions_of(_surveys(alike) if alike else None, [ms2[n] for n in rows], strength[rows])
+        ions = _ions_of(_surveys(alike) if alike else None, [ms2[n] for n in rows], strength[rows], settings)
         ions.peaks["polarity"] = sign
         table["peak"][rows] = ions.peak_of_scan + sum(len(part.peaks) for part in parts)
         for row, is_on_isotope in zip(rows, ions.is_on_isotope, strict=True):
@@ -147,14 +148,16 @@ def _surveys(scans: list[Scan]) -> Surveys:
     return Surveys(np.array([scan.rt_seconds for scan in scans]), points)
 
 
-def _ions_of(surveys: Surveys | None, scans: list[Scan], strength: Floats) -> _Ions:
+def _ions_of(
+    surveys: Surveys | None, scans: list[Scan], strength: Floats, settings: FeatureSettings
+) -> _Ions:
     mz, rt = np.array([isolated_mz(scan) for scan in scans]), np.array([scan.rt_seconds for scan in scans])
-    peaks, peak, ppm = np.zeros(0, PEAK), np.full(len(scans), NONE), SAME_PRECURSOR_PPM
+    peaks, peak, ppm = np.zeros(0, PEAK), np.full(len(scans), NONE), settings.ms2_peaks.same_precursor_ppm
     if surveys:
         peaks, peak, ppm = survey_peaks(surveys, mz, rt)
     if len(unseen := np.flatnonzero(peak == NONE)):
-        more, more_peak = precursor_peaks(
-            mz[unseen], rt[unseen], strength[unseen], np.array([rt.min(), rt.max()])
+        more, more_peak = ms2_peaks(
+            mz[unseen], rt[unseen], strength[unseen], np.array([rt.min(), rt.max()]), settings.ms2_peaks
         )
         more["throughout"] |= len(peaks) > 0 and peaks["throughout"].all()
         peaks, peak[unseen] = np.concatenate((peaks, more)), len(peaks) + more_peak
@@ -174,9 +177,9 @@ def _ions_of(surveys: Surveys | None, scans: list[Scan], strength: Floats) -> _I
     ]
     beside: dict[int, list[Isolated]] = {}
     if surveys:
-        held = contents(surveys, scans, peaks["mz"][row], ppm)
+        held = contents(surveys, scans, peaks["mz"][row], ppm, settings.spectra)
         isolated = [held[n] if peaks["in_ms1"][row[n]] else isolated[n] for n in range(len(scans))]
-        beside = scans_beside(surveys, scans, peaks, row, ppm)
+        beside = scans_beside(surveys, scans, peaks, row, ppm, settings.spectra)
     scans_of: dict[int, list[int]] = defaultdict(list)
     for n, owner in enumerate(row.tolist()):
         scans_of[owner].append(n)
@@ -185,7 +188,9 @@ def _ions_of(surveys: Surveys | None, scans: list[Scan], strength: Floats) -> _I
         # The fragments of an isotope peak are partly isotope peaks themselves, so they are the last resort.
         peaks["on_isotope"][owner] = is_on_isotope[members].all()
         members = [n for n in members if not is_on_isotope[n]] or members
-        fragments[owner] = merge_scans([isolated[n] for n in members], beside.get(owner, ()))
+        fragments[owner] = merge_scans(
+            [isolated[n] for n in members], beside.get(owner, ()), settings.spectra
+        )
     patterns = isotope_patterns(peaks, surveys, ppm) if surveys else [NO_PEAKS] * len(peaks)
     return _Ions(peaks, fragments, patterns, row, is_on_isotope.tolist())
 

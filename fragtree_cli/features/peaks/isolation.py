@@ -12,11 +12,8 @@ from fragtree_cli.features.grouped import Index
 from fragtree_cli.features.peaks.merged_spectra import Isolated
 from fragtree_cli.features.peaks.traces import Surveys
 from fragtree_cli.features.run import Table
+from fragtree_cli.features.settings import SpectrumSettings
 from fragtree_cli.spectra.runs import Scan
-
-_USUAL_REACH_MZ = 0.6  # of a window that the file does not give
-_SAME_WINDOW_MZ = 0.35
-_BESIDE_SECONDS, _MOST_BESIDE = 30.0, 4
 
 
 def isolated_mz(scan: Scan) -> float:
@@ -27,12 +24,14 @@ def isolated_mz(scan: Scan) -> float:
     return scan.isolation_target if is_outside and scan.isolation_target else scan.precursor_mz
 
 
-def contents(surveys: Surveys, scans: Sequence[Scan], ion_mz: Floats, ppm: float) -> list[Isolated]:
+def contents(
+    surveys: Surveys, scans: Sequence[Scan], ion_mz: Floats, ppm: float, settings: SpectrumSettings
+) -> list[Isolated]:
     """Each scan with the intensity of its ion, isotope peaks included, between the two nearest surveys."""
     low, high = (
         np.array([scan.isolation_window or (isolated_mz(scan),) * 2 for scan in scans]).reshape(-1, 2).T
     )
-    low, high = low - _USUAL_REACH_MZ * (low == high), high + _USUAL_REACH_MZ * (low == high)
+    low, high = low - settings.usual_reach_mz * (low == high), high + settings.usual_reach_mz * (low == high)
     place = np.interp([scan.rt_seconds or 0.0 for scan in scans], surveys.rt, np.arange(len(surveys.rt)))
     own, whole, slack = np.zeros(len(scans)), np.zeros(len(scans)), grouped.tolerance(ion_mz, ppm)
     for survey, share in ((np.floor(place), 1 - place % 1), (np.ceil(place), place % 1)):
@@ -47,21 +46,28 @@ def contents(surveys: Surveys, scans: Sequence[Scan], ion_mz: Floats, ppm: float
 
 
 def scans_beside(
-    surveys: Surveys, scans: Sequence[Scan], peaks: Table, peak_of_scan: Index, ppm: float
+    surveys: Surveys,
+    scans: Sequence[Scan],
+    peaks: Table,
+    peak_of_scan: Index,
+    ppm: float,
+    settings: SpectrumSettings,
 ) -> dict[int, list[Isolated]]:
     """For each fragmented peak, the nearest scans of its window that were meant for an ion of another m/z."""
     rows = np.flatnonzero((peaks["scans"] > 0) & peaks["in_ms1"])
     mz, rt = peaks["mz"][peak_of_scan], np.array([scan.rt_seconds for scan in scans], np.float64)
     order, own_mz = mz.argsort(kind="stable"), peaks["mz"][rows]
-    which, place = grouped.within(mz[order], own_mz - _SAME_WINDOW_MZ, own_mz + _SAME_WINDOW_MZ)
+    which, place = grouped.within(
+        mz[order], own_mz - settings.same_window_mz, own_mz + settings.same_window_mz
+    )
     peak, scan = rows[which], order[place]
     seconds = np.abs(rt[scan] - peaks["rt"][peak])
     is_other = np.abs(mz[scan] - peaks["mz"][peak]) > grouped.tolerance(mz[scan], 2 * ppm)
-    near = np.flatnonzero(is_other & (seconds <= _BESIDE_SECONDS))
+    near = np.flatnonzero(is_other & (seconds <= settings.beside_seconds))
     near = near[np.lexsort((seconds[near], peak[near]))]
-    near = near[np.arange(len(near)) - peak[near].searchsorted(peak[near]) < _MOST_BESIDE]
+    near = near[np.arange(len(near)) - peak[near].searchsorted(peak[near]) < settings.most_beside]
     beside = defaultdict(list)
-    held = contents(surveys, [scans[n] for n in scan[near]], peaks["mz"][peak[near]], ppm)
+    held = contents(surveys, [scans[n] for n in scan[near]], peaks["mz"][peak[near]], ppm, settings)
     for row, isolated in zip(peak[near].tolist(), held, strict=True):
         beside[row].append(isolated)
     return beside

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from fragtree_cli.spectra import limits
-from fragtree_cli.spectra.block import Block, Compound
+from fragtree_cli.spectra.block import Block, BlockSet
 from fragtree_cli.spectra.formats import isolation
 from fragtree_cli.spectra.formats.numbers import read_number
 from fragtree_cli.spectra.formats.spellings import read_polarity
@@ -19,13 +19,13 @@ _ISOTOPE_PEAK = re.compile(r"\+\d+$")  # as in M+H+1
 _DEFAULT_SPECIES = ("M+H", "M-H")
 
 
-def read(source: Source) -> Iterator[Compound]:
+def read(source: Source) -> Iterator[BlockSet]:
     for number, element in enumerate(finished_elements(source, ("Compound",)), 1):
         yield from _ions(element, number)
         discard(element)
 
 
-def _ions(element: Element, number: int) -> Iterator[Compound]:
+def _ions(element: Element, number: int) -> Iterator[BlockSet]:
     """MassHunter's compound is a molecule, which may have been fragmented as several ions."""
     place = f"line {element.sourceline}"
     spectra = list(element.iter("{*}Spectrum"))
@@ -39,7 +39,7 @@ def _ions(element: Element, number: int) -> Iterator[Compound]:
         _name_ion(description, stated or (None if group or not species else species[0][0]), species)
         description.title = f"{number}_{stated or 0:.4f}" if len(groups) > 1 else str(number)
         polarity = group[0].polarity if group else 0
-        yield Compound(
+        yield BlockSet(
             description, *group, *(survey for survey in surveys if survey.polarity * polarity >= 0)
         )
 

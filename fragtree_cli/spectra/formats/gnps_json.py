@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fragtree_cli.spectra import limits
-from fragtree_cli.spectra.block import NO_PEAKS, Block, Compound, Peaks
+from fragtree_cli.spectra.block import NO_PEAKS, Block, BlockSet, Peaks
 from fragtree_cli.spectra.formats.json_stream import JsonRecord, json_records
 from fragtree_cli.spectra.formats.record import Record
 from fragtree_cli.spectra.formats.spellings import PLACEHOLDERS, meaning_of, plain_key
@@ -16,9 +16,9 @@ from fragtree_cli.spectra.source import Source
 _PEAK_KEYS = ("peaksjson", "peaks")
 
 
-def read(source: Source) -> Iterator[Compound]:
+def read(source: Source) -> Iterator[BlockSet]:
     for stored in json_records(source):
-        yield Compound(_block(stored))
+        yield BlockSet(_block(stored))
 
 
 def _block(stored: JsonRecord) -> Block:

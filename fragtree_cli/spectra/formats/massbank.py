@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from fragtree_cli.spectra.block import Compound
+from fragtree_cli.spectra.block import BlockSet
 from fragtree_cli.spectra.formats.numbers import starts_like_peak
 from fragtree_cli.spectra.formats.record import Record
 from fragtree_cli.spectra.source import OVERLONG_LINE, Source
@@ -10,7 +10,7 @@ from fragtree_cli.spectra.source import OVERLONG_LINE, Source
 _WITH_SUBTAGS = ("AC$MASS_SPECTROMETRY", "AC$CHROMATOGRAPHY", "MS$FOCUSED_ION")
 
 
-def read(source: Source) -> Iterator[Compound]:
+def read(source: Source) -> Iterator[BlockSet]:
     record: Record | None = None
     in_peaks = False  # the annotation table has lines of numbers, too
     for number, line in source.lines():
@@ -44,7 +44,7 @@ def read(source: Source) -> Iterator[Compound]:
         yield _finish(record)
 
 
-def _finish(record: Record) -> Compound:
+def _finish(record: Record) -> BlockSet:
     block = record.take_block(extra_numbers=True)
     block.is_usually_minutes = True
-    return Compound(block)
+    return BlockSet(block)

@@ -8,7 +8,7 @@ with it on clean files.
 import re
 from collections.abc import Iterator
 
-from fragtree_cli.spectra.block import Compound
+from fragtree_cli.spectra.block import BlockSet
 from fragtree_cli.spectra.formats.numbers import starts_like_peak
 from fragtree_cli.spectra.formats.record import Record
 from fragtree_cli.spectra.source import Source
@@ -17,7 +17,7 @@ _INHERITED = ("charge", "polarity", "adduct", "instrument")
 _MARKER = re.compile(r"(begin|end)[\s_]*ions[\s,;]*(begin\s*ions)?", re.IGNORECASE)
 
 
-def read(source: Source) -> Iterator[Compound]:
+def read(source: Source) -> Iterator[BlockSet]:
     """Each block on its own: `grouping` joins them."""
     header: Record | None = None  # the lines before the first block
     # Lines between blocks gather in a record too, so that a block which lost its BEGIN IONS is not lost.
@@ -62,11 +62,11 @@ def read(source: Source) -> Iterator[Compound]:
         raise source.cut_off(record.line, "", "it ends within a BEGIN IONS")
 
 
-def _finish(record: Record, header: Record | None) -> Compound:
+def _finish(record: Record, header: Record | None) -> BlockSet:
     if header and header.values:
         record.inherit(header, _INHERITED)
     block = record.take_block()
     block.is_usually_minutes = False  # the format's own unit is the second
     if block.instrument == "ion trap":  # GNPS's clustering writes this whatever the instrument was
         block.instrument = ""
-    return Compound(block)
+    return BlockSet(block)

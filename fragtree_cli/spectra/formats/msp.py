@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator
 
 from fragtree_cli.errors import InputError
-from fragtree_cli.spectra.block import Block, Compound
+from fragtree_cli.spectra.block import Block, BlockSet
 from fragtree_cli.spectra.formats.numbers import starts_like_peak
 from fragtree_cli.spectra.formats.peak_lists import PeakListError, read_peaks
 from fragtree_cli.spectra.formats.record import Record
@@ -21,30 +21,34 @@ _MZVAULT_FLAG = re.compile(
 )
 _ONCE_A_RECORD = ("name", "numpeaks", "numberofpeaks", "mstype")
 _WITHIN_MSTYPE = "it ends within an MSTYPE"
-_OF_A_COMPOUND = frozenset(("precursor", "feature", "title", "name", "accession"))
+_OF_A_RECORD = frozenset(("precursor", "feature", "title", "name", "accession"))
 
 
-def read(source: Source) -> Iterator[Compound]:
-    compound, head = Compound(), None
+def read(source: Source) -> Iterator[BlockSet]:
+    block_set, head = BlockSet(), None
     try:
         for record, follows_on in _records(source):
             if head and follows_on:
-                if len(compound.blocks) == 1:  # a fault in the keys must not be taken for one of the MS1 list
-                    compound = Compound(head.describe(), *compound.blocks)
-                    compound.blocks[0].level = 0
-                compound.add(_counted(record, record.take_peaks(Block("", record.level, notes=record.notes))))
+                if (
+                    len(block_set.blocks) == 1
+                ):  # a fault in the keys must not be taken for one of the MS1 list
+                    block_set = BlockSet(head.describe(), *block_set.blocks)
+                    block_set.blocks[0].level = 0
+                block_set.add(
+                    _counted(record, record.take_peaks(Block("", record.level, notes=record.notes)))
+                )
             else:
                 if head:
-                    yield compound
-                compound, head = Compound(_counted(record, record.take_block())), record
+                    yield block_set
+                block_set, head = BlockSet(_counted(record, record.take_block())), record
     except _CutListError:
         raise
     except InputError:
         if head:
-            yield compound
+            yield block_set
         raise
     if head:
-        yield compound
+        yield block_set
 
 
 class _CutListError(InputError):
@@ -97,7 +101,7 @@ def _starts_like_bracketed_peak(line: str) -> bool:
 
 
 def _follows_on(record: Record, keys: list[str]) -> bool:
-    return keys[0] == "mstype" and _OF_A_COMPOUND.isdisjoint(record.values)
+    return keys[0] == "mstype" and _OF_A_RECORD.isdisjoint(record.values)
 
 
 def _is_start_of(line: str, key: str) -> bool:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fragtree_cli.spectra.block import Block, Compound
+from fragtree_cli.spectra.block import Block, BlockSet
 from fragtree_cli.spectra.formats.ions import looks_like_ion
 from fragtree_cli.spectra.formats.numbers import starts_like_peak
 from fragtree_cli.spectra.formats.record import Record
@@ -42,7 +42,7 @@ _SAME_ION_MZ = 0.01
 _WIDEST_PATTERN_MZ = 8.5
 
 
-def read(source: Source) -> Iterator[Compound]:
+def read(source: Source) -> Iterator[BlockSet]:
     entry: _Entry | None = None
     last_line = ""
     for number, line in source.lines():
@@ -75,7 +75,7 @@ class _Entry:
 
     def __init__(self, line: int) -> None:
         self.head = Record(line)
-        self._lists = Compound()
+        self._lists = BlockSet()
         self._list: Block | None = None  # the one that the latest heading opened, until it ends
         self._is_double_spaced = False
 
@@ -108,7 +108,7 @@ class _Entry:
         elif not self._is_double_spaced:
             self._close_list()
 
-    def finish(self) -> Compound:
+    def finish(self) -> BlockSet:
         self._close_list()
         description = self.head.describe()
         description.level = 0
@@ -116,9 +116,9 @@ class _Entry:
         if not description.precursor_mz and not description.problem and (mz := _find_precursor(lists)):
             description.precursor_mz = mz
             description.notes += ("no >parentmass is given, so the precursor was taken from MS1",)
-        compound = Compound(description, *lists)
-        compound.problem = compound.problem or self._lists.problem
-        return compound
+        block_set = BlockSet(description, *lists)
+        block_set.problem = block_set.problem or self._lists.problem
+        return block_set
 
     def _close_list(self) -> None:
         if not self.head.peak_lines:

@@ -9,7 +9,7 @@ import numpy as np
 
 from fragtree_cli.errors import InputError
 from fragtree_cli.spectra import limits
-from fragtree_cli.spectra.block import Block, Compound, Peaks
+from fragtree_cli.spectra.block import Block, BlockSet, Peaks
 from fragtree_cli.spectra.formats import scans
 from fragtree_cli.spectra.formats.binary_arrays import TooManyPointsError
 from fragtree_cli.spectra.formats.scans import StoredScan
@@ -27,7 +27,7 @@ def usable_scans(stored: Iterator[StoredScan], unit_seconds: float | None) -> It
     return _without_lock_mass(_sum_mobility_bins(_of_levels_1_and_2(stored, unit_seconds)))
 
 
-def link_scans(usable: Iterator[StoredScan]) -> Iterator[Compound]:
+def link_scans(usable: Iterator[StoredScan]) -> Iterator[BlockSet]:
     """Each MS2 scan, with its survey scan."""
     surveys: deque[StoredScan] = deque(maxlen=_SURVEYS_KEPT)
     for scan in usable:
@@ -35,10 +35,10 @@ def link_scans(usable: Iterator[StoredScan]) -> Iterator[Compound]:
             surveys.appendleft(scan)
             continue
         block = scan.block
-        compound = Compound(block)
+        block_set = BlockSet(block)
         if block.precursor_mz and not block.problem:
-            compound.survey = _survey_of(scan, surveys)
-        yield compound
+            block_set.survey = _survey_of(scan, surveys)
+        yield block_set
 
 
 def _of_levels_1_and_2(stored: Iterator[StoredScan], unit_seconds: float | None) -> Iterator[StoredScan]:

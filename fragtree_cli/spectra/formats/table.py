@@ -7,7 +7,7 @@ import numpy as np
 
 from fragtree_cli.arrays import Floats
 from fragtree_cli.spectra import limits
-from fragtree_cli.spectra.block import Block, Compound
+from fragtree_cli.spectra.block import Block, BlockSet
 from fragtree_cli.spectra.formats.numbers import read_number
 from fragtree_cli.spectra.formats.record import Record, overlong_line
 from fragtree_cli.spectra.formats.spellings import PLACEHOLDERS, plain_key
@@ -30,7 +30,7 @@ def find_header(line: str) -> tuple[str, list[str]] | None:
     return None
 
 
-def read(source: Source) -> Iterator[Compound]:
+def read(source: Source) -> Iterator[BlockSet]:
     lines = source.whole_lines()
     header = next(filter(None, (find_header(line) for _, line in lines)), None)
     if header is None:
@@ -44,7 +44,7 @@ def read(source: Source) -> Iterator[Compound]:
         if len(cells) < len(names) and source.ends_mid_line:
             raise source.cut_off(number, cells[0][:80], f"{len(cells)} of {len(names)} cells are there")
         if len(cells) > 1 or not cells[0].startswith("#"):
-            yield Compound(_block(number, names, cells))
+            yield BlockSet(_block(number, names, cells))
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

@@ -16,22 +16,25 @@ from fragtree_cli.study.description.runs import notes_on_runs, summarise_runs
 from fragtree_cli.study.description.support import agreeing, ions_of, support_of
 from fragtree_cli.study.evidence import Evidence
 from fragtree_cli.study.ions.in_source import in_source_parents
-from fragtree_cli.study.judgement.ion_rankings import Source
+from fragtree_cli.study.judgement.ion_rankings import RankedCandidate
 from fragtree_cli.study.judgement.joint import Answer, compounds_of
 from fragtree_cli.study.results import Feature, Study
 from fragtree_cli.study.searches import TINY, Tracker
+from fragtree_cli.study.settings import StudySettings
 
 BACKGROUND = "background: present throughout the run"
 IN_SOURCE = "may be an in-source fragment of a co-eluting ion (see support)"
-_SETTLED = 0.9  # the probability above which the ranking's advice is moot
 
 
-def describe(evidence: Evidence, answers: Sequence[list[Answer]], options: Options, track: Tracker) -> Study:
-    ids, features = _ids(evidence), evidence.features
-    sourced = [_sourced(n, own, evidence, options.top) for n, own in enumerate(answers)]
-    compounds = compounds_of([[answer for answer, _ in own] for own in sourced])
+def describe(
+    evidence: Evidence, answers: Sequence[list[Answer]], settings: StudySettings, track: Tracker
+) -> Study:
+    ids, features, options = _ids(evidence), evidence.features, settings.options
+    ranked_answers = [_with_candidates(n, own, evidence, settings) for n, own in enumerate(answers)]
+    compounds = compounds_of([[answer for answer, _ in own] for own in ranked_answers])
     compound_of = {feature: number for number, members in enumerate(compounds, 1) for feature in members}
-    parents = in_source_parents(evidence, compound_of)
+    spectra = [search.spectrum for search in evidence.searches]
+    parents = in_source_parents(features, spectra, evidence.deviation_ppm, compound_of, settings)
     unlisted = None if options.scoring == "classic" else 0.0
 
     def described(n: int) -> Feature:
@@ -40,25 +43,27 @@ def describe(evidence: Evidence, answers: Sequence[list[Answer]], options: Optio
         is_infused = all(features.runs[run].kind == "infusion" for run in areas)
         is_background = bool(features.tallest["throughout"][n]) and not is_infused
         notes = [BACKGROUND] * is_background + [IN_SOURCE] * (n in parents)
-        origin = [f"a fragment of feature {ids[parents[n]]}, which co-elutes"] if n in parents else []
+        shed_by = [f"a fragment of feature {ids[parents[n]]}, which co-elutes"] if n in parents else []
         by_itself = {(one.formula, one.adduct): one.probability for one in evidence.alone[n].candidates}
-        shown = [agreeing(answer, answers) for answer, _ in sourced[n]]
+        shown = [agreeing(answer, answers) for answer, _ in ranked_answers[n]]
         return Feature(
-            ranking=_ranking(evidence.alone[n], ids[n], sourced[n], answers[n], notes, options),
+            ranking=_ranking(evidence.alone[n], ids[n], ranked_answers[n], answers[n], notes, settings),
             compound=compound_of[n],
             intensity=float(features.tallest["height"][n]),
             scans=int(features.scans[n]),
             areas=dict(sorted(areas.items())),
             background=is_background,
             probabilities_alone=tuple(by_itself.get(answer[:2], unlisted) for answer in shown),
-            support=tuple("; ".join([*support_of(n, answer, evidence, ids), *origin]) for answer in shown),
+            support=tuple("; ".join([*support_of(n, answer, evidence, ids), *shed_by]) for answer in shown),
             ions=ions_of(n, shown[0] if shown else None, evidence, ids),
-            searches=tuple(source.search for _, source in sourced[n]),
+            searches=tuple(origin.search for _, origin in ranked_answers[n]),
         )
 
-    runs = summarise_runs(features, evidence.calibrations, ids)
+    runs = summarise_runs(features, evidence.corrections, ids)
     return Study(
-        tuple(map(described, track(range(len(ids)), "gathering results"))), runs, notes_on_runs(runs, options)
+        tuple(map(described, track(range(len(ids)), "gathering results"))),
+        runs,
+        notes_on_runs(runs, settings),
     )
 
 
@@ -86,30 +91,33 @@ def _ids(evidence: Evidence) -> list[str]:
     return [str(number) for number in range(1, len(own) + 1)]
 
 
-def _sourced(
-    feature: int, answers: Sequence[Answer], evidence: Evidence, top: int
-) -> list[tuple[Answer, Source]]:
+def _with_candidates(
+    feature: int, answers: Sequence[Answer], evidence: Evidence, settings: StudySettings
+) -> list[tuple[Answer, RankedCandidate]]:
     """The best answers, each with the ranking's candidate."""
     alone = evidence.alone[feature]
     own = {
-        (one.formula, one.adduct): Source(one, evidence.searches[feature], alone) for one in alone.candidates
+        (one.formula, one.adduct): RankedCandidate(one, evidence.searches[feature], alone)
+        for one in alone.candidates
     }
     found = []
     for answer in answers:
-        linked = evidence.witnesses.found.get((feature, answer.adduct), {}) if answer.reading else {}
-        source = linked.get(answer.formula) or own.get(answer[:2])
-        if source := source or (_taken_over(answer, alone) if not alone.candidates else None):
-            found.append((answer, source))
-        if len(found) == top:
+        linked = evidence.ion_rankings.found.get((feature, answer.adduct), {}) if answer.hypothesis else {}
+        origin = linked.get(answer.formula) or own.get(answer[:2])
+        if origin := origin or (
+            _taken_over(answer, alone, settings.judgement.settled) if not alone.candidates else None
+        ):
+            found.append((answer, origin))
+        if len(found) == settings.options.top:
             break
     return found
 
 
-def _taken_over(answer: Answer, alone: Ranking) -> Source | None:
+def _taken_over(answer: Answer, alone: Ranking, settled: float) -> RankedCandidate | None:
     """A candidate with no fragments, such as for a sodium adduct that would not break."""
     mz, ion = alone.spectrum.precursor_mz, _ion_formula(answer.formula, answer.adduct)
     is_damaged = alone.spectrum.problem and alone.reason_kind != "no fragment peaks"
-    if mz is None or not ion or is_damaged or answer.probability < 1 - _SETTLED:
+    if mz is None or not ion or is_damaged or answer.probability < 1 - settled:
         return None
     error_ppm = 1e6 * (mz / Adduct.parse(answer.adduct).mz(Formula.parse(answer.formula)) - 1)
     root = Fragment(0, None, answer.formula, ion, "", mz, 0.0, error_ppm, {}, {})
@@ -130,41 +138,41 @@ def _taken_over(answer: Answer, alone: Ranking) -> Source | None:
         tree=(root,),
     )
     note = f"not ranked by itself ({alone.reason_kind}); it has the molecule of the ions that it is linked to"
-    return Source(candidate, None, Ranking(alone.spectrum, "ok", notes=(*alone.notes, note)))
+    return RankedCandidate(candidate, None, Ranking(alone.spectrum, "ok", notes=(*alone.notes, note)))
 
 
 def _ranking(
     alone: Ranking,
     name: str,
-    sourced: Sequence[tuple[Answer, Source]],
+    ranked_answers: Sequence[tuple[Answer, RankedCandidate]],
     answers: Sequence[Answer],
     notes: Sequence[str],
-    options: Options,
+    settings: StudySettings,
 ) -> Ranking:
     total = sum(answer.probability for answer in answers)
     by_ion: dict[str, float] = defaultdict(float)
-    ions = {source.candidate.ion_formula for _, source in sourced}
+    ions = {origin.candidate.ion_formula for _, origin in ranked_answers}
     for answer in answers:
         if (ion := _ion_formula(answer.formula, answer.adduct)) in ions:
             by_ion[ion] += answer.probability
-    is_classic = options.scoring == "classic"
+    is_classic = settings.options.scoring == "classic"
     candidates = tuple(
         dataclasses.replace(
-            source.candidate,
+            origin.candidate,
             rank=rank,
             score=math.log(max(answer.probability, 1e-300) / max(1 - total, TINY)),
             probability=None if is_classic else answer.probability,
-            ion_probability=None if is_classic else by_ion[source.candidate.ion_formula],
+            ion_probability=None if is_classic else by_ion[origin.candidate.ion_formula],
         )
-        for rank, (answer, source) in enumerate(sourced, 1)
+        for rank, (answer, origin) in enumerate(ranked_answers, 1)
     )
-    basis = sourced[0][1].ranking if sourced else alone
+    basis = ranked_answers[0][1].ranking if ranked_answers else alone
     return dataclasses.replace(
         basis,
         spectrum=dataclasses.replace(alone.spectrum, id=name),
         candidates=candidates,
         candidate_count=alone.candidate_count or basis.candidate_count,
-        advice=basis.advice if total < _SETTLED or is_classic else "",
+        advice=basis.advice if total < settings.judgement.settled or is_classic else "",
         # A study expects to be given no adducts.
         notes=(*(note for note in basis.notes if kind_of(note) is not NoteKind.ADDUCTS_SEARCHED), *notes),
         stage_seconds={},

@@ -10,15 +10,13 @@ import numpy as np
 from fragtree_cli.features.grouped import NONE, Index
 from fragtree_cli.features.run import Run
 from fragtree_cli.features.table import Features
-from fragtree_cli.ranking.options import Options
-from fragtree_cli.study.recalibration import Calibrations
+from fragtree_cli.study.recalibration import MassCorrections
 from fragtree_cli.study.results import MassAccuracy, RunSummary, ScanFate
-
-_COVERED_DEVIATIONS = 2.5  # that a tolerance should span
+from fragtree_cli.study.settings import StudySettings
 
 
 def summarise_runs(
-    features: Features, calibrations: Calibrations, ids: Sequence[str]
+    features: Features, corrections: MassCorrections, ids: Sequence[str]
 ) -> tuple[RunSummary, ...]:
     sizes = Counter(alignment.group for alignment in features.alignments)
     # The largest group comes first.
@@ -32,7 +30,7 @@ def summarise_runs(
         accuracy = tuple(
             MassAccuracy(polarity, level, found.hits, found.offset_ppm, found.scatter_ppm)
             for polarity in (1, -1)
-            for level, tracks in enumerate((calibrations.ms1, calibrations.ms2), 1)
+            for level, tracks in enumerate((corrections.ms1, corrections.ms2), 1)
             if (found := tracks.get((n, polarity)))
         )
         reasons = Counter(
@@ -53,8 +51,8 @@ def summarise_runs(
     return tuple(summaries)
 
 
-def notes_on_runs(runs: Sequence[RunSummary], options: Options) -> tuple[str, ...]:
-    notes = []
+def notes_on_runs(runs: Sequence[RunSummary], settings: StudySettings) -> tuple[str, ...]:
+    notes, options = [], settings.options
     for run in runs:
         if run.group > 1:
             others = "its group's" if sum(other.group == run.group for other in runs) > 1 else "its"
@@ -63,7 +61,7 @@ def notes_on_runs(runs: Sequence[RunSummary], options: Options) -> tuple[str, ..
             notes.append(f"{run.file}: {count:,} of {run.scans:,} MS2 scans could not be used ({reason})")
         for level, flag, ppm in ((1, "--ppm", options.ppm), (2, "--ppm-ms2", options.ppm_ms2)):
             scatter = max((one.scatter_ppm for one in run.accuracy if one.level == level), default=0.0)
-            if _COVERED_DEVIATIONS * scatter > ppm:
+            if settings.calibration.covered_deviations * scatter > ppm:
                 notes.append(f"{run.file}: MS{level} masses scatter by {scatter:.1f} ppm; try a wider {flag}")
     return tuple(notes)
 

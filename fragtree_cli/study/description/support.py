@@ -14,18 +14,18 @@ from fragtree_cli.study.results import Ion
 
 def agreeing(answer: Answer, answers: Sequence[Sequence[Answer]]) -> Answer:
     """Without the partners that are more likely something else."""
-    if not answer.reading:
+    if not answer.hypothesis:
         return answer
     members = tuple(
         member
-        for member in answer.reading.members
+        for member in answer.hypothesis.members
         if member.feature >= len(answers)
         or any(
             one.formula == answer.formula and 2 * one.probability >= answer.probability
             for one in answers[member.feature]
         )
     )
-    return answer._replace(reading=answer.reading._replace(members=members))
+    return answer._replace(hypothesis=answer.hypothesis._replace(members=members))
 
 
 def support_of(feature: int, answer: Answer, evidence: Evidence, ids: Sequence[str]) -> list[str]:
@@ -33,7 +33,7 @@ def support_of(feature: int, answer: Answer, evidence: Evidence, ids: Sequence[s
     verb = "is there too" if features.tallest["throughout"][feature] else "co-elutes"
     parts = [
         f"{forms[member.form].name} {verb} at {features.best_mz[member.feature]:.3f}"
-        for member in (answer.reading.members if answer.reading else ())
+        for member in (answer.hypothesis.members if answer.hypothesis else ())
         if member.feature != feature
     ]
     if relative := answer.relative:
@@ -43,7 +43,7 @@ def support_of(feature: int, answer: Answer, evidence: Evidence, ids: Sequence[s
 
 def ions_of(feature: int, answer: Answer | None, evidence: Evidence, ids: Sequence[str]) -> tuple[Ion, ...]:
     features = evidence.features
-    members: Sequence[Member] = answer.reading.members if answer and answer.reading else ()
+    members: Sequence[Member] = answer.hypothesis.members if answer and answer.hypothesis else ()
     named = [(one.feature, evidence.linker.forms[one.form].name) for one in members]
     named = named or [(feature, answer.adduct if answer else "")]
     return tuple(

@@ -1,9 +1,9 @@
 """Which features could be ions of one molecule, and how much better than chance they fit.
 
 Two features fit by their m/z, their apexes, their shapes and the ratio of their heights from run to run.
-Chance is measured on the spot: the same search is made at distances of mass that relate ordinary molecules
-but no two ions of one. So a crowded stretch, or a sample with a peak at every formula, earns low odds.
-So does a partner that is one of many peaks of its m/z.
+To estimate how many fit by chance, the search is repeated with decoy mass differences: those that relate
+ordinary molecules, but no two ions of one. So a crowded stretch, or a sample with a peak at every formula,
+earns low odds. So does a partner that is one of many peaks of its m/z.
 """
 
 import functools
@@ -22,18 +22,7 @@ from fragtree_cli.features.alignment import time_scatters
 from fragtree_cli.features.grouped import NONE, Index
 from fragtree_cli.features.run import SHAPE_GRID, Table
 from fragtree_cli.features.table import Features
-from fragtree_cli.study.parameters import Parameters
-
-_MASS_REACH, _MOST_PPM = 7.0, 25.0  # in deviations, and at most
-_TIME_REACH = 12.0  # in deviations
-_RUNS_COMPARED = 6
-_UNKNOWN_MISFIT = 0.04  # of a peak with too few scans to have a shape
-_RATIO_SCALE = 0.6  # of the logarithm of two ions' ratio, between runs
-_ISOMER_PPM, _RIVAL_HEIGHT = 3.0, 0.2  # an isomer of a partner counts from this share of its height
-_NEIGHBOURS = 20  # on either side in time, that share an estimate of chance
-_PRIOR_HITS, _PRIOR_TRIALS = 0.5, 100.0
-_SCALES = (0.5, 0.7, 1.0, 1.4, 2.0, 3.0)  # tried on the deviations, which are rough for a feature list
-_SCALE_PRIOR, _PARTNERED = 0.25, 0.1
+from fragtree_cli.study.settings import CoelutionSettings, StudySettings
 
 
 class Pairs(NamedTuple):
@@ -48,78 +37,86 @@ class Pairs(NamedTuple):
     recurrence: Floats  # the likeness to be expected of the partner's isomers, if they could elute anywhere
 
 
-class Contacts(NamedTuple):
+class CandidateLinks(NamedTuple):
     pairs: Pairs
     form: Index  # of the feature
     partner_form: Index
     decoys: Pairs
 
 
-def find_contacts(features: Features, forms: Sequence[Form], deviation_ppm: Floats) -> Contacts:
+def find_links(
+    features: Features, forms: Sequence[Form], deviation_ppm: Floats, settings: CoelutionSettings
+) -> CandidateLinks:
     """`deviation_ppm` is how far each feature's m/z may be off."""
-    finder = Finder(features, deviation_ppm)
+    index = CoelutionIndex(features, deviation_ppm, settings)
     charge = (features.tallest["polarity"] * features.tallest["charge"])[: features.ranked]
     charges = set((features.tallest["polarity"] * features.tallest["charge"]).tolist())
     present = [n for n, form in enumerate(forms) if form.adduct.charge in charges]
-    found = [finder.pairs(np.empty(0, np.intp), np.empty(0), 1)]
+    found = [index.pairs(np.empty(0, np.intp), np.empty(0), 1)]
     form_pairs = [(0, 0), *itertools.permutations(present, 2)]
     for own, other in ((forms[a].adduct, forms[b].adduct) for a, b in form_pairs[1:]):
         rows = np.flatnonzero(charge == own.charge)
         mass = (features.best_mz[rows] * abs(own.charge) - own.mass_shift) / own.multimer
         wanted = (mass * other.multimer + other.mass_shift) / abs(other.charge)
-        found.append(finder.pairs(rows, wanted, other.charge))
+        found.append(index.pairs(rows, wanted, other.charge))
     form, partner_form = np.repeat(form_pairs, [len(pairs.feature) for pairs in found], axis=0).T
 
     rows, decoys = np.arange(features.ranked), found[:1]
     for sign, step in itertools.product(sorted(charges & {1, -1}), _decoy_steps()):
         wanted = features.best_mz[rows] + (sign - np.sign(charge)) * PROTON_MASS + step
-        decoys.append(finder.pairs(rows, wanted, sign))
-    return Contacts(_joined(found), form, partner_form, _joined(decoys))
+        decoys.append(index.pairs(rows, wanted, sign))
+    return CandidateLinks(_joined(found), form, partner_form, _joined(decoys))
 
 
-def log_odds(contacts: Contacts, features: Features, forms: Sequence[Form], parameters: Parameters) -> Floats:
+def log_odds(
+    links: CandidateLinks, features: Features, forms: Sequence[Form], study: StudySettings
+) -> Floats:
     """For each pair, of one molecule against chance."""
-    pairs, decoys = contacts.pairs, contacts.decoys
+    pairs, decoys, settings = links.pairs, links.decoys, study.coelution
     is_negative = (features.tallest["polarity"] < 0).astype(np.intp)
     is_main = np.array([form.is_main for form in forms])
-    plain = is_main[contacts.form] & is_main[contacts.partner_form]
+    plain = is_main[links.form] & is_main[links.partner_form]
 
     def odds(mass_scale: float, time_scale: float) -> Floats:
         cell = 2 * decoys.feature + is_negative[decoys.partner]
-        hits = grouped.sums(cell, likeness(decoys, mass_scale, time_scale, parameters), 2 * features.ranked)
-        chance = _chance(hits.reshape(-1, 2), features)[pairs.feature, is_negative[pairs.partner]]
-        return likeness(pairs, mass_scale, time_scale, parameters) / (chance + pairs.recurrence)
+        hits = grouped.sums(cell, likeness(decoys, mass_scale, time_scale, study), 2 * features.ranked)
+        chance = _chance(hits.reshape(-1, 2), features, settings)[pairs.feature, is_negative[pairs.partner]]
+        return likeness(pairs, mass_scale, time_scale, study) / (chance + pairs.recurrence)
 
     def merit(scales: tuple[float, float]) -> float:
         best = grouped.maxima(pairs.feature[plain], odds(*scales)[plain], features.ranked)
-        prior = float((np.log(scales) ** 2).sum()) / (2 * _SCALE_PRIOR**2)
-        return float(np.log1p(_PARTNERED * np.maximum(best, 0)).sum()) - prior
+        prior = float((np.log(scales) ** 2).sum()) / (2 * settings.scale_prior**2)
+        return float(np.log1p(settings.partnered * np.maximum(best, 0)).sum()) - prior
 
-    time_scale = max(_SCALES, key=lambda scale: merit((1.0, scale)))
-    mass_scale = max(_SCALES, key=lambda scale: merit((scale, time_scale)))
+    time_scale = max(settings.scales, key=lambda scale: merit((1.0, scale)))
+    mass_scale = max(settings.scales, key=lambda scale: merit((scale, time_scale)))
     return np.log(odds(mass_scale, time_scale))
 
 
-def likeness(pairs: Pairs, mass_scale: float, time_scale: float, parameters: Parameters) -> Floats:
+def likeness(pairs: Pairs, mass_scale: float, time_scale: float, study: StudySettings) -> Floats:
     """1 for a perfect pair."""
-    distances = pairs.mass / mass_scale, pairs.time / time_scale, pairs.ratio_scatter / _RATIO_SCALE
+    distances = (
+        pairs.mass / mass_scale,
+        pairs.time / time_scale,
+        pairs.ratio_scatter / study.coelution.ratio_scale,
+    )
     student = np.prod([(1 + z * z / 4) ** -2.5 for z in distances], axis=0)
-    return student / (1 + (pairs.misfit / parameters.shape_scale) ** 2)
+    return student / (1 + (pairs.misfit / study.weights.shape_scale) ** 2)
 
 
-def _chance(hits: Floats, features: Features) -> Floats:
+def _chance(hits: Floats, features: Features, settings: CoelutionSettings) -> Floats:
     """The likeness that one decoy finds, for each fragmented feature and polarity."""
     count, trials = features.ranked, len(_decoy_steps())
     kind = 2 * features.group[:count] + features.tallest["throughout"][:count]
     order = np.lexsort((features.best_time[:count], kind))
     place = np.arange(count)
-    low = np.maximum(place - _NEIGHBOURS, kind[order].searchsorted(kind[order]))
-    high = np.minimum(place + _NEIGHBOURS + 1, kind[order].searchsorted(kind[order], "right"))
+    low = np.maximum(place - settings.neighbours, kind[order].searchsorted(kind[order]))
+    high = np.minimum(place + settings.neighbours + 1, kind[order].searchsorted(kind[order], "right"))
     total = np.vstack((np.zeros(2), hits[order].cumsum(axis=0)))
     around = np.empty_like(hits)
-    around[order] = (total[high] - total[low] + _PRIOR_HITS) / ((high - low) * trials + _PRIOR_TRIALS)[
-        :, None
-    ]
+    around[order] = (total[high] - total[low] + settings.prior_hits) / (
+        (high - low) * trials + settings.prior_trials
+    )[:, None]
     return (hits + 1) / (trials + 1 / around)
 
 
@@ -139,11 +136,11 @@ def _joined(parts: Sequence[Pairs]) -> Pairs:
     return Pairs(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-class Finder:
+class CoelutionIndex:
     """Looks up the features that co-elute at a given m/z."""
 
-    def __init__(self, features: Features, deviation_ppm: Floats) -> None:
-        self._features, tallest = features, features.tallest
+    def __init__(self, features: Features, deviation_ppm: Floats, settings: CoelutionSettings) -> None:
+        self._features, self._settings, tallest = features, settings, features.tallest
         self._deviation = grouped.tolerance(features.best_mz, deviation_ppm)
         self._drift = time_scatters(features.alignments)[features.run[features.first[:-1]]]
         self._time_error = tallest["rt_error"].astype(np.float64)
@@ -157,19 +154,24 @@ class Finder:
             self._by_mz[own] = rows, features.best_mz[rows]
         self._usual_ppm = float(np.median(deviation_ppm)) if len(deviation_ppm) else 0.0
         self._own_ppm = deviation_ppm
-        self._isomers_a_second = _isomers_a_second(features, self._kind)
+        self._isomers_a_second = _isomers_a_second(features, self._kind, settings)
 
     def pairs(self, rows: Index, wanted_mz: Floats, charge: int) -> Pairs:
         features = self._features
         ions, ions_mz = self._by_mz.get(charge, (rows[:0], wanted_mz[:0]))
-        ppm = np.minimum(_MASS_REACH * np.hypot(self._own_ppm[rows], self._usual_ppm), _MOST_PPM)
+        ppm = np.minimum(
+            self._settings.mass_deviations * np.hypot(self._own_ppm[rows], self._usual_ppm),
+            self._settings.widest_ppm,
+        )
         reach = grouped.tolerance(wanted_mz, ppm)
         which, place = grouped.within(ions_mz, wanted_mz - reach, wanted_mz + reach)
         own, partner = rows[which], ions[place]
         seconds = self._time[partner] - self._time[own]
         drift = np.maximum(self._drift[own], self._drift[partner])
         error = np.hypot(np.hypot(self._time_error[own], self._time_error[partner]), drift)
-        is_near = (np.abs(seconds) <= _TIME_REACH * error) & (self._kind[own] == self._kind[partner])
+        is_near = (np.abs(seconds) <= self._settings.time_deviations * error) & (
+            self._kind[own] == self._kind[partner]
+        )
         near = np.flatnonzero(is_near & (own != partner))
         own, partner, wanted = own[near], partner[near], wanted_mz[which[near]]
         deviation = np.hypot(grouped.tolerance(wanted, self._own_ppm[own]), self._deviation[partner])
@@ -183,9 +185,11 @@ class Finder:
 
     def _compared(self, own: Index, partner: Index, time: Floats) -> tuple[Floats, Floats, Floats]:
         """Time, misfit and ratio scatter over the runs that both are in. With none, `time` stands."""
-        features, count = self._features, len(own)
+        features, settings, count = self._features, self._settings, len(own)
         first = features.first[own]
-        pair, ours = grouped.expand(first, np.minimum(features.first[own + 1], first + _RUNS_COMPARED))
+        pair, ours = grouped.expand(
+            first, np.minimum(features.first[own + 1], first + settings.runs_compared)
+        )
         theirs = features.peak_in_run(partner[pair], features.run[ours])
         pair, ours, theirs = (column[theirs != NONE] for column in (pair, ours, theirs))
         one, other = features.peaks[ours], features.peaks[theirs]
@@ -198,30 +202,34 @@ class Finder:
         tall, tall_partner = features.tallest[own], features.tallest[partner]
         is_seen = tall["in_ms1"] & tall_partner["in_ms1"] & (tall["polarity"] == tall_partner["polarity"])
         time[is_seen & (runs == 0)] = np.inf
-        misfit = np.where(runs > 0, grouped.means(pair, _misfit(one, other), weight, count), _UNKNOWN_MISFIT)
+        misfit = np.where(
+            runs > 0,
+            grouped.means(pair, _misfit(one, other, settings), weight, count),
+            settings.unknown_misfit,
+        )
         misfit *= tall["in_ms1"] & ~tall["throughout"]
         ratio = np.log((other["height"] + 1e-30) / (one["height"] + 1e-30), dtype=np.float64)
         spread = (ratio - grouped.means(pair, ratio, weight, count)[pair]) ** 2
         return time, misfit, np.sqrt(grouped.means(pair, spread, weight, count))
 
 
-def _isomers_a_second(features: Features, kind: Index) -> Floats:
+def _isomers_a_second(features: Features, kind: Index, settings: CoelutionSettings) -> Floats:
     """For each feature, how densely others of its m/z and about its height lie along the run."""
     times, peaks = features.best_time[np.isfinite(features.best_time)], features.tallest
-    ion = grouped.clusters(np.nan_to_num(features.best_mz), _ISOMER_PPM)
+    ion = grouped.clusters(np.nan_to_num(features.best_mz), settings.isomer_ppm)
     ion = np.unique(
         (ion * (kind.max(initial=0) + 1) + kind) * 2 + (peaks["polarity"] > 0), return_inverse=True
     )[1]
     level = np.log(peaks["height"] + 1e-30, dtype=np.float64)
-    stride = 2 * float(np.abs(level).max(initial=0.0)) - 2 * math.log(_RIVAL_HEIGHT)
+    stride = 2 * float(np.abs(level).max(initial=0.0)) - 2 * math.log(settings.rival_height)
     keys = np.sort(ion * stride + level)
     rivals = keys.searchsorted((ion + 0.5) * stride) - keys.searchsorted(
-        ion * stride + level + math.log(_RIVAL_HEIGHT)
+        ion * stride + level + math.log(settings.rival_height)
     )
     return (rivals - 1) / max(np.ptp(times) if len(times) else 0.0, 1.0)
 
 
-def _misfit(one: Table, other: Table) -> Floats:
+def _misfit(one: Table, other: Table, settings: CoelutionSettings) -> Floats:
     """With the apexes laid on each other, since their distance counts apart."""
     ours, theirs = one["shape"].astype(np.float64), other["shape"].astype(np.float64)
     at = SHAPE_GRID * (one["width"] / np.maximum(other["width"], 1e-6))[:, None]
@@ -231,5 +239,5 @@ def _misfit(one: Table, other: Table) -> Floats:
     norms = np.linalg.norm(ours, axis=1) * np.linalg.norm(theirs, axis=1)
     is_shaped = (norms > 0) & other["in_ms1"]
     return np.where(
-        is_shaped, 1 - (ours * theirs).sum(axis=1) / np.where(is_shaped, norms, 1), _UNKNOWN_MISFIT
+        is_shaped, 1 - (ours * theirs).sum(axis=1) / np.where(is_shaped, norms, 1), settings.unknown_misfit
     )

@@ -1,9 +1,9 @@
 """Which features are ions of one molecule, and in which forms.
 
-A proposal reads a fragmented feature, its anchor, as one form, and lists the features that would then be
-other forms of that molecule. Each partner adds log odds against standing alone. Features are dealt out to
-the best proposals first. The probability of another reading of a feature comes from dealing out its
-neighbourhood again with that reading forced, so ions that are linked anyway lend it nothing.
+A proposal takes a fragmented feature, its anchor, as one adduct, and lists the features that would then be
+other ions of that molecule. Each partner adds log odds against standing alone. Features are assigned to the
+best proposals first. The probability of another adduct hypothesis for a feature comes from assigning its
+neighbourhood again with that hypothesis forced, so ions that are linked anyway lend it nothing.
 """
 
 import heapq
@@ -14,8 +14,6 @@ from typing import NamedTuple
 
 from fragtree_cli.chemistry.ion_forms import Form
 from fragtree_cli.study.searches import probabilities
-
-_HOPELESS = -5.0  # log odds against standing alone
 
 
 class Member(NamedTuple):
@@ -29,51 +27,59 @@ class Proposal(NamedTuple):
     partners: tuple[Member, ...]  # by falling gain
 
 
-class Reading(NamedTuple):
+class AdductHypothesis(NamedTuple):
     """The ions of one molecule, the anchor first."""
 
     members: tuple[Member, ...]
     score: float
 
 
-class Dealer:
-    def __init__(self, proposals: Sequence[Proposal], forms: Sequence[Form], lone: Iterable[float]) -> None:
-        """`lone` has the odds of each form without its companions."""
+class IonGrouping:
+    def __init__(
+        self, proposals: Sequence[Proposal], forms: Sequence[Form], lone: Iterable[float], hopeless: float
+    ) -> None:
+        """`lone` has the odds of each form without its companions. A proposal needs `hopeless` log odds."""
         self._proposals, self._forms, self._lone = proposals, forms, list(map(math.log, lone))
         self._anchored: dict[int, list[int]] = defaultdict(list)
         self._involving: dict[int, list[int]] = defaultdict(list)
         for number, (anchor, partners) in enumerate(proposals):
-            if anchor.gain + sum(max(partner.gain, 0) for partner in partners) > _HOPELESS:
+            if anchor.gain + sum(max(partner.gain, 0) for partner in partners) > hopeless:
                 self._anchored[anchor.feature].append(number)
                 for feature in dict.fromkeys(member.feature for member in (anchor, *partners)):
                     self._involving[feature].append(number)
-        self.best = self._deal(self._anchored, lambda _: True)
-        self._place = {member.feature: n for n, reading in enumerate(self.best) for member in reading.members}
+        self.best = self._assign(self._anchored, lambda _: True)
+        self._place = {
+            member.feature: n for n, hypothesis in enumerate(self.best) for member in hypothesis.members
+        }
 
-    def readings(self, feature: int) -> list[tuple[Reading, float]]:
+    def hypotheses(self, feature: int) -> list[tuple[AdductHypothesis, float]]:
         """Each with its probability. What they leave is the probability that the feature stands alone."""
         home = {self._place[feature]} if feature in self._place else set()
         alone = self._change({feature}, home)
         found = []
         for number in self._involving.get(feature, ()):
             # It may take only ions that are free or at home, or else any.
-            modest = self._read(number, lambda n: n not in self._place or self._place[n] in home, feature)
+            modest = self._complete(number, lambda n: n not in self._place or self._place[n] in home, feature)
             choices = []
-            for reading in dict.fromkeys(filter(None, (modest, self._read(number, lambda _: True, feature)))):
-                taken = {member.feature for member in reading.members}
+            for hypothesis in dict.fromkeys(
+                filter(None, (modest, self._complete(number, lambda _: True, feature)))
+            ):
+                taken = {member.feature for member in hypothesis.members}
                 touched = {self._place[n] for n in taken if n in self._place}
-                choices.append((reading.score + self._change(taken, touched) - alone, reading))
+                choices.append((hypothesis.score + self._change(taken, touched) - alone, hypothesis))
             found += [max(choices)] if choices else []
         shares = probabilities([score for score, _ in found])
-        return [(reading, share) for (_, reading), share in zip(found, shares, strict=True)]
+        return [(hypothesis, share) for (_, hypothesis), share in zip(found, shares, strict=True)]
 
     def _change(self, taken: Collection[int], touched: Collection[int]) -> float:
-        """What the touched compounds lose when these features leave and the rest are dealt out again."""
+        """What the touched compounds lose when these features leave and the rest are assigned again."""
         left = {member.feature for n in touched for member in self.best[n].members}.difference(taken)
-        again = self._deal(sorted(left), lambda n: n in left or not (n in self._place or n in taken))
-        return sum(reading.score for reading in again) - sum(self.best[n].score for n in sorted(touched))
+        again = self._assign(sorted(left), lambda n: n in left or not (n in self._place or n in taken))
+        return sum(hypothesis.score for hypothesis in again) - sum(
+            self.best[n].score for n in sorted(touched)
+        )
 
-    def _deal(self, anchors: Iterable[int], is_open: Callable[[int], bool]) -> list[Reading]:
+    def _assign(self, anchors: Iterable[int], is_open: Callable[[int], bool]) -> list[AdductHypothesis]:
         used: set[int] = set()
 
         def is_free(feature: int) -> bool:
@@ -81,19 +87,21 @@ class Dealer:
 
         queue = [(-math.inf, number) for anchor in anchors for number in self._anchored.get(anchor, ())]
         heapq.heapify(queue)
-        dealt = []
+        assigned = []
         while queue:
             _, number = heapq.heappop(queue)
-            if not (reading := self._read(number, is_free)) or reading.score <= 0:
+            if not (hypothesis := self._complete(number, is_free)) or hypothesis.score <= 0:
                 continue
-            if queue and -reading.score > queue[0][0]:
-                heapq.heappush(queue, (-reading.score, number))
+            if queue and -hypothesis.score > queue[0][0]:
+                heapq.heappush(queue, (-hypothesis.score, number))
             else:
-                dealt.append(reading)
-                used.update(member.feature for member in reading.members)
-        return dealt
+                assigned.append(hypothesis)
+                used.update(member.feature for member in hypothesis.members)
+        return assigned
 
-    def _read(self, number: int, is_free: Callable[[int], bool], forced: int | None = None) -> Reading | None:
+    def _complete(
+        self, number: int, is_free: Callable[[int], bool], forced: int | None = None
+    ) -> AdductHypothesis | None:
         """A proposal with the partners that are free and worth having; None if that makes no compound."""
         anchor, partners = self._proposals[number]
         if not is_free(anchor.feature):
@@ -113,7 +121,7 @@ class Dealer:
             members, gains = kept, self._gains(kept)
         if len(members) < 2 or not any(self._forms[member.form].is_main for member in members):
             return None
-        return Reading(tuple(members), sum(gains))
+        return AdductHypothesis(tuple(members), sum(gains))
 
     def _gains(self, members: Sequence[Member]) -> list[float]:
         lacking = lacks_companion(members, self._forms)

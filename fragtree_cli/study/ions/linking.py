@@ -10,27 +10,22 @@ import numpy as np
 
 from fragtree_cli.arrays import Flags, Floats
 from fragtree_cli.chemistry.adducts import parse_adducts
-from fragtree_cli.chemistry.ion_forms import LONE_ODDS, Form, forms_with
+from fragtree_cli.chemistry.ion_forms import Form, forms_with
 from fragtree_cli.errors import ChemistryError
 from fragtree_cli.features import grouped
-from fragtree_cli.features.peaks.merged_spectra import SAME_FRAGMENT_PPM, main_fragments
+from fragtree_cli.features.peaks.merged_spectra import main_fragments
 from fragtree_cli.features.table import Features
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.ranking.results import Ranking
 from fragtree_cli.study.ions import coelution
-from fragtree_cli.study.ions.grouping import Dealer, Member, Proposal, lacks_companion
-from fragtree_cli.study.parameters import Parameters
+from fragtree_cli.study.ions.grouping import IonGrouping, Member, Proposal, lacks_companion
 from fragtree_cli.study.searches import log_odds, probabilities
-
-_LEAST_GAIN = -4.0
-_PRIOR_IONS = 25.0  # of a polarity; so many linked ions weigh as much as the usual shares
-_LEAST_CHANGE, _MOST_CHANGE = 0.1, 5.0  # of a form's share
-_OFTEN_SEEN, _FEW_COMPOUNDS = 0.3, 2.0  # a companion that so many compounds show is missed where it lacks
+from fragtree_cli.study.settings import GroupingSettings, StudySettings
 
 Agreement = Callable[[Member, Member], float]
 
 
-class Habits(NamedTuple):
+class AdductFrequencies(NamedTuple):
     """How a study's molecules ionise: with formate or acetate, with much ammonium or none. For each form:"""
 
     change: Floats  # how much more common than usual it is among the linked ions
@@ -44,17 +39,17 @@ class Habits(NamedTuple):
 
 class Linker:
     def __init__(
-        self, features: Features, alone: Sequence[Ranking], deviation_ppm: Floats, options: Options
+        self, features: Features, alone: Sequence[Ranking], deviation_ppm: Floats, settings: StudySettings
     ) -> None:
         """`alone` has each fragmented feature's own ranking."""
         self._features = features
-        stated = [_stated_adducts(ranking, options) for ranking in alone]
+        stated = [_stated_adducts(ranking, settings.options) for ranking in alone]
         named = {candidate.adduct for ranking in alone for candidate in ranking.candidates}.union(*stated)
         self.forms, self.place = forms_with(named)
         self._usual = np.array([form.share for form in self.forms])
         self._charge = np.array([form.adduct.charge for form in self.forms])
-        self._contacts = coelution.find_contacts(features, self.forms, deviation_ppm)
-        self._is_shed = _shed_pieces(self._contacts, self.forms, features, alone)
+        self._links = coelution.find_links(features, self.forms, deviation_ppm, settings.coelution)
+        self._is_shed = _shed_pieces(self._links, self.forms, features, alone)
 
         charge = (features.tallest["polarity"] * features.tallest["charge"])[: len(alone)]
         self._is_allowed = charge[:, None] == self._charge
@@ -69,47 +64,51 @@ class Linker:
             ):
                 self._said[feature, self.place[candidate.adduct]] += share
 
-    def link(self, parameters: Parameters, agreement: Agreement) -> tuple[Dealer, Habits]:
-        """The compounds and the habits that they show, each found from the other in turn."""
-        odds = parameters.link_weight * coelution.log_odds(
-            self._contacts, self._features, self.forms, parameters
+    def link(self, settings: StudySettings, agreement: Agreement) -> tuple[IonGrouping, AdductFrequencies]:
+        """The compounds and the adduct frequencies that they show, each found from the other in turn."""
+        odds = settings.weights.link_weight * coelution.log_odds(
+            self._links, self._features, self.forms, settings
         )
-        lone = [LONE_ODDS if form.companions else 1.0 for form in self.forms]
-        habits = Habits(np.ones(len(self.forms)), np.array(lone))
-        dealer = Dealer(self._proposals(odds, habits, parameters, agreement), self.forms, habits.lone)
-        habits = self._habits(dealer, habits.lone)
-        return Dealer(self._proposals(odds, habits, parameters, agreement), self.forms, habits.lone), habits
+        lone = [settings.grouping.lone_odds if form.companions else 1.0 for form in self.forms]
+        frequencies = AdductFrequencies(np.ones(len(self.forms)), np.array(lone))
 
-    def _form_odds(self, habits: Habits, parameters: Parameters) -> Floats:
+        def grouped_under(frequencies: AdductFrequencies) -> IonGrouping:
+            proposals = self._proposals(odds, frequencies, settings, agreement)
+            return IonGrouping(proposals, self.forms, frequencies.lone, settings.grouping.hopeless)
+
+        frequencies = self._frequencies(grouped_under(frequencies), frequencies.lone, settings.grouping)
+        return grouped_under(frequencies), frequencies
+
+    def _form_odds(self, frequencies: AdductFrequencies, settings: StudySettings) -> Floats:
         """For each fragmented feature the odds of each form, against its standing alone in any."""
         like = [self.place[form.resembles] for form in self.forms]
         is_main = np.array([form.is_main for form in self.forms])
-        doubt = np.maximum(1 - self._said.sum(axis=1, keepdims=True), 0) + parameters.adduct_floor
+        doubt = np.maximum(1 - self._said.sum(axis=1, keepdims=True), 0) + settings.weights.adduct_floor
         # The ranking's probabilities already hold how common a form is.
         evidence = (self._said + self._said[:, like]) / (self._usual + self._usual[like]) + doubt
-        odds = self._is_allowed * self._usual * evidence**parameters.adduct_weight
+        odds = self._is_allowed * self._usual * evidence**settings.weights.adduct_weight
         # An ion whose adduct is stated stands alone as that, whatever it is.
         is_stated = np.count_nonzero(self._is_allowed & is_main, axis=1, keepdims=True) <= 1
-        total = np.where(is_stated, odds * habits.change, odds * habits.alone * is_main).sum(
+        total = np.where(is_stated, odds * frequencies.change, odds * frequencies.alone * is_main).sum(
             axis=1, keepdims=True
         )
-        return odds * habits.change / np.maximum(total, 1e-300)
+        return odds * frequencies.change / np.maximum(total, 1e-300)
 
     def _proposals(
-        self, link: Floats, habits: Habits, parameters: Parameters, agreement: Agreement
+        self, link: Floats, frequencies: AdductFrequencies, settings: StudySettings, agreement: Agreement
     ) -> list[Proposal]:
-        pairs, form, partner_form, _ = self._contacts
-        odds, count = self._form_odds(habits, parameters), self._features.ranked
+        pairs, form, partner_form, _ = self._links
+        odds, count = self._form_odds(frequencies, settings), self._features.ranked
         is_fragmented = pairs.partner < count
         own = odds[pairs.feature, form]
-        other = (self._usual * habits.change)[partner_form]
+        other = (self._usual * frequencies.change)[partner_form]
         other[is_fragmented] = odds[pairs.partner[is_fragmented], partner_form[is_fragmented]]
-        gain = link + np.log(parameters.partner_odds * other + 1e-300)
-        gain += self._is_shed * math.log(parameters.shed_odds)
+        gain = link + np.log(settings.weights.partner_odds * other + 1e-300)
+        gain += self._is_shed * math.log(settings.weights.shed_odds)
         # A compound's anchor is its tallest fragmented ion, so that it is proposed once.
         standing = np.argsort(-self._features.tallest["height"], kind="stable").argsort()
         is_lesser = ~is_fragmented | (standing[pairs.partner] > standing[pairs.feature])
-        kept = np.flatnonzero(is_lesser & (own > 0) & (gain > _LEAST_GAIN))
+        kept = np.flatnonzero(is_lesser & (own > 0) & (gain > settings.grouping.least_gain))
         kept = kept[np.lexsort((form[kept], pairs.feature[kept]))]
         columns = pairs.feature, form, own, pairs.partner, partner_form, gain
         rows = zip(*(column[kept].tolist() for column in columns), strict=True)
@@ -124,47 +123,53 @@ class Linker:
             proposals.append(Proposal(anchor, tuple(sorted(partners, key=lambda one: -one.gain))))
         return proposals
 
-    def _habits(self, dealer: Dealer, lone: Floats) -> Habits:
+    def _frequencies(
+        self, grouping: IonGrouping, lone: Floats, settings: GroupingSettings
+    ) -> AdductFrequencies:
         seen, counts = np.zeros(len(self.forms)), np.zeros(len(self.forms))
-        for reading in dealer.best:
+        for hypothesis in grouping.best:
             for member, lacks in zip(
-                reading.members, lacks_companion(reading.members, self.forms), strict=True
+                hypothesis.members, lacks_companion(hypothesis.members, self.forms), strict=True
             ):
-                seen[member.form] += math.tanh(reading.score / 2)
-                counts[member.form] += math.tanh(reading.score / 2) * (not lacks)
+                seen[member.form] += math.tanh(hypothesis.score / 2)
+                counts[member.form] += math.tanh(hypothesis.score / 2) * (not lacks)
         companions = np.array(
             [math.fsum(seen[self.place[name]] for name in form.companions) for form in self.forms]
         )
-        lone = lone ** np.minimum(companions / (_OFTEN_SEEN * len(dealer.best) + _FEW_COMPOUNDS), 1)
+        lone = lone ** np.minimum(
+            companions / (settings.often_seen * len(grouping.best) + settings.few_compounds), 1
+        )
         counts += (seen - counts) * lone
         change = np.ones(len(self.forms))
         for side in (self._charge > 0, self._charge < 0):
             # No form comes twice in a compound, so the commonest is held fixed and sets the scale.
             first = np.flatnonzero(side)[self._usual[side].argmax()]
             expected = self._usual[side] * max(counts[side].sum() / 2, counts[first] / self._usual[first])
-            prior = np.maximum(_PRIOR_IONS * self._usual[side], 1.0)
+            prior = np.maximum(settings.prior_ions * self._usual[side], 1.0)
             change[side] = (counts[side] + prior) / (expected + prior)
-        return Habits(np.clip(change, _LEAST_CHANGE, _MOST_CHANGE), lone)
+        return AdductFrequencies(np.clip(change, *settings.change_range), lone)
 
 
 def _shed_pieces(
-    contacts: coelution.Contacts, forms: Sequence[Form], features: Features, alone: Sequence[Ranking]
+    links: coelution.CandidateLinks, forms: Sequence[Form], features: Features, alone: Sequence[Ranking]
 ) -> Flags:
     """For each pair, whether one is read as the other's in-source loss, and is a main peak of its spectrum.
 
     An amine that readily loses NH3 does so in the source too, and then looks like an ammonium adduct.
     """
     is_parent = np.array([[one.name in other.companions for other in forms] for one in forms])
-    pairs, form, partner_form, _ = contacts
+    pairs, form, partner_form, _ = links
     is_lighter = features.best_mz[pairs.partner] < features.best_mz[pairs.feature]
     parent, piece = np.where(is_lighter, pairs[:2], pairs[1::-1])
     is_shed = np.where(is_lighter, is_parent[form, partner_form], is_parent[partner_form, form])
     is_shed &= parent < len(alone)
-    main = functools.cache(lambda feature: main_fragments(alone[feature].spectrum)[0])
+    main = functools.cache(
+        lambda feature: main_fragments(alone[feature].spectrum, features.settings.spectra)[0]
+    )
     for pair in np.flatnonzero(is_shed).tolist():
         mz = main(int(parent[pair]))
         distance = np.abs(mz - features.best_mz[piece[pair]])
-        is_shed[pair] = (distance <= grouped.tolerance(mz, SAME_FRAGMENT_PPM)).any()
+        is_shed[pair] = (distance <= grouped.tolerance(mz, features.settings.spectra.same_fragment_ppm)).any()
     return is_shed
 
 

@@ -5,29 +5,34 @@ from typing import NamedTuple
 
 from fragtree_cli.ranking.results import Candidate, Ranking
 from fragtree_cli.study.searches import Ranker, Search, log_odds, probabilities
+from fragtree_cli.study.settings import JudgementSettings
 
-_CONTENDER = 0.1  # the probability, by one ion, of a formula that the others are then asked about
-_UNRIVALLED = 1.0  # log odds off a formula that was ranked with no rivals
-
-Witness = tuple[int, str]  # a feature and an adduct
+FeatureIon = tuple[int, str]  # a feature and an adduct
 
 
-class Source(NamedTuple):
+class RankedCandidate(NamedTuple):
     candidate: Candidate
     search: Search | None  # None if the candidate was not ranked, but taken over from a partner
     ranking: Ranking
 
 
-class Witnesses:
+class IonRankings:
     """Each ranking is made when it is first needed."""
 
-    def __init__(self, searches: Sequence[Search], alone: Sequence[Ranking], ranker: Ranker) -> None:
+    def __init__(
+        self,
+        searches: Sequence[Search],
+        alone: Sequence[Ranking],
+        ranker: Ranker,
+        settings: JudgementSettings,
+    ) -> None:
         self._searches, self._alone, self._ranker = searches, alone, ranker
-        self._scores: dict[Witness, dict[str, float]] = {}
-        self._asked: set[tuple[Witness, str]] = set()
-        self.found: dict[Witness, dict[str, Source]] = {}  # by formula
+        self._settings = settings
+        self._scores: dict[FeatureIon, dict[str, float]] = {}
+        self._asked: set[tuple[FeatureIon, str]] = set()
+        self.found: dict[FeatureIon, dict[str, RankedCandidate]] = {}  # by formula
 
-    def hear(self, compounds: Iterable[Sequence[Witness]]) -> None:
+    def rank(self, compounds: Iterable[Sequence[FeatureIon]]) -> None:
         compounds = list(compounds)
         new = sorted({ion for ions in compounds for ion in ions} - self._scores.keys())
         for ion in new:
@@ -50,30 +55,32 @@ class Witnesses:
         rankings = self._ranker(searches, "comparing linked ions")
         for (ion, formula), search, ranking in zip(missing, searches, rankings, strict=True):
             if ranking.candidates:
-                self.found[ion][formula] = Source(ranking.candidates[0], search, ranking)
+                self.found[ion][formula] = RankedCandidate(ranking.candidates[0], search, ranking)
 
-    def scores_of(self, ion: Witness) -> dict[str, float]:
+    def scores_of(self, ion: FeatureIon) -> dict[str, float]:
         """Log odds by formula. One that was ranked singly cannot outdo the best of the whole search."""
         scores = self._scores[ion]
         best = max([0.0, *scores.values()])
         single = {
-            formula: min(log_odds([source.candidate])[0], best) - _UNRIVALLED
-            for formula, source in self.found[ion].items()
+            formula: min(log_odds([one.candidate])[0], best) - self._settings.unrivalled
+            for formula, one in self.found[ion].items()
             if formula not in scores
         }
         return scores | single
 
-    def _note(self, ion: Witness, search: Search, ranking: Ranking) -> None:
+    def _note(self, ion: FeatureIon, search: Search, ranking: Ranking) -> None:
         scored = zip(ranking.candidates, log_odds(ranking.candidates), strict=True)
         self._scores[ion] = {one.formula: score for one, score in scored if one.adduct == ion[1]}
         self.found[ion] = {
-            one.formula: Source(one, search, ranking) for one in ranking.candidates if one.adduct == ion[1]
+            one.formula: RankedCandidate(one, search, ranking)
+            for one in ranking.candidates
+            if one.adduct == ion[1]
         }
 
-    def _contenders(self, ions: Sequence[Witness]) -> set[str]:
+    def _contenders(self, ions: Sequence[FeatureIon]) -> set[str]:
         return {
             formula
             for scores in map(self._scores.__getitem__, ions)
             for formula, share in zip(scores, probabilities(list(scores.values())), strict=True)
-            if share >= _CONTENDER
+            if share >= self._settings.contender
         }

@@ -1,7 +1,7 @@
 """One molecule for the ions of a compound, judged on all their spectra.
 
-Each reading of a feature has its members ranked as the forms that it gives them. Their scores are pooled,
-and the feature's readings are then averaged by their probabilities.
+Each adduct hypothesis of a feature has its ions ranked as the adducts that it makes them. Their scores are
+pooled, and the feature's hypotheses are then averaged by their probabilities.
 """
 
 import math
@@ -13,18 +13,11 @@ import numpy as np
 
 from fragtree_cli.arrays import Floats
 from fragtree_cli.ranking.results import Ranking
-from fragtree_cli.study.ions.grouping import Member, Reading
+from fragtree_cli.study.ions.grouping import AdductHypothesis, Member
 from fragtree_cli.study.ions.linking import Linker
-from fragtree_cli.study.judgement.ion_rankings import Witness, Witnesses
-from fragtree_cli.study.parameters import Parameters
+from fragtree_cli.study.judgement.ion_rankings import FeatureIon, IonRankings
 from fragtree_cli.study.searches import Tracker, log_odds, probabilities
-
-_WORTH_RANKING = 0.01  # the probability of a reading
-_VETO = 9.0  # log odds; no one spectrum speaks more strongly against a formula
-_DISAGREEMENT = 0.1  # the odds that two ions of one molecule are sure of different formulas
-_UNKNOWN_AGREEMENT = 0.5
-_CLEAR_LINK = 4.0  # log odds
-_ROUNDS = 2
+from fragtree_cli.study.settings import StudySettings
 
 
 class Relative(NamedTuple):
@@ -42,48 +35,57 @@ class Answer(NamedTuple):
     formula: str
     adduct: str
     probability: float
-    reading: Reading | None  # the one that speaks most for it; None if that is the feature alone
+    hypothesis: AdductHypothesis | None  # the one that speaks most for it; None if that is the feature alone
     relative: Relative | None = None
 
 
 def judge(
-    alone: Sequence[Ranking], linker: Linker, witnesses: Witnesses, parameters: Parameters, track: Tracker
+    alone: Sequence[Ranking], linker: Linker, ion_rankings: IonRankings, study: StudySettings, track: Tracker
 ) -> list[list[Answer]]:
     """Each ranked feature's answers, the most probable first."""
+    settings = study.judgement
 
-    def ions_of(*members: Member) -> tuple[Witness, ...]:
+    def ions_of(*members: Member) -> tuple[FeatureIon, ...]:
         return tuple(
             (one.feature, linker.forms[one.form].name) for one in members if one.feature < len(alone)
         )
 
     def agreement(anchor: Member, partner: Member) -> float:
         ions = ions_of(anchor, partner)
-        if not heard.issuperset(ions):
-            return _UNKNOWN_AGREEMENT
-        return _DISAGREEMENT + (1 - _DISAGREEMENT) * _overlap(*map(witnesses.scores_of, ions))
+        if not ranked.issuperset(ions):
+            return settings.unknown_agreement
+        return settings.disagreement + (1 - settings.disagreement) * _overlap(
+            *map(ion_rankings.scores_of, ions)
+        )
 
-    # The first round finds the readings that are worth ranking; in the second their spectra have a say.
-    heard: set[Witness] = set()
-    for _ in range(_ROUNDS):
-        dealer, habits = linker.link(parameters, agreement)
-        readings = [dealer.readings(feature) for feature in track(range(len(alone)), "linking ions")]
-        likely = {ions_of(*one.members) for own in readings for one, share in own if share >= _WORTH_RANKING}
-        witnesses.hear(likely)
-        heard = {ion for ions in likely for ion in ions}
+    ranked: set[FeatureIon] = set()
+    for _ in range(settings.rounds):
+        grouping, frequencies = linker.link(study, agreement)
+        hypotheses = [grouping.hypotheses(feature) for feature in track(range(len(alone)), "linking ions")]
+        likely = {
+            ions_of(*one.members)
+            for own in hypotheses
+            for one, share in own
+            if share >= settings.worth_ranking
+        }
+        ion_rankings.rank(likely)
+        ranked = {ion for ions in likely for ion in ions}
 
-    pooled = {ions: _pool(ions, witnesses, parameters) for ions in likely}
+    pooled = {ions: _pool(ions, ion_rankings, study) for ions in likely}
     answers = []
-    for feature, (ranking, own) in enumerate(zip(alone, readings, strict=True)):
+    for feature, (ranking, own) in enumerate(zip(alone, hypotheses, strict=True)):
         by_itself = max(1 - sum(share for _, share in own), 0.0)
-        shares = zip(ranking.candidates, _reweighted(ranking, habits.alone, linker.place), strict=True)
+        shares = zip(ranking.candidates, _reweighted(ranking, frequencies.alone, linker.place), strict=True)
         parts = [Answer(one.formula, one.adduct, by_itself * float(share), None) for one, share in shares]
-        for reading, share in own:
-            ions = ions_of(*reading.members)
+        for hypothesis, share in own:
+            ions = ions_of(*hypothesis.members)
             scores, adduct = pooled.get(ions, {}), dict(ions)[feature]
             # Ions that clearly belong together are of a real molecule; a chance neighbour shows nothing.
-            bonus = math.log(parameters.trust) * math.tanh(max(reading.score, 0.0) / _CLEAR_LINK)
+            bonus = math.log(study.weights.trust) * math.tanh(
+                max(hypothesis.score, 0.0) / settings.clear_link
+            )
             formulas = zip(scores, probabilities([score + bonus for score in scores.values()]), strict=True)
-            parts += [Answer(formula, adduct, share * part, reading) for formula, part in formulas]
+            parts += [Answer(formula, adduct, share * part, hypothesis) for formula, part in formulas]
         answers.append(_summed(parts))
     return answers
 
@@ -95,25 +97,28 @@ def _overlap(one: Mapping[str, float], other: Mapping[str, float]) -> float:
     return min(shared + 1 - min(sum(ours.values()), sum(theirs.values())), 1.0)
 
 
-def _pool(ions: Sequence[Witness], witnesses: Witnesses, parameters: Parameters) -> dict[str, float]:
+def _pool(ions: Sequence[FeatureIon], ion_rankings: IonRankings, study: StudySettings) -> dict[str, float]:
     """The log odds of each formula, if these are ions of one molecule.
 
     Every score holds the same prior, and spectra of one molecule err alike. So the scores are averaged, and
     then sharpened by less than their number.
     """
-    heard = [(ion, scores) for ion in ions if (scores := witnesses.scores_of(ion))]
-    formulas = sorted({formula for _, scores in heard for formula in scores})
+    ranked = [(ion, scores) for ion in ions if (scores := ion_rankings.scores_of(ion))]
+    formulas = sorted({formula for _, scores in ranked for formula in scores})
     if not formulas:
         return {}
-    table = np.array([[scores.get(formula, -np.inf) for formula in formulas] for _, scores in heard])
-    table = np.maximum(table, np.maximum(table.max(axis=1, keepdims=True), 0) - _VETO)
+    table = np.array([[scores.get(formula, -np.inf) for formula in formulas] for _, scores in ranked])
+    table = np.maximum(table, np.maximum(table.max(axis=1, keepdims=True), 0) - study.judgement.veto)
     # A spectrum with few fragments only repeats the prior.
     weights = np.sqrt(
-        [1 + max(one.candidate.explained_peaks for one in witnesses.found[ion].values()) for ion, _ in heard]
+        [
+            1 + max(one.candidate.explained_peaks for one in ion_rankings.found[ion].values())
+            for ion, _ in ranked
+        ]
     )
     weights /= weights.sum()
     mean = weights @ table
-    sharp = mean * (weights @ weights) ** -parameters.independence
+    sharp = mean * (weights @ weights) ** -study.weights.independence
     sharp += np.logaddexp.reduce(mean) - np.logaddexp.reduce(sharp)
     return dict(zip(formulas, sharp.tolist(), strict=True))
 
@@ -144,7 +149,10 @@ def compounds_of(answers: Sequence[Sequence[Answer]]) -> list[list[int]]:
 
     claimed: dict[tuple[int, str], int] = {}  # an ion and a formula, by the first feature to name them
     for feature, first in ((n, own[0]) for n, own in enumerate(answers) if own):
-        for ion in (feature, *(one.feature for one in (first.reading.members if first.reading else ()))):
+        for ion in (
+            feature,
+            *(one.feature for one in (first.hypothesis.members if first.hypothesis else ())),
+        ):
             ends = leader_of(feature), leader_of(claimed.setdefault((ion, first.formula), feature))
             leader[max(ends)] = min(ends)
     members: dict[int, list[int]] = defaultdict(list)

@@ -20,8 +20,8 @@ from fragtree_cli.features import grouped
 from fragtree_cli.features.peaks.merged_spectra import strongest_fragments
 from fragtree_cli.spectra.spectrum import Spectrum
 from fragtree_cli.study.judgement.joint import Answer, Relative
-from fragtree_cli.study.parameters import Parameters
 from fragtree_cli.study.searches import Tracker, untracked
+from fragtree_cli.study.settings import RelativeSettings, StudySettings
 
 # Homologues, oxidation and saturation; acyl groups; sugars; other conjugates. A slash marks an exchange.
 _STEPS = (
@@ -30,14 +30,6 @@ _STEPS = (
     "C5H8O4 C6H10O4 C6H10O5 C6H8O6 C12H20O9 C12H20O10 "
     "SO3 HPO3 C2H3NO C2H5NO2S"
 )
-_SURE = 0.9
-_WORTH_ASKING = 1e-3  # the probability of a candidate
-_PEAKS_COMPARED, _LEAST_SHARED = 30, 3
-_SAME_PEAK_PPM = 15.0
-_HALF_SIMILARITY = 0.5  # earns half the support
-_RELATIVES_COMPARED = 5  # of one formula
-_LEAST_SUPPORT = 0.05
-_TELLING = 0.005  # a smaller gain of probability is not worth a mention
 
 
 class _Profile(NamedTuple):
@@ -50,48 +42,51 @@ def add_relatives(
     answers: Sequence[list[Answer]],
     spectra: Sequence[Spectrum],
     compounds: Sequence[Sequence[int]],
-    parameters: Parameters,
+    study: StudySettings,
     track: Tracker = untracked,
 ) -> list[list[Answer]]:
     """Each feature's answers anew. A compound's ions move alike."""
+    settings = study.relatives
     sure: dict[int, list[tuple[int, int]]] = defaultdict(list)  # compounds and features by formula
     for number, members in enumerate(compounds):
         for feature in members:
-            if answers[feature] and answers[feature][0].probability >= _SURE:
+            if answers[feature] and answers[feature][0].probability >= settings.sure:
                 sure[_key(answers[feature][0].formula)].append((number, feature))
     for entries in sure.values():
         entries.sort(key=lambda entry: -answers[entry[1]][0].probability)
-    profile = functools.cache(lambda feature: _profile(spectra[feature]))
+    profile = functools.cache(lambda feature: _profile(spectra[feature], settings))
 
     def best_relative(formula: str, number: int) -> Relative | None:
-        near = [one for step in _steps() for one in sure.get(_key(formula) + step, ())[:_RELATIVES_COMPARED]]
+        near = [one for step in _steps() for one in sure.get(_key(formula) + step, ())[: settings.compared]]
         # Of each polarity, the compound's ion with the most fragments stands for it.
         by_richness = sorted(compounds[number], key=lambda n: len(profile(n).mz))
         richest = {spectra[n].polarity: n for n in by_richness}
         supports = [
-            (_support(profile(own), profile(other)), other)
+            (_support(profile(own), profile(other), settings), other)
             for compound, other in near
             for polarity, own in richest.items()
             if compound != number and polarity * spectra[other].polarity >= 0
         ]
         support, other = max(supports, key=lambda entry: entry[0], default=(0.0, 0))
-        if support < _LEAST_SUPPORT:
+        if support < settings.least_support:
             return None
         return Relative(other, answers[other][0].formula, support, answers[other][0].probability)
 
     updated = list(answers)
     for number, members in enumerate(track(compounds, "comparing relatives")):
-        formulas = {one.formula for n in members for one in answers[n] if one.probability >= _WORTH_ASKING}
+        formulas = {
+            one.formula for n in members for one in answers[n] if one.probability >= settings.worth_asking
+        }
         relatives = {formula: found for formula in formulas if (found := best_relative(formula, number))}
         for feature in members if relatives else ():
-            updated[feature] = _supported(answers[feature], relatives, parameters)
+            updated[feature] = _supported(answers[feature], relatives, study)
     return updated
 
 
-def _supported(answers: list[Answer], relatives: dict[str, Relative], parameters: Parameters) -> list[Answer]:
+def _supported(answers: list[Answer], relatives: dict[str, Relative], study: StudySettings) -> list[Answer]:
     before = np.array([answer.probability for answer in answers])
     found = [relatives.get(answer.formula) for answer in answers]
-    after = before * [1 + parameters.kinship * one.support if one else 1 for one in found]
+    after = before * [1 + study.weights.kinship * one.support if one else 1 for one in found]
     after *= before.sum() / max(after.sum(), 1e-300)
     if len(answers) and (leaned_on := found[first := int(after.argmax())]):
         most = max(leaned_on.probability, before[first])
@@ -99,7 +94,8 @@ def _supported(answers: list[Answer], relatives: dict[str, Relative], parameters
             after = before + (after - before) * (most - before[first]) / (after[first] - before[first])
     changed = [
         answer._replace(
-            probability=share, relative=relative if share > answer.probability + _TELLING else None
+            probability=share,
+            relative=relative if share > answer.probability + study.relatives.telling else None,
         )
         for answer, share, relative in zip(answers, after.tolist(), found, strict=True)
     ]
@@ -120,21 +116,23 @@ def _steps() -> tuple[int, ...]:
     return (0, *steps, *(-step for step in steps))
 
 
-def _profile(spectrum: Spectrum) -> _Profile:
-    mz, intensity = strongest_fragments(spectrum, _PEAKS_COMPARED)
+def _profile(spectrum: Spectrum, settings: RelativeSettings) -> _Profile:
+    mz, intensity = strongest_fragments(spectrum, settings.peaks_compared)
     return _Profile(mz, np.sqrt(intensity / max(intensity.sum(), 1e-300)), spectrum.precursor_mz or 0.0)
 
 
-def _support(one: _Profile, other: _Profile) -> float:
+def _support(one: _Profile, other: _Profile, settings: RelativeSettings) -> float:
     """From the cosine over the peaks that match as fragments, or else as losses."""
-    if min(len(one.mz), len(other.mz)) < _LEAST_SHARED:
+    if min(len(one.mz), len(other.mz)) < settings.least_shared:
         return 0.0
     match = np.full(len(one.mz), grouped.NONE)
     for mz in (one.mz + other.precursor_mz - one.precursor_mz, one.mz):
         near = grouped.nearest(other.mz, mz)
-        match = np.where(np.abs(other.mz[near] - mz) <= grouped.tolerance(mz, _SAME_PEAK_PPM), near, match)
+        match = np.where(
+            np.abs(other.mz[near] - mz) <= grouped.tolerance(mz, settings.same_peak_ppm), near, match
+        )
     own = np.flatnonzero(match != grouped.NONE)
-    if len(own) < _LEAST_SHARED:
+    if len(own) < settings.least_shared:
         return 0.0
     cosine = float(np.maximum(grouped.maxima(match[own], one.weight[own], len(other.mz)), 0) @ other.weight)
-    return 1 / (1 + math.pow(_HALF_SIMILARITY / max(cosine, 1e-6), 4))
+    return 1 / (1 + math.pow(settings.half_similarity / max(cosine, 1e-6), 4))

@@ -1,4 +1,4 @@
-"""The fitted numbers of a study. `benchmarks/fit_links.py` makes `links.json`."""
+"""The fitted weights of the evidence in a study. `benchmarks/fit_links.py` makes `links.json`."""
 
 import functools
 import json
@@ -9,7 +9,7 @@ FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True, kw_only=True)
-class Parameters:
+class LinkWeights:
     link_weight: float  # the exponent on the odds that two ions co-elute by more than chance
     partner_odds: float  # how many more ions a molecule is expected to show
     shed_odds: float  # how much likelier an in-source loss is where the MS2 spectrum shows it too
@@ -22,7 +22,7 @@ class Parameters:
 
 
 @functools.cache
-def fitted() -> Parameters:
+def fitted_weights() -> LinkWeights:
     stored = json.loads((files(__package__) / "links.json").read_text("utf-8"))
     assert stored["format_version"] == FORMAT_VERSION, "links.json ships with the code that reads it"
-    return Parameters(**stored["parameters"])
+    return LinkWeights(**stored["parameters"])

@@ -7,13 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fragtree_cli.features.peaks.detection import detect
+from fragtree_cli.features import alignment, table
+from fragtree_cli.features.peaks import detection
+from fragtree_cli.features.settings import FeatureSettings
 from fragtree_cli.spectra.runs import Scan
 from tests.batch.running import EXAMPLES
 
 _spec = importlib.util.spec_from_file_location("simulate_study", EXAMPLES / "simulate_study.py")
 simulator = sys.modules[_spec.name] = importlib.util.module_from_spec(_spec)
 _spec.loader.exec_module(simulator)
+
+
+SETTINGS = FeatureSettings()
 
 
 class Elution(NamedTuple):
@@ -25,6 +30,18 @@ class Elution(NamedTuple):
 
     def at(self, rt):
         return self.height * (1 if self.rt is None else math.exp(-2.77 * ((rt - self.rt) / self.width) ** 2))
+
+
+def detect(name, scans, settings=SETTINGS):
+    return detection.detect(name, scans, settings)
+
+
+def align(runs):
+    return alignment.align(runs, SETTINGS.alignment)
+
+
+def features_of(runs, settings=SETTINGS):
+    return table.gather(runs, align(runs), settings)
 
 
 def simulated_runs(**settings):

@@ -3,12 +3,12 @@ import dataclasses
 import numpy as np
 import pytest
 
-from fragtree_cli import Options, Spectrum
+from fragtree_cli import Spectrum
 from fragtree_cli.features import grouped
-from fragtree_cli.features.peaks.detection import NO_POLARITY, ON_ISOTOPE_PEAK, detect
+from fragtree_cli.features.peaks.detection import NO_POLARITY, ON_ISOTOPE_PEAK
 from fragtree_cli.features.peaks.elution import Chromatograms, cut_at_valleys
 from fragtree_cli.features.reading import read_run, run_of_spectra
-from tests.study.made_up import Elution, fragmented, scans_of
+from tests.features.made_up import SETTINGS, Elution, detect, fragmented, scans_of
 
 
 def test_grouped_arithmetic_is_that_of_a_loop():
@@ -133,12 +133,12 @@ def test_an_ms2_only_export_is_cut_by_precursor_intensity_and_a_list_is_left_as_
         )
         for rt in range(16, 36)
     ]
-    assert run_of_spectra("export", spectra).peaks["rt"] == pytest.approx([20, 31], abs=0.2)
-    listed = run_of_spectra("list", [dataclasses.replace(one, is_feature=True) for one in spectra])
+    assert run_of_spectra("export", spectra, SETTINGS).peaks["rt"] == pytest.approx([20, 31], abs=0.2)
+    listed = run_of_spectra("list", [dataclasses.replace(one, is_feature=True) for one in spectra], SETTINGS)
     assert (listed.kind, len(listed.peaks)) == ("feature list", 20)
 
 
 def test_the_energies_of_one_run_give_one_spectrum(cases):
-    run = read_run(cases / "43_energies_in_one_run.mzML", Options())
+    run = read_run(cases / "43_energies_in_one_run.mzML", SETTINGS)
     assert run.peaks["scans"].tolist() == [3]
     assert {91, 146, 188} <= set(run.fragments[0][0].round())

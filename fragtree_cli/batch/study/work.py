@@ -1,0 +1,55 @@
+"""The stages of a study on an executor, but for what an earlier call has kept."""
+
+import dataclasses
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from fragtree_cli.batch.executor import Executor
+from fragtree_cli.batch.study.stages import Stages
+from fragtree_cli.batch.study.tasks import ReadRun, RunFile, RunSearch
+from fragtree_cli.features.run import Run
+from fragtree_cli.files import is_ordinary
+from fragtree_cli.ranking.results import Ranking
+from fragtree_cli.study.searches import Search
+from fragtree_cli.study.settings import StudySettings
+
+
+@dataclasses.dataclass(frozen=True)
+class StudyWork:
+    settings: StudySettings
+    executor: Executor
+    stages: Stages | None
+    checksums: Mapping[str, str | None]  # of every input, by its name
+
+    def read(self) -> list[Run | str]:
+        """Each input's run, or what is wrong with it."""
+        stages, read = self.stages, ReadRun(self.settings.features)
+        done: dict[str, Run | str | None] = {
+            file: stages.run(file, checksum) if stages else None for file, checksum in self.checksums.items()
+        }
+        # Streams, such as standard input, are open in this process alone.
+        done |= {file: read(RunFile(file)) for file in done if file == "-" or not is_ordinary(Path(file))}
+        waiting = [self._run_file(file) for file, outcome in done.items() if outcome is None]
+        for file, outcome in zip(waiting, self.executor.stage(read, waiting, "reading runs"), strict=True):
+            done[file.name] = outcome
+            if stages and isinstance(outcome, Run):
+                stages.keep_run(outcome, self.checksums[file.name])
+        return [outcome for outcome in done.values() if outcome is not None]
+
+    def rank(self, searches: Sequence[Search], stage: str) -> list[Ranking]:
+        stages, options = self.stages, self.settings.options
+        done = {n: found for n, search in enumerate(searches) if stages and (found := stages.ranking(search))}
+        if waiting := [n for n in range(len(searches)) if n not in done]:
+            self.executor.prepare(options)
+        rankings = self.executor.stage(RunSearch(options), [searches[n] for n in waiting], stage)
+        for n, ranking in zip(waiting, rankings, strict=True):
+            done[n] = dataclasses.replace(ranking, spectrum=searches[n].spectrum)
+            if stages:
+                stages.keep_ranking(searches[n], ranking)
+        return [done[n] for n in range(len(searches))]
+
+    def _run_file(self, name: str) -> RunFile:
+        if self.executor.is_remote:
+            return RunFile(name, os.path.realpath(name), self.checksums[name])
+        return RunFile(name)

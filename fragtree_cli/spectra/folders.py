@@ -1,0 +1,48 @@
+"""Which files of a folder are inputs."""
+
+import os
+import stat
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from fragtree_cli.files import identity
+from fragtree_cli.spectra.detection import FORMAT_NAMES
+from fragtree_cli.spectra.reading import SPECTRUM_ENDINGS, holds_spectra
+
+NO_SPECTRA = f"no file of spectra in this folder; expected {FORMAT_NAMES}"
+
+
+class FolderEntry(NamedTuple):
+    path: Path
+    is_input: bool
+    fault: str | None = None  # why a subfolder, or a file that is named like spectra, cannot be read
+
+
+def walk(folder: Path, seen: set[object] | None = None) -> Iterator[FolderEntry]:
+    """Subfolders too, by name, without hidden entries. `seen` keeps links from leading in circles."""
+    seen = set() if seen is None else seen
+    if (key := identity(folder)) in seen:
+        return
+    seen.add(key)
+    try:
+        names = sorted(path.name for path in folder.iterdir() if not path.name.startswith("."))
+    except OSError as error:
+        yield FolderEntry(folder, False, str(error.strerror).lower())
+        return
+    for path in (folder / name for name in names):
+        if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises where it may not look)
+            yield from walk(path, seen)
+        elif fault := access_fault(str(path)):
+            yield FolderEntry(path, False, fault if path.name.lower().endswith(SPECTRUM_ENDINGS) else None)
+        else:
+            yield FolderEntry(path, path.is_file() and holds_spectra(path))
+
+
+def access_fault(name: str) -> str | None:
+    try:
+        mode = os.stat(name).st_mode  # noqa: PTH116 (Path would take "" for the current folder)
+    except OSError as error:
+        return str(error.strerror).lower()
+    needed = os.R_OK | os.X_OK if stat.S_ISDIR(mode) else os.R_OK
+    return None if os.access(name, needed) else "permission denied"

@@ -1,0 +1,113 @@
+"""The settings of a study, as one value: the user's options, and every threshold with its reason."""
+
+from dataclasses import dataclass, field
+
+from fragtree_cli.features.settings import FeatureSettings
+from fragtree_cli.ranking.options import Options
+from fragtree_cli.study.ions.weights import LinkWeights, fitted_weights
+
+
+@dataclass(frozen=True, kw_only=True)
+class CalibrationSettings:
+    sure: float = 0.9  # the probability of an ion formula that serves as a reference mass
+    least_hits: int = 4  # of a polarity; fewer could all be wrong alike
+    surveyed: int = 240  # features that are ranked to find those hits; of each run at least `least_surveyed`
+    least_surveyed: int = 24
+    heaviest_mz: float = 900.0  # heavier ions are slow to rank, and seldom sure
+    # With sure hits for under `poor_share` of the light ions, the offset may lie beyond the tolerance.
+    poor_share: float = 0.15
+    wide_ppm: float = 30.0
+    heaviest_wide_mz: float = 500.0
+    fragments_used: int = 8  # of a hit, the strongest
+    usual_scatter_ppm: float = 2.0  # of a run that has shown nothing
+    # The search spans so many deviations, and at least so many ppm.
+    precursor_deviations: float = 5.0
+    least_precursor_ppm: float = 3.0
+    fragment_deviations: float = 6.0
+    least_fragment_ppm: float = 6.0
+    stray_odds: float = 0.05  # that an m/z is further off than its run's accuracy allows
+    covered_deviations: float = 2.5  # that the user's tolerance should span, else a warning says so
+
+
+@dataclass(frozen=True, kw_only=True)
+class CoelutionSettings:
+    mass_deviations: float = 7.0  # within which a partner is looked for, and at most `widest_ppm`
+    widest_ppm: float = 25.0
+    time_deviations: float = 12.0
+    runs_compared: int = 6  # those where the feature is tallest
+    unknown_misfit: float = 0.04  # of a peak with too few scans to have a shape
+    ratio_scale: float = 0.6  # of the logarithm of two ions' ratio, between runs
+    isomer_ppm: float = 3.0  # an isomer of a partner counts as its rival from `rival_height` times its height
+    rival_height: float = 0.2
+    neighbours: int = 20  # on either side in time, that share an estimate of chance
+    prior_hits: float = 0.5  # in `prior_trials` decoys, so that chance is never 0
+    prior_trials: float = 100.0
+    # These factors are tried on the deviations, which are rough for a feature list.
+    scales: tuple[float, ...] = (0.5, 0.7, 1.0, 1.4, 2.0, 3.0)
+    scale_prior: float = 0.25  # the deviation of a factor's logarithm
+    partnered: float = 0.1  # the odds that an ion has a partner at all
+
+
+@dataclass(frozen=True, kw_only=True)
+class GroupingSettings:
+    least_gain: float = -4.0  # log odds of a partner that is worth keeping in mind
+    hopeless: float = -5.0  # log odds of a proposal against standing alone
+    lone_odds: float = 0.15  # of an adduct without any of those that nearly always come with it
+    prior_ions: float = 25.0  # of a polarity; so many linked ions weigh as much as the usual frequencies
+    change_range: tuple[float, float] = (0.1, 5.0)  # of an adduct's frequency
+    # A companion that this share of the compounds show, and a few more, is missed where it lacks.
+    often_seen: float = 0.3
+    few_compounds: float = 2.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class InSourceSettings:
+    mass_scale: float = 3.0  # fragments are measured less well than precursors
+    least_likeness: float = 0.3
+    least_height: float = 0.2  # of the heavier ion, relative to the piece
+
+
+@dataclass(frozen=True, kw_only=True)
+class JudgementSettings:
+    rounds: int = 2  # the first finds the hypotheses that are worth ranking; then their spectra have a say
+    worth_ranking: float = 0.01  # the probability of an adduct hypothesis
+    contender: float = 0.1  # the probability, by one ion, of a formula that the others are then tried with
+    unrivalled: float = 1.0  # log odds off a formula that was ranked with no rivals
+    veto: float = 9.0  # log odds; no one spectrum speaks more strongly against a formula
+    disagreement: float = 0.1  # the odds that two ions of one molecule are sure of different formulas
+    unknown_agreement: float = 0.5
+    clear_link: float = 4.0  # log odds
+    settled: float = 0.9  # the probability above which the ranking's advice is moot
+
+
+@dataclass(frozen=True, kw_only=True)
+class RelativeSettings:
+    sure: float = 0.9  # the probability of a formula that may support others
+    worth_asking: float = 1e-3  # and that of a candidate for which support is sought
+    peaks_compared: int = 30
+    least_shared: int = 3  # peaks; fewer match by chance
+    same_peak_ppm: float = 15.0
+    half_similarity: float = 0.5  # earns half the support
+    compared: int = 5  # features of one formula
+    least_support: float = 0.05
+    telling: float = 0.005  # a smaller gain of probability is not worth a mention
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudySettings:
+    options: Options = field(default_factory=Options)
+    features: FeatureSettings = field(default_factory=FeatureSettings)
+    calibration: CalibrationSettings = CalibrationSettings()
+    coelution: CoelutionSettings = CoelutionSettings()
+    grouping: GroupingSettings = GroupingSettings()
+    in_source: InSourceSettings = InSourceSettings()
+    judgement: JudgementSettings = JudgementSettings()
+    relatives: RelativeSettings = RelativeSettings()
+    weights: LinkWeights = field(default_factory=fitted_weights)
+
+    @classmethod
+    def of(cls, options: Options) -> "StudySettings":
+        features = FeatureSettings(
+            polarity=options.charge_sign, rt_unit=options.rt_unit, ms1_only=options.ms1_only
+        )
+        return cls(options=options, features=features)

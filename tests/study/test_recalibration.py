@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+
+from fragtree_cli import Options
+from fragtree_cli.study.mass_correction import fit_runs
+from fragtree_cli.study.pipeline import collect_evidence
+from fragtree_cli.study.settings import StudySettings
+from tests.features.made_up import simulated_runs
+
+
+def test_a_bent_offset_is_learnt_despite_wrong_hits_and_doubted_where_there_are_none():
+    chance = np.random.default_rng(2)
+    mz = chance.uniform(120, 600, 80)
+
+    def measured(offset):
+        error = offset - 600 / mz + chance.normal(0, 0.5, len(mz)) + 7 * (np.arange(len(mz)) < 3)
+        return np.column_stack((mz, mz * (1 + 1e-6 * error)))
+
+    runs = [measured(4.0), measured(-2.0), np.empty((0, 2))]
+    first, second, unknown = fit_runs(runs, 2.0)
+    for found, rows in ((first, runs[0]), (second, runs[1])):
+        left = 1e6 * (found.correct(rows[:, 1]) / mz - 1)
+        assert abs(np.median(left)) < 0.15
+        assert 0.35 < found.scatter_ppm < 0.7
+        assert np.std(left[3:]) < 0.65
+    near, far = first.deviation_ppm(np.array([300.0, 1500.0]))
+    assert near < 0.7 < 1 < far
+    assert unknown.deviation_ppm(np.array([300.0])) > 2.5
+
+
+@pytest.mark.parametrize(("ppm", "offset", "searched"), [(0.5, 4, (3, 4)), (4, 2, (8, 10)), (1, 17, (3, 8))])
+def test_an_instrument_earns_its_own_tolerance(ppm, offset, searched):
+    runs, ions = simulated_runs(runs=1, molecules=22, ppm=ppm, offset_ppm=offset, top_n=3, seed=5)
+    options = Options(refine="none")
+    evidence = collect_evidence(
+        runs, StudySettings.of(options), lambda searches, _: [one.run(options) for one in searches]
+    )
+    assert searched[0] <= np.median([search.ppm for search in evidence.searches]) <= searched[1]
+    true_mz = np.array([ion.mz for ion in ions])
+    errors = [
+        min(1e6 * (search.spectrum.precursor_mz / true_mz - 1), key=abs) for search in evidence.searches
+    ]
+    assert abs(np.median(errors)) < 0.3 + ppm / 4

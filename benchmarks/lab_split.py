@@ -10,24 +10,28 @@ import argparse
 import dataclasses
 import functools
 import itertools
+import os
 import sys
 from collections import defaultdict
 from collections.abc import Sequence
 
-import numpy as np
+for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ[name] = "1"  # before NumPy loads
 
-from fragtree_cli import FragtreeError, InputError, Options, rank, read_spectra
-from fragtree_cli.batch.workers import map_in_order
-from fragtree_cli.chemistry.counts import count_array, keys
-from fragtree_cli.chemistry.elements import NA, F
-from fragtree_cli.model.model import Model
-from fragtree_cli.model.prior import Prior
-from fragtree_cli.training.examples import WITH_HALOGENS
-from fragtree_cli.training.fit import Training
-from fragtree_cli.training.folds import PRIOR_FOLDS
-from fragtree_cli.training.labelled import Labelled, lab_groups, usable_spectra
-from fragtree_cli.training.prior_data import PriorData, read_known
-from fragtree_cli.training.prior_fit import Weighted
+import numpy as np  # noqa: E402
+
+from fragtree_cli import FragtreeError, InputError, Options, rank, read_spectra  # noqa: E402
+from fragtree_cli.batch.workers import map_in_order  # noqa: E402
+from fragtree_cli.chemistry.counts import count_array, keys  # noqa: E402
+from fragtree_cli.chemistry.elements import NA, F  # noqa: E402
+from fragtree_cli.model.model import Model  # noqa: E402
+from fragtree_cli.model.prior import Prior  # noqa: E402
+from fragtree_cli.training.examples import WITH_HALOGENS  # noqa: E402
+from fragtree_cli.training.fit import Training  # noqa: E402
+from fragtree_cli.training.folds import PRIOR_FOLDS  # noqa: E402
+from fragtree_cli.training.labelled import Labelled, lab_groups, usable_spectra  # noqa: E402
+from fragtree_cli.training.prior_data import PriorData, read_known  # noqa: E402
+from fragtree_cli.training.prior_fit import Weighted  # noqa: E402
 
 HEAVY_FROM_DA = 600
 

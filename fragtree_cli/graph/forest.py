@@ -33,13 +33,6 @@ class Forest(NamedTuple):
             trees.node, trees.parent, roots, graph.nodes.packed, graph.color_mz, graph.weights.losses
         )
 
-    def sums(self, values: Floats) -> Floats:
-        """For each tree, the sum of its rows of `values`."""
-        running = np.zeros((len(values) + 1, *values.shape[1:]))
-        values.cumsum(axis=0, out=running[1:])
-        ends = running[self.first]
-        return ends[1:] - ends[:-1]
-
     def losses(self, graph: FragmentGraph, tree: int, root: Counts) -> Counts:
         """Those of one tree's edges."""
         rows = slice(*self.first[tree : tree + 2])

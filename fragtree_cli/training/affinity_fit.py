@@ -11,19 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from fragtree_cli.arrays import Floats, Singles
-from fragtree_cli.errors import UnrankableError
 from fragtree_cli.model.adduct_kinds import kind_flags
 from fragtree_cli.model.affinity import ADDUCT_TRAITS, TRAITS, Affinity
 from fragtree_cli.model.composition import describe_compositions
 from fragtree_cli.model.evidence.signatures import SIGNATURE_INPUTS
 from fragtree_cli.model.model import Model
 from fragtree_cli.model.network import Inputs, Network
-from fragtree_cli.ranking.shortlist import shortlist
-from fragtree_cli.timing import Budget
-from fragtree_cli.training.attempts import prepared, true_row
+from fragtree_cli.training.attempts import field_of
 from fragtree_cli.training.examples import Example
-from fragtree_cli.training.labelled import FOLDS
-from fragtree_cli.training.optimiser import NONE, Lists, Schedule, fit_network, standardiser
+from fragtree_cli.training.optimiser import Lists, Schedule, fit_without_each_fold, standardiser
 
 SCHEDULE = Schedule(hidden=(96, 48), epochs=14, decay=0.3, input_noise=0.35, rate=3e-3)
 _RIVALS = 40
@@ -46,13 +42,9 @@ class Rivalry(NamedTuple):
 
 def rivalry(example: Example, model: Model) -> Rivalry | None:
     """None where the truth is no candidate."""
-    try:
-        query, scoring, options = prepared(example, model)
-        found = shortlist(query, scoring, options, Budget()).found
-    except UnrankableError:
+    if (field := field_of(example, model)) is None or len(field.found) < 2:
         return None
-    if (truth := true_row(example, query, found)) == NONE or len(found) < 2:
-        return None
+    query, scoring, found, truth = field
     score = found.root_score
     odds = np.exp(0.5 * (score - score.max()))
     chance = np.minimum(1.0, _RIVALS * odds / odds.sum())
@@ -74,11 +66,9 @@ def fit_affinities(
     rows = np.concatenate(traits)
     scale = 0.5 / np.maximum(rows.std(axis=0), np.float32(0.1))
     lists = lists._replace(traits=(rows - rows.mean(axis=0)) * scale)
-    bare, members = standardiser(lists.inputs, SIGNATURE_INPUTS), []
-    for fold in range(FOLDS):
-        members.append(
-            fit_network(lists.take(np.flatnonzero(np.array(folds) != fold)), bare, schedule, random)
-        )
-        members[-1].weights[-1][...] *= scale
-        members[-1].biases[-1][...] *= scale
+    bare, everything = standardiser(lists.inputs, SIGNATURE_INPUTS), np.ones(len(folds), bool)
+    members = fit_without_each_fold(lists, bare, np.array(folds), everything, schedule, random)
+    for member in members:
+        member.weights[-1][...] *= scale
+        member.biases[-1][...] *= scale
     return [Affinity(network, _TRAITS) for network in (*members, Network.ensemble(members))]

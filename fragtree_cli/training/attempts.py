@@ -15,6 +15,7 @@ from fragtree_cli.ranking.instances import build_instances
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.ranking.screening import screen
 from fragtree_cli.ranking.search import finalists_of, search_best
+from fragtree_cli.ranking.shortlist import shortlist
 from fragtree_cli.timing import Budget
 from fragtree_cli.training.examples import Example
 from fragtree_cli.training.optimiser import NONE
@@ -32,6 +33,26 @@ class Attempt(NamedTuple):
     peak_count: int
 
 
+class Field(NamedTuple):
+    """All that fits the precursor, before any tree."""
+
+    query: Query
+    scoring: LearnedScoring
+    found: Candidates
+    truth: int
+
+
+def field_of(example: Example, model: Model) -> Field | None:
+    """None where the truth is no candidate."""
+    try:
+        query, scoring, options = prepared(example, model)
+        found = shortlist(query, scoring, options, Budget()).found
+    except UnrankableError:
+        return None
+    truth = true_row(example, query, found)
+    return None if truth == NONE else Field(query, scoring, found, truth)
+
+
 def prepared(example: Example, model: Model) -> tuple[Query, LearnedScoring, Options]:
     options = dataclasses.replace(example.options, model=model)
     query = screen(example.entry.spectrum, options)
@@ -47,7 +68,7 @@ def true_row(example: Example, query: Query, rows: Candidates) -> int:
 
 
 def attempt(example: Example, model: Model) -> Attempt | None:
-    """None when the compound would be skipped."""
+    """None when the spectrum would be skipped."""
     budget = Budget()
     try:
         query, scoring, options = prepared(example, model)
@@ -70,9 +91,8 @@ def attempt(example: Example, model: Model) -> Attempt | None:
         error / model.factors.precursor_error,
         pool.root_score - prior - error,
     ]
-    trees = forest.sums(
-        np.concatenate([instances.graph.node_quantities[forest.node], forest.loss_quantities], axis=1)
-    )
+    edges = np.concatenate([instances.graph.node_quantities[forest.node], forest.loss_quantities], axis=1)
+    trees = np.array([own.sum(axis=0) for own in np.split(edges, forest.first[1:-1])])
     sums = np.concatenate([np.array(roots).T, trees[finalists.tree]], axis=1)
     truth = true_row(example, query, pool)
     return Attempt(

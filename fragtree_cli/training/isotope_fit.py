@@ -8,15 +8,11 @@ from scipy.optimize import minimize
 
 from fragtree_cli.arrays import Counts, Floats
 from fragtree_cli.candidates.isotopes import ASSUMED_ERRORS, IsotopeErrors, isotope_scores
-from fragtree_cli.errors import UnrankableError
 from fragtree_cli.model.model import Model
-from fragtree_cli.ranking.shortlist import shortlist
 from fragtree_cli.spectra.isotope_peaks import IsotopePattern
-from fragtree_cli.timing import Budget
-from fragtree_cli.training.attempts import prepared, true_row
+from fragtree_cli.training.attempts import field_of
 from fragtree_cli.training.examples import WITH_HALOGENS, Example
 from fragtree_cli.training.labelled import Labelled
-from fragtree_cli.training.optimiser import NONE
 
 LEAST_PATTERNS = 50
 _RIVALS = 60
@@ -36,18 +32,14 @@ class Measured(NamedTuple):
 
 
 def measured(entry: Labelled, model: Model, ppm: float) -> Measured | None:
-    example = Example(entry, entry, WITH_HALOGENS, ppm, ppm, frozenset())
-    try:
-        query, scoring, options = prepared(example, model)
-        found = shortlist(query, scoring, options, Budget()).found
-    except UnrankableError:
+    field = field_of(Example(entry, entry, WITH_HALOGENS, ppm, ppm, frozenset()), model)
+    if field is None or field.query.pattern is None:
         return None
-    if query.pattern is None or (truth := true_row(example, query, found)) == NONE:
-        return None
+    query, _, found, truth = field
     base = found.root_score - found.isotope_score
     rivals = np.argsort(-base, kind="stable")[:_RIVALS]
     rows = np.append(truth, rivals[rivals != truth])
-    return Measured(query.pattern, query.charge, found.ions[rows], _ROOT_SHARE * base[rows])
+    return Measured(field.query.pattern, query.charge, found.ions[rows], _ROOT_SHARE * base[rows])
 
 
 def fit_isotope_errors(patterns: Sequence[Measured], ppm: float) -> IsotopeErrors:

@@ -9,6 +9,7 @@ import numpy as np
 
 from fragtree_cli.arrays import Floats, Singles
 from fragtree_cli.model.network import Inputs, Network
+from fragtree_cli.training.labelled import FOLDS
 
 NONE = -1
 
@@ -128,6 +129,20 @@ def fit_network(
     return dataclasses.replace(
         bare, weights=tuple(w[None] for w in weights), biases=tuple(b[None] for b in biases)
     )
+
+
+def fit_without_each_fold(
+    lists: Lists,
+    bare: Network,
+    folds: np.ndarray,
+    usable: np.ndarray,
+    schedule: Schedule,
+    random: np.random.Generator,
+    *,
+    or_none: bool = False,
+) -> list[Network]:
+    taught = (lists.take(np.flatnonzero(usable & (folds != fold))) for fold in range(FOLDS))
+    return [fit_network(own, bare, schedule, random, or_none=or_none) for own in taught]
 
 
 def gradients(weights: list[Singles], biases: list[Singles], batch: Lists, or_none: bool) -> list[Singles]:

@@ -11,8 +11,14 @@ from fragtree_cli.model.evidence.pool import RESCORING_INPUTS, TRUST_INPUTS, tru
 from fragtree_cli.model.network import Network
 from fragtree_cli.training.attempts import Attempt
 from fragtree_cli.training.examples import Example
-from fragtree_cli.training.labelled import FOLDS
-from fragtree_cli.training.optimiser import NONE, Lists, Schedule, fit_network, standardiser
+from fragtree_cli.training.optimiser import (
+    NONE,
+    Lists,
+    Schedule,
+    fit_network,
+    fit_without_each_fold,
+    standardiser,
+)
 
 RESCORING = Schedule(hidden=(64, 32), epochs=8, decay=2.0, input_noise=0.2, rate=2e-3)
 TRUST = Schedule(hidden=(48, 24), epochs=10, decay=2.0, input_noise=0.3, rate=2e-3)
@@ -58,7 +64,6 @@ class Judges(NamedTuple):
     halogens: Network
     held_out_scores: list[Floats]
     held_out_trust: Floats
-    held_out_halogens: Floats
 
 
 def fit_judges(held_out: Sequence[HeldOut], random: np.random.Generator) -> Judges:
@@ -71,42 +76,35 @@ def fit_judges(held_out: Sequence[HeldOut], random: np.random.Generator) -> Judg
     )
     contested = (pools.truth != NONE) & (np.diff(pools.first) > 1)
     bare = standardiser(pools.inputs, RESCORING_INPUTS, _FOR_RESCORING)
-    rescoring, row_scores = _fit_by_fold(pools, bare, folds, contested, RESCORING, random, or_none=False)
-    scores = np.split(row_scores, pools.first[1:-1])
+    members = fit_without_each_fold(pools, bare, folds, contested, RESCORING, random)
+    scores = np.split(_held_out_scores(members, pools, folds), pools.first[1:-1])
     summaries = np.concatenate([trust_inputs(a.inputs, own) for a, own in zip(attempts, scores, strict=True)])
     bare = standardiser(summaries, TRUST_INPUTS, _FOR_TRUST)
 
     weight = np.where([held.kind == "no answer: other" for held in held_out], _FAULT_WEIGHT, 1.0)
 
-    def yes_or_no(
-        answers: np.ndarray, usable: np.ndarray, usual: float, schedule: Schedule
-    ) -> tuple[Network, Floats]:
-        lists = Lists.yes_or_no(summaries, np.full(len(answers), usual), answers)._replace(weight=weight)
-        log_odds = _fit_by_fold(lists, bare, folds, usable, schedule, random, or_none=True)[1]
-        network = fit_network(lists.take(np.flatnonzero(usable)), bare, schedule, random, or_none=True)
-        network.biases[-1][...] += usual
-        return network, log_odds
+    def yes_or_no(answers: np.ndarray, usual: float) -> Lists:
+        return Lists.yes_or_no(summaries, np.full(len(answers), usual), answers)._replace(weight=weight)
 
-    trust, in_pool = yes_or_no(pools.truth != NONE, folds >= 0, _USUAL_TRUST, TRUST)
-    missing = np.array(["halogens missing" in held.traits for held in held_out])
-    unsearched = np.array([not held.halogens_searched for held in held_out])
-    halogens, missed = yes_or_no(missing, unsearched, _USUAL_HALOGENS, HALOGENS)
-    return Judges(rescoring, trust, halogens, scores, in_pool, missed)
+    in_pool = yes_or_no(pools.truth != NONE, _USUAL_TRUST)
+    by_fold = fit_without_each_fold(in_pool, bare, folds, folds >= 0, TRUST, random, or_none=True)
+    trust = _fit_log_odds(in_pool, bare, TRUST, random)
+    missing = yes_or_no(np.array(["halogens missing" in held.traits for held in held_out]), _USUAL_HALOGENS)
+    unsearched = np.flatnonzero([not held.halogens_searched for held in held_out])
+    halogens = _fit_log_odds(missing.take(unsearched), bare, HALOGENS, random)
+    held_out_trust = _held_out_scores(by_fold, in_pool, folds)
+    return Judges(Network.ensemble(members), trust, halogens, scores, held_out_trust)
 
 
-def _fit_by_fold(
-    lists: Lists,
-    bare: Network,
-    folds: np.ndarray,
-    usable: np.ndarray,
-    schedule: Schedule,
-    random: np.random.Generator,
-    *,
-    or_none: bool,
-) -> tuple[Network, Floats]:
-    members, scores, row_folds = [], lists.base.copy(), np.repeat(folds, np.diff(lists.first))
-    for fold in range(FOLDS):
-        taught = lists.take(np.flatnonzero(usable & (folds != fold)))
-        members.append(fit_network(taught, bare, schedule, random, or_none=or_none))
-        scores[row_folds == fold] += members[-1](lists.inputs[row_folds == fold])
-    return Network.ensemble(members), scores
+def _fit_log_odds(answers: Lists, bare: Network, schedule: Schedule, random: np.random.Generator) -> Network:
+    """The lists' base, which is one number, goes into the network."""
+    network = fit_network(answers, bare, schedule, random, or_none=True)
+    network.biases[-1][...] += answers.base[0]
+    return network
+
+
+def _held_out_scores(members: Sequence[Network], lists: Lists, folds: np.ndarray) -> Floats:
+    scores, row_folds = lists.base.copy(), np.repeat(folds, np.diff(lists.first))
+    for fold, member in enumerate(members):
+        scores[row_folds == fold] += member(lists.inputs[row_folds == fold])
+    return scores

@@ -32,7 +32,7 @@ class MatchmsSpectrum(Protocol):
 def rank(
     spectrum: Spectrum | MatchmsSpectrum, options: Options = _DEFAULTS, *, trees: bool = True
 ) -> Ranking:
-    """Rank the molecular formulas of one compound.
+    """Rank the molecular formulas of one record.
 
     One that cannot be ranked raises nothing: its ranking has the status "skipped" and a reason.
     With `trees=False` the candidates come without their `tree`, which is quicker.

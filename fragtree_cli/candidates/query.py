@@ -1,4 +1,4 @@
-"""What is known of one compound once its spectrum and the options have been checked against each other."""
+"""What is known of one record once its spectrum and the options have been checked against each other."""
 
 import enum
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""The paper's measurements on one compound: every method on the unreduced graph of every candidate."""
+"""The paper's measurements on one record: every method on the unreduced graph of every candidate."""
 
 from dataclasses import dataclass
 from time import perf_counter
@@ -54,7 +54,7 @@ class Measured:
 
 
 class LeftOut(NamedTuple):
-    """A compound that no method is judged on, so that all are judged on the same."""
+    """A record that no method is judged on, so that all are judged on the same."""
 
     origin: Origin
     reason: str  # "kind: detail"

@@ -20,7 +20,7 @@ CONTRADICTION_PPM = 20.0
 
 
 class Origin(NamedTuple):
-    """The file and the compound that a result comes from."""
+    """The file and the record that a result comes from."""
 
     file: str
     id: str

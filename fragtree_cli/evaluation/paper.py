@@ -1,4 +1,4 @@
-"""The paper's experiments, summed up over compounds, and the figures that answer its claims."""
+"""The paper's experiments, summed up over records, and the figures that answer its claims."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -25,38 +25,38 @@ _SOLVERS_AGREE = 1e-3
 
 
 class Sampled(NamedTuple):
-    compound: Measured
+    record: Measured
     instance: int
     ilp: IlpRun
 
 
 def summarise(
-    compounds: Sequence[Measured], left_out: Sequence[LeftOut], sample: Sequence[Sampled]
+    records: Sequence[Measured], left_out: Sequence[LeftOut], sample: Sequence[Sampled]
 ) -> dict[str, Any]:
     summary: dict[str, Any] = {
-        "compounds": len(compounds),
-        "graphs": sum(len(compound.optima) for compound in compounds),
+        "compounds": len(records),
+        "graphs": sum(len(record.optima) for record in records),
         "left_out_kinds": dict(Counter(entry.reason.partition(":")[0] for entry in left_out)),
         "left_out": [{**entry.origin._asdict(), "reason": entry.reason} for entry in left_out],
     }
-    if not compounds:
+    if not records:
         return summary
-    each = [_describe(compound) for compound in compounds]
+    each = [_describe(record) for record in records]
     times = {name: [entry["seconds"][name] for entry in each] for name in ("construction", *METHODS)}
     summary |= {
-        "ranking": {method: _ranking(compounds, method) for method in METHODS},
+        "ranking": {method: _ranking(records, method) for method in METHODS},
         "time": {name: _time(seconds, sum(times["exact"])) for name, seconds in times.items()},
         "ilp": _ilp(sample) if sample else None,
-        "scores": {name: _scores(compounds, name) for name in ALL_HEURISTICS},
-        "structure": {method: _structure(compounds, method) for method in METHODS},
-        "delta_rule": {name: _delta_rule(compounds, name) for name in ALL_HEURISTICS},
+        "scores": {name: _scores(records, name) for name in ALL_HEURISTICS},
+        "structure": {method: _structure(records, method) for method in METHODS},
+        "delta_rule": {name: _delta_rule(records, name) for name in ALL_HEURISTICS},
     }
     return summary | {"claims": _claims(summary), "each_compound": each}
 
 
-def _ranking(compounds: Sequence[Measured], method: str) -> dict[str, Any]:
+def _ranking(records: Sequence[Measured], method: str) -> dict[str, Any]:
     own, exact = (
-        [[c.standings[name].chance_in_top(k) for c in compounds] for k in range(1, LARGEST_K + 1)]
+        [[c.standings[name].chance_in_top(k) for c in records] for k in range(1, LARGEST_K + 1)]
         for name in (method, "exact")
     )
     gains = [[a - b for a, b in zip(*pair, strict=True)] for pair in zip(own, exact, strict=True)]
@@ -65,7 +65,7 @@ def _ranking(compounds: Sequence[Measured], method: str) -> dict[str, Any]:
         "difference": [mean(at_k) for at_k in gains],
         "won": sum(gain > 0 for gain in gains[0]),
         "lost": sum(gain < 0 for gain in gains[0]),
-        "tied": sum(compound.standings[method].level > 0 for compound in compounds),
+        "tied": sum(record.standings[method].level > 0 for record in records),
     }
 
 
@@ -89,14 +89,14 @@ def _ilp(sample: Sequence[Sampled]) -> dict[str, Any]:
         "unsolved": len(sample) - len(solved),
         "disagreements": sum(bool(abs(ilp.score - c.optima[i]) > _SOLVERS_AGREE) for c, i, ilp in solved),
         "speedup": {
-            method: ratio(total, sum(float(compound.seconds[method][i]) for compound, i, _ in sample))
+            method: ratio(total, sum(float(record.seconds[method][i]) for record, i, _ in sample))
             for method in METHODS
         },
     }
 
 
-def _scores(compounds: Sequence[Measured], name: str) -> dict[str, Any]:
-    own, optima = ([compound.trees[method].score for compound in compounds] for method in (name, "exact"))
+def _scores(records: Sequence[Measured], name: str) -> dict[str, Any]:
+    own, optima = ([record.trees[method].score for record in records] for method in (name, "exact"))
     relative = list(map(statistics.relative_score, own, optima))
     return {
         "optimal": mean(value == 1 for value in relative),
@@ -105,16 +105,16 @@ def _scores(compounds: Sequence[Measured], name: str) -> dict[str, Any]:
         "least_relative": min(relative),
         "pearson": statistics.pearson(own, optima),
         "optimal_of_all_graphs": ratio(
-            sum(c.optimal_graphs[name] for c in compounds), sum(len(c.optima) for c in compounds)
+            sum(c.optimal_graphs[name] for c in records), sum(len(c.optima) for c in records)
         ),
     }
 
 
-def _structure(compounds: Sequence[Measured], method: str) -> dict[str, Any]:
-    trees = [compound.trees[method] for compound in compounds]
+def _structure(records: Sequence[Measured], method: str) -> dict[str, Any]:
+    trees = [record.trees[method] for record in records]
     return {
         "mean_size": mean(tree.size for tree in trees),
-        "other_size": mean(c.trees[method].size != c.trees["exact"].size for c in compounds),
+        "other_size": mean(c.trees[method].size != c.trees["exact"].size for c in records),
         "differs": mean(not tree.identical for tree in trees),
         "fragment_jaccard": mean(tree.fragment_jaccard for tree in trees),
         "loss_jaccard": mean(tree.loss_jaccard for tree in trees),
@@ -122,10 +122,10 @@ def _structure(compounds: Sequence[Measured], method: str) -> dict[str, Any]:
     }
 
 
-def _delta_rule(compounds: Sequence[Measured], name: str) -> dict[str, Any]:
+def _delta_rule(records: Sequence[Measured], name: str) -> dict[str, Any]:
     by_k = {}
-    for k in compounds[0].delta[name]:
-        outcomes = [(compound.delta[name][k], len(compound.optima)) for compound in compounds]
+    for k in records[0].delta[name]:
+        outcomes = [(record.delta[name][k], len(record.optima)) for record in records]
         by_k[str(k)] = {
             "stopped_early": sum(outcome.solved < graphs for outcome, graphs in outcomes),
             "compounds_missed": sum(outcome.missed > 0 for outcome, _ in outcomes),
@@ -154,11 +154,11 @@ def _span(values: list[float]) -> list[float]:
     return [min(values), max(values)]
 
 
-def _describe(compound: Measured) -> dict[str, Any]:
-    seconds = {method: float(times.sum()) for method, times in compound.seconds.items()}
+def _describe(record: Measured) -> dict[str, Any]:
+    seconds = {method: float(times.sum()) for method, times in record.seconds.items()}
     return {
-        **Origin.of(compound.spectrum)._asdict(),
-        "graphs": len(compound.optima),
-        "seconds": {"construction": compound.construction_seconds, **seconds},
-        "methods": {m: compound.standings[m]._asdict() | compound.trees[m]._asdict() for m in METHODS},
+        **Origin.of(record.spectrum)._asdict(),
+        "graphs": len(record.optima),
+        "seconds": {"construction": record.construction_seconds, **seconds},
+        "methods": {m: record.standings[m]._asdict() | record.trees[m]._asdict() for m in METHODS},
     }

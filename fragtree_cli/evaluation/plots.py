@@ -113,7 +113,7 @@ def _ranking(figure: Figure, paper: Section) -> None:
 def _times(figure: Figure, paper: Section) -> None:
     axes = figure.subplots()
     for name in paper["time"]:
-        _curve(axes, name, amortised(compound["seconds"][name] for compound in paper["each_compound"]))
+        _curve(axes, name, amortised(record["seconds"][name] for record in paper["each_compound"]))
     if ilp := paper["ilp"]:
         estimate = ilp["seconds"] / ilp["graphs"] * paper["graphs"]
         how = "underestimated" if ilp["unsolved"] else "estimated"
@@ -161,7 +161,7 @@ def _against_optimum(axes: Axes, paper: Section, key: str, name: str) -> None:
 
 
 def _column(paper: Section, method: str, key: str) -> list[Any]:
-    return [compound["methods"][method][key] for compound in paper["each_compound"]]
+    return [record["methods"][method][key] for record in paper["each_compound"]]
 
 
 def _percents(values: Sequence[float]) -> list[float]:

@@ -141,17 +141,17 @@ def _run(
 
 
 def _paper(results: Sequence[Measured | LeftOut], plan: Plan, progress: Progress) -> dict[str, Any]:
-    compounds = [result for result in results if isinstance(result, Measured)]
-    drawn = sample_members([len(compound.optima) for compound in compounds], plan.ilp_sample, SAMPLE_SEED)
+    records = [result for result in results if isinstance(result, Measured)]
+    drawn = sample_members([len(record.optima) for record in records], plan.ilp_sample, SAMPLE_SEED)
     progress.clear()
-    graphs = [(compounds[at].spectrum, instance) for at, instance in drawn]
+    graphs = [(records[at].spectrum, instance) for at, instance in drawn]
     runs = map_in_order(functools.partial(_time_ilp, plan), graphs, plan.jobs, lambda _: _DIED)
     with contextlib.closing(runs), _ilp_bar(runs, len(drawn)) as shown:
         sample = [
-            paper.Sampled(compounds[at], instance, ilp)
+            paper.Sampled(records[at], instance, ilp)
             for ilp, (at, instance) in zip(shown, drawn, strict=True)
         ]
-    return paper.summarise(compounds, [result for result in results if isinstance(result, LeftOut)], sample)
+    return paper.summarise(records, [result for result in results if isinstance(result, LeftOut)], sample)
 
 
 def _ilp_bar(runs: Iterator[IlpRun], count: int) -> Any:

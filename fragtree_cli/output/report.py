@@ -1,7 +1,7 @@
 """The report: one page for a whole run, with its data, style and script inside.
 
-An entry is the compound's row of the table and, compressed, all the rest. The page unpacks only the
-compound that is being looked at.
+An entry is the record's row of the table and, compressed, all the rest. The page unpacks only the
+record that is being looked at.
 """
 
 import base64
@@ -38,7 +38,7 @@ Extra = Mapping[str, object] | None
 
 
 def report_entry(ranking: Ranking, more: Extra = None, more_detail: Extra = None) -> str:
-    """One compound as one line of JSON in ASCII. A study adds to its row and to its detail."""
+    """One record as one line of JSON in ASCII. A study adds to its row and to its detail."""
     spectrum = ranking.spectrum
     entry: dict[str, object] = {
         "id": printable(spectrum.id),

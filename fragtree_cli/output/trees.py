@@ -52,7 +52,7 @@ def tree_json(ranking: Ranking, candidate: Candidate, given: bool = False) -> st
 
 
 def write_trees(ranking: Ranking, folder: str | PathLike[str], number: int) -> None:
-    """Write each candidate's tree. `number`, the compound's place in the run, makes the names unique."""
+    """Write each candidate's tree. `number`, the record's place in the run, makes the names unique."""
     Path(folder).mkdir(parents=True, exist_ok=True)
     for candidate in ranking.candidates:
         if candidate.tree:
@@ -67,17 +67,17 @@ def write_trees(ranking: Ranking, folder: str | PathLike[str], number: int) -> N
                     raise
 
 
-def has_tree(folder: Path, number: int, compound_id: str, rank: int, formula: str) -> bool:
+def has_tree(folder: Path, number: int, record_id: str, rank: int, formula: str) -> bool:
     """Whether the file of `write_trees` is there, and whole."""
     try:
-        content = (folder / _file_name(number, compound_id, rank, formula)).read_bytes()
+        content = (folder / _file_name(number, record_id, rank, formula)).read_bytes()
     except (OSError, ValueError):
         return False
     return content.endswith(_END.encode()) and b"\0" not in content
 
 
-def _file_name(number: int, compound_id: str, rank: int, formula: str) -> str:
-    name = _UNSAFE.sub("-", compound_id)[:_LONGEST_ID].strip("-")
+def _file_name(number: int, record_id: str, rank: int, formula: str) -> str:
+    name = _UNSAFE.sub("-", record_id)[:_LONGEST_ID].strip("-")
     return "_".join(filter(None, (f"{number:06d}", name, f"{rank:02d}", formula))) + ".json"
 
 

@@ -67,7 +67,7 @@ def describe(
 def describe_roots(
     query: Query, candidates: Candidates, reported: Flags, verdict: Verdict, top: int, trees: bool
 ) -> tuple[Candidate, ...]:
-    """The best candidates of a compound with no fragments. Each one's tree is its root."""
+    """The best candidates of a record with no fragments. Each one's tree is its root."""
     rows = np.flatnonzero(reported)
     rows = rows[np.argsort(-verdict.score[rows], kind="stable")[:top]].tolist()
     ion, probability = candidates.by_ion()[1], verdict.probability

@@ -1,4 +1,4 @@
-"""Which adducts a compound is searched as. The options come first, then the file's adduct and charge."""
+"""Which adducts a record is searched as. The options come first, then the file's adduct and charge."""
 
 from fragtree_cli.chemistry.adducts import Adduct, common_adducts, parse_adducts
 from fragtree_cli.errors import ChemistryError, UnrankableError
@@ -37,7 +37,7 @@ def _given_adducts(spectrum: Spectrum, options: Options, notes: list[str]) -> tu
         if spectrum.polarity == -given[0].polarity and not options.polarity:
             notes.append(f"--adduct overrides the file's {POLARITY_NAMES[spectrum.polarity]} polarity")
         return given
-    # Adducts of both signs were given, so each compound takes those of its own.
+    # Adducts of both signs were given, so each record takes those of its own.
     polarity = _polarity(spectrum, _stated_adducts(spectrum, options, strict=False), notes)
     return tuple(adduct for adduct in given if adduct.polarity == polarity)
 

@@ -65,7 +65,7 @@ class Options:
     ppm_ms2: float = 10.0
     max_peaks: int = 60
     tree_size: float = -0.5
-    timeout: float = 30.0  # seconds a compound
+    timeout: float = 30.0  # seconds a record
     max_mz: float = 2000.0
     formula: str | None = None  # consider this formula alone, whatever `elements` says
     # Report only these, whatever `elements` says: formulas, a comma-separated text, or a file's name.

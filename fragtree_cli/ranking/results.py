@@ -62,7 +62,7 @@ class Candidate:
 
 @dataclass(frozen=True, slots=True)
 class Ranking:
-    """The outcome for one compound: its candidates, best first, or the reason why it has none."""
+    """The outcome for one record: its candidates, best first, or the reason why it has none."""
 
     spectrum: Spectrum
     status: Status
@@ -83,5 +83,5 @@ class Ranking:
 
     @property
     def reason_kind(self) -> str:
-        """The reason without its particulars, to count compounds by."""
+        """The reason without its particulars, to count records by."""
         return self.reason.partition(":")[0]

@@ -28,9 +28,9 @@ class Forest(NamedTuple):
 
     @classmethod
     def of(cls, graph: FragmentGraph, trees: Trees) -> "Forest":
-        roots = graph.packed_roots.take(trees.root, axis=0)
+        roots = graph.shared.roots.take(trees.root, axis=0)
         return _tabulate(
-            trees.node, trees.parent, roots, graph.nodes.packed, graph.color_mz, graph.weights.losses
+            trees.node, trees.parent, roots, graph.shared.nodes.packed, graph.color_mz, graph.weights.losses
         )
 
     def losses(self, graph: FragmentGraph, tree: int, root: Counts) -> Counts:

@@ -35,12 +35,11 @@ class FragmentGraph:
         self.fragments, self.peaks, self.weights = fragments, peaks, weights
         self.node_factors = weights.node_factors.copy()
         self.node_factors[_TREE_SIZE] = tree_size
-        self.packed_roots = pack(precursors)
-        self.error_da, self.color_mz, self.node_quantities, self.nodes = _score_nodes(
+        self.error_da, self.color_mz, self.node_quantities, nodes = _score_nodes(
             fragments, peaks, weights.fragments, self.node_factors, weights.loss_scores.by_size
         )
         self._below: dict[int, Ints] = {}
-        self.shared = SharedGraph(self.packed_roots, self.nodes, weights.loss_scores)
+        self.shared = SharedGraph(pack(precursors), nodes, weights.loss_scores)
         self.store = EdgeStore.empty(
             len(fragments.peak), min(MAX_GRAPH_EDGES, 80 * len(fragments.peak) + 1000)
         )
@@ -48,7 +47,7 @@ class FragmentGraph:
     def nodes_below(self, candidate: int) -> Ints:
         """For each node of the candidate's graph but the root, its place in `fragments`."""
         if (below := self._below.get(candidate)) is None:
-            below = _subformulas(self.packed_roots, candidate, self.nodes.packed)
+            below = _subformulas(self.shared.roots, candidate, self.shared.nodes.packed)
             if len(self._below) < _REMEMBERED:
                 self._below[candidate] = below.copy()
         return below
@@ -67,7 +66,7 @@ class FragmentGraph:
     def make_room(self) -> bool:
         """Start a new store of edges. False if the graph that overflowed this one can fit into none."""
         capacity, was_in_use = len(self.store.target), bool(self.store.filled[0])
-        self.store = EdgeStore.empty(len(self.nodes.color), min(8 * capacity, MAX_GRAPH_EDGES))
+        self.store = EdgeStore.empty(len(self.shared.nodes.color), min(8 * capacity, MAX_GRAPH_EDGES))
         return was_in_use or capacity < MAX_GRAPH_EDGES
 
     def ceilings(self, precursor_error_da: float, budget: Budget) -> Floats:
@@ -75,7 +74,7 @@ class FragmentGraph:
 
         Each colour gives its best node in the candidate, on the best loss that any heavier peak allows.
         """
-        packed, color, score, by_colors = self.nodes
+        packed, color, score, by_colors = self.shared.nodes
         error = np.zeros(len(self.color_mz))
         np.maximum.at(error, color, np.abs(self.error_da))
         error[0] = precursor_error_da
@@ -83,7 +82,7 @@ class FragmentGraph:
         order = np.lexsort((-gain, color))
         order = order[gain[order] > 0]
         first = color[order].searchsorted(np.arange(1, len(self.color_mz) + 1)).astype(np.int32)
-        packed, gain, roots = packed.take(order, axis=0), gain[order], self.packed_roots
+        packed, gain, roots = packed.take(order, axis=0), gain[order], self.shared.roots
         ceilings = np.full(len(roots), gain.sum())
         step = max(1, _PAIRS_BETWEEN_CHECKS // (len(gain) + 1))
         for start in range(0, len(ceilings), step):

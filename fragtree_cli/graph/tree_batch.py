@@ -16,7 +16,7 @@ from fragtree_cli.graph.fragment_graph import FragmentGraph
 from fragtree_cli.graph.trees import Trees
 from fragtree_cli.kernels.compiled import inner_kernel, is_compiled, kernel
 from fragtree_cli.subtree import exact
-from fragtree_cli.subtree.branch_and_bound import Limits, affordable, branch_and_bound
+from fragtree_cli.subtree.branch_and_bound import WAITING_EDGES, Limits, affordable, branch_and_bound
 from fragtree_cli.subtree.graph import ABSENT, Subtree, filled_floats, filled_ints
 from fragtree_cli.subtree.growth import grow_tree
 from fragtree_cli.subtree.heuristics import critical_path_3
@@ -35,7 +35,7 @@ class TreeBatch:
     """Row i of `trees` is that of the graph's candidate i, and `state[i]` says how far it has got."""
 
     def __init__(self, graph: FragmentGraph, budget: Budget) -> None:
-        self._graph, self._budget, count = graph, budget, len(graph.packed_roots)
+        self._graph, self._budget, count = graph, budget, len(graph.shared.roots)
         self.trees = Trees.bare(np.arange(count, dtype=np.int32), len(graph.color_mz))
         self.state = np.zeros(count, np.int32)
 
@@ -119,7 +119,7 @@ def _advance(
         if order.goal == SEARCHED:
             count = len(graph.color)
             start = Subtree(filled_ints(count, ABSENT), filled_floats(count, 0.0), trees.score[row], False)
-            limits = Limits(order.effort, -np.inf, np.inf, False)
+            limits = Limits(order.effort, -np.inf, np.inf, False, WAITING_EDGES)
             tree, _, _, effort = branch_and_bound(reduce_graph(graph), start, limits)
             if tree.score > start.score:
                 _record(tree, graph.color, below, trees, row)

@@ -40,7 +40,7 @@ class Trees(NamedTuple):
 
     def put(self, row: int, tree: Subtree, graph: FragmentGraph) -> None:
         below = graph.nodes_below(int(self.root[row]))
-        color, (used,) = np.append(0, graph.nodes.color[below]), (tree.parent != ABSENT).nonzero()
+        color, (used,) = np.append(0, graph.shared.nodes.color[below]), (tree.parent != ABSENT).nonzero()
         self.score[row], self.exact[row], self.node[row] = tree.score, tree.exact, ABSENT
         self.node[row, color[used]], self.parent[row, color[used]] = below[used - 1], color[tree.parent[used]]
 

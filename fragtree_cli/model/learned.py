@@ -74,9 +74,11 @@ class LearnedScoring:
 
     def inputs(self, finalists: Finalists) -> tuple[Singles, Floats]:
         """For the finalists in the pool: the network's inputs, and the score that it corrects."""
-        (pool,), additive = finalists.in_pool.nonzero(), self._additive_scores(finalists)
-        if (outside := self._outside_evidence(finalists.candidates)) is not None:
-            additive -= outside
+        additive = self._additive_scores(finalists) - self._outside_evidence(finalists.candidates)
+        return self._inputs(finalists, additive)
+
+    def _inputs(self, finalists: Finalists, additive: Floats) -> tuple[Singles, Floats]:
+        (pool,) = finalists.in_pool.nonzero()
         setting = Setting(
             self.query, self.calibration, self._corrected, self._tables, self.signatures, self.model.prior
         )
@@ -87,18 +89,18 @@ class LearnedScoring:
         model, pool = self.model, finalists.in_pool
         assert model.rescoring is not None
         assert model.trust is not None
-        inputs, additive = self.inputs(finalists)
+        whole, outside = self._additive_scores(finalists), self._outside_evidence(finalists.candidates)
+        inputs, additive = self._inputs(finalists, whole - outside)
         # Only the differences between rivals count.
-        final = rescored = additive + model.rescoring(inputs) if len(inputs) > 1 else additive
+        rescored = additive + model.rescoring(inputs) if len(inputs) > 1 else additive
         summary, misfit = trust_inputs(inputs, rescored), 0.0
-        if (outside := self._outside_evidence(finalists.candidates)) is not None:
-            final = rescored + outside[pool]
+        final = rescored + outside[pool]
         if self.query.pattern:  # one that fits none of the pool speaks for a formula outside it
             misfit = _log_sum(rescored + finalists.candidates.isotope_score[pool]) - _log_sum(rescored)
         trust = model.trust.all_outputs(summary).item() + min(0.0, misfit)
         scores = final + (trust - _log_sum(final))
         if len(scores) < len(pool):
-            scores = _with_the_rest(scores.tolist(), pool.tolist(), self._additive_scores(finalists).tolist())
+            scores = _with_the_rest(scores.tolist(), pool.tolist(), whole.tolist())
         if model.halogens is None or self.query.halogens is not Halogens.IF_NEEDED:
             return Verdict(scores, trust)
         return Verdict(
@@ -115,10 +117,10 @@ class LearnedScoring:
         trees = self.tree_factor(finalists.graph.peaks) * finalists.trees.score[finalists.tree]
         return finalists.candidates.root_score + trees
 
-    def _outside_evidence(self, candidates: Candidates) -> Floats | None:
+    def _outside_evidence(self, candidates: Candidates) -> Floats:
         """What is added after the rescoring, since few or none of the training spectra have it."""
         terms = [candidates.root_terms[name] for name in USER_TERMS if name in candidates.root_terms]
-        return sum(terms, candidates.isotope_score) if terms or self.query.pattern else None
+        return sum(terms, candidates.isotope_score)
 
 
 @in_place_kernel

@@ -11,7 +11,6 @@ from fragtree_cli.arrays import Floats, Singles
 from fragtree_cli.kernels.compiled import in_place_kernel, kernel
 
 CLIP = 8.0  # standard deviations; an input far from all training data must not sway the result
-_ROWS_AT_ONCE = 1024  # so that the layers stay in the processor's cache
 
 
 class Inputs(NamedTuple):
@@ -42,9 +41,6 @@ class Network:
 
     def __call__(self, offered: Singles) -> Floats:
         """The members' mean output for each row."""
-        if len(offered) > _ROWS_AT_ONCE:
-            starts = range(0, len(offered), _ROWS_AT_ONCE)
-            return np.concatenate([self(offered[start : start + _ROWS_AT_ONCE]) for start in starts])
         return self.all_outputs(offered)[:, 0].astype(np.float64)
 
     def all_outputs(self, offered: Singles) -> Singles:

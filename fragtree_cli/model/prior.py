@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from fragtree_cli.arrays import Counts, Floats, Singles
-from fragtree_cli.model.composition import describe_compositions
+from fragtree_cli.model.composition import COMPOSITION_INPUTS, describe_compositions
 from fragtree_cli.model.network import Network
 
-_ROWS_AT_ONCE = 1024
+_ROWS_AT_ONCE = 1024  # so that the layers stay in the processor's cache
+NO_FACTORS = np.zeros(len(COMPOSITION_INPUTS), np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,18 +22,16 @@ class Prior:
     guide: Network | None = None  # a tiny one, for the thousands of formulas that have no chance
 
     def __call__(self, molecules: Counts, charge: int) -> Floats:
-        return self.with_traits(molecules, charge, None)[0]
+        return self.with_traits(molecules, charge, NO_FACTORS)[0]
 
     def with_traits(
-        self, molecules: Counts, charge: int, factors: Singles | None, *, rough: bool = False
-    ) -> tuple[Floats, ...]:
-        """The log density; and with `factors` for the `COMPOSITION_INPUTS`, each molecule's sum of those."""
-        if len(molecules) > _ROWS_AT_ONCE:
-            parts = [
-                self.with_traits(molecules[start : start + _ROWS_AT_ONCE], charge, factors, rough=rough)
-                for start in range(0, len(molecules), _ROWS_AT_ONCE)
-            ]
-            return tuple(map(np.concatenate, zip(*parts, strict=True)))
-        inputs, cost = describe_compositions(molecules, charge, self.element_cost)
-        density = (self.guide if rough and self.guide else self.network)(inputs) - cost
-        return (density,) if factors is None else (density, inputs.dot(factors).astype(np.float64))
+        self, molecules: Counts, charge: int, factors: Singles, *, rough: bool = False
+    ) -> tuple[Floats, Floats]:
+        """The log density, and each molecule's sum of its `COMPOSITION_INPUTS` times the factors."""
+        network = self.guide if rough and self.guide else self.network
+        density, traits = np.empty((2, len(molecules)))
+        for start in range(0, len(molecules), _ROWS_AT_ONCE):
+            rows = slice(start, start + _ROWS_AT_ONCE)
+            inputs, cost = describe_compositions(molecules[rows], charge, self.element_cost)
+            density[rows], traits[rows] = network(inputs) - cost, inputs.dot(factors)
+        return density, traits

@@ -16,6 +16,7 @@ from fragtree_cli.model.adduct_kinds import adduct_kind, kind_flags
 from fragtree_cli.model.calibration import Calibration
 from fragtree_cli.model.known import known_quantities
 from fragtree_cli.model.model import Model
+from fragtree_cli.model.prior import NO_FACTORS
 
 # These rest on what the user says, not on the spectrum, so they are added after the rescoring.
 USER_TERMS = ("listed", "known", "unasked_halogen")
@@ -41,19 +42,17 @@ class RootTerms:
         self._error = _PrecursorError(
             own, chance, calibration.line(mz), math.sqrt(own**2 + calibration.line_variance(mz))
         )
-        self._trait_factors = self._adduct_factors = None
+        self._trait_factors, self._adduct_factors = NO_FACTORS, None
         if model.affinity and len(query.peaks.mz):
             self._trait_factors, self._adduct_factors = model.affinity.factors(signatures)
 
     def __call__(self, query: Query, candidates: Candidates, *, thorough: bool) -> dict[str, Floats]:
         model, molecules = self.model, candidates.molecules
         rough = model.prior.guide is not None and len(molecules) > _CLOSE and not thorough
-        density, *affinity = model.prior.with_traits(
-            molecules, query.charge, self._trait_factors, rough=rough
-        )
+        density, affinity = model.prior.with_traits(molecules, query.charge, self._trait_factors, rough=rough)
         terms = {"prior": model.factors.prior * density}
-        if affinity:
-            terms["affinity"] = affinity[0]
+        if self._trait_factors is not NO_FACTORS:
+            terms["affinity"] = affinity
         factor = float(model.factors.precursor_error)
         terms["mass_error"] = _precursor_fit(candidates.error_da, self._error, factor)
         if len(query.adducts) > 1:
@@ -63,18 +62,18 @@ class RootTerms:
         if query.halogens is Halogens.ADDED and not query.halogen_in_pattern:
             terms["unasked_halogen"] = np.where(has_halogen(molecules), UNASKED_HALOGEN, 0.0)
         close: slice | np.ndarray = slice(None)
-        is_known = query.known.holds(molecules) if query.known else None
         if rough:
             close = np.argpartition(-sum(terms.values(), candidates.isotope_score), _CLOSE)[:_CLOSE]
-            if is_known is not None:
-                close = np.union1d(close, np.flatnonzero(is_known))
+            if query.known:
+                close = np.union1d(close, np.flatnonzero(query.known.holds(molecules)))
             terms["prior"][close] = model.factors.prior * model.prior(
                 molecules.take(close, axis=0), query.charge
             )
-        if query.known and is_known is not None:
+        if query.known:
             terms["known"] = np.zeros(len(candidates))
             terms["known"][close] = (
-                known_quantities(molecules[close], is_known[close], query.known) @ model.known
+                known_quantities(molecules[close], query.known.holds(molecules[close]), query.known)
+                @ model.known
             )
         return terms
 

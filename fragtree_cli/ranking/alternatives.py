@@ -10,6 +10,7 @@ import numpy as np
 
 from fragtree_cli.candidates.query import Query
 from fragtree_cli.ranking.results import Candidate
+from fragtree_cli.scoring.scoring import soft_plus
 
 
 class Searched(NamedTuple):
@@ -52,6 +53,6 @@ def _weighed(row: Candidate, weight: float, trust: float | None) -> Candidate:
     score = row.score + math.log(weight)
     if trust is None or not row.probability or row.ion_probability is None:
         return dataclasses.replace(row, score=score)
-    probability = math.exp(score - np.logaddexp(0.0, trust))
+    probability = math.exp(score - soft_plus(trust))
     ion_probability = row.ion_probability * (probability / row.probability)
     return dataclasses.replace(row, score=score, probability=probability, ion_probability=ion_probability)

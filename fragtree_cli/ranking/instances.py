@@ -31,11 +31,14 @@ class Instances:
     instance: Ints  # of each candidate
     graph: FragmentGraph
     offsets: Floats  # each instance's root score, in units of tree weight
-    contenders: int
 
     @property
     def candidates(self) -> Candidates:
         return self.shortlist.candidates
+
+    @property
+    def contenders(self) -> int:
+        return bisect.bisect_left(self.best_candidate.data, self.shortlist.contenders)
 
 
 def build_instances(query: Query, scoring: Scoring, options: Options, budget: Budget) -> Instances:
@@ -63,7 +66,7 @@ def build_instances(query: Query, scoring: Scoring, options: Options, budget: Bu
     graph = FragmentGraph(fragments, peaks, ions, scoring.weights, options.tree_size)
     offsets = listed.candidates.root_score.take(best_candidate) / scoring.tree_factor(peaks)
     budget.lap("graphs")
-    return Instances(listed, best_candidate, instance, graph, offsets, contenders)
+    return Instances(listed, best_candidate, instance, graph, offsets)
 
 
 @functools.lru_cache(maxsize=64)

@@ -7,6 +7,7 @@ check the precursor -> screen -> decompose -> [prior] -> one graph -> heuristic 
 import dataclasses
 import functools
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -47,8 +48,11 @@ class _Judged(NamedTuple):
     complete: bool
 
 
+_Judge = Callable[[Query, Scoring, Options, Budget], _Judged]
+
+
 def rank(spectrum: Spectrum, options: Options = _DEFAULTS, *, trees: bool = True) -> Ranking:
-    """Rank the formulas of one compound. One that cannot be ranked comes back as skipped, with the reason."""
+    """Rank the formulas of one spectrum. One that cannot be ranked comes back as skipped, with the reason."""
     budget = Budget(options.timeout)
     hypotheses: list[Hypothesis] = []
     try:
@@ -75,14 +79,17 @@ def rank(spectrum: Spectrum, options: Options = _DEFAULTS, *, trees: bool = True
 
 
 def search(query: Query, options: Options, budget: Budget, trees: bool) -> Searched:
+    """With halogens too, where the query leaves them open and the spectrum calls for them."""
+    judge = _judge_widening if query.halogens is Halogens.IF_NEEDED else _judge
+    return _search(query, judge, options, budget, trees)
+
+
+def _search(query: Query, judge: _Judge, options: Options, budget: Budget, trees: bool) -> Searched:
     scoring = scoring_for(query, options)
     budget.lap("peaks")
     if not len(query.peaks.mz):
         return _search_without_fragments(query, scoring, options, budget, trees)
-    if query.halogens is Halogens.IF_NEEDED and isinstance(scoring, LearnedScoring):
-        judged = _judge_widening(query, scoring, options, budget)
-    else:
-        judged = _judge(query, scoring, options, budget)
+    judged = judge(query, scoring, options, budget)
     candidates = describe(judged.query, judged.finalists, judged.verdict, options.top, trees)
     budget.lap("rescoring")
     return Searched(judged.query, candidates, judged.verdict.trust, judged.candidate_count, judged.complete)
@@ -111,8 +118,7 @@ def _search_each(
 
 
 def _search_briefly(spectrum: Spectrum, options: Options, budget: Budget) -> Searched:
-    query = dataclasses.replace(screen(spectrum, options), halogens=Halogens.AS_GIVEN)
-    return search(query, options, budget, trees=False)
+    return _search(screen(spectrum, options), _judge, options, budget, trees=False)
 
 
 def _judge(query: Query, scoring: Scoring, options: Options, budget: Budget) -> _Judged:
@@ -124,7 +130,7 @@ def _judge(query: Query, scoring: Scoring, options: Options, budget: Budget) -> 
     return _Judged(query, finalists, verdict, listed.candidate_count, listed.complete and searched_through)
 
 
-def _judge_widening(query: Query, scoring: LearnedScoring, options: Options, budget: Budget) -> _Judged:
+def _judge_widening(query: Query, scoring: Scoring, options: Options, budget: Budget) -> _Judged:
     try:
         plain = _judge(query, scoring, options, budget)
     except UnrankableError:

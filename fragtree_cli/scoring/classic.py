@@ -29,6 +29,9 @@ class ClassicScoring:
         self.weights = classic_weights()
         self.corrected_mz = query.peaks.mz
 
+    def widened(self, query: Query) -> "ClassicScoring":
+        return ClassicScoring(query, bare_cations=self.bare_cations)
+
     def root_terms(self, candidates: Candidates, *, thorough: bool) -> dict[str, Floats]:
         figures, molecules = CLASSIC["root"], candidates.molecules
         deviation_ppm = figures["error_ppm"] * self.query.ppm / _USUAL_PPM

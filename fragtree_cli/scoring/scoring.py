@@ -1,4 +1,4 @@
-"""What the pipeline asks of a scoring. `classic` and `learned` each answer it for one compound."""
+"""What the pipeline asks of a scoring. `classic` and `learned` each answer it for one spectrum."""
 
 import math
 from typing import NamedTuple, Protocol
@@ -8,6 +8,7 @@ import numpy as np
 from fragtree_cli.arrays import Flags, Floats, Ints, Rows
 from fragtree_cli.candidates.candidates import Candidates
 from fragtree_cli.candidates.isotopes import IsotopeErrors
+from fragtree_cli.candidates.query import Query
 from fragtree_cli.chemistry.rare_parts import RareElementCosts
 from fragtree_cli.graph.forest import Forest
 from fragtree_cli.graph.fragment_graph import FragmentGraph
@@ -54,6 +55,9 @@ class Scoring(Protocol):
     weights: Weights
     corrected_mz: Floats  # of the query's peaks
 
+    def widened(self, query: Query) -> "Scoring":
+        """For the same query with more elements."""
+
     def root_terms(self, candidates: Candidates, *, thorough: bool) -> dict[str, Floats]:
         """Unless `thorough`, rough values may stand for candidates that lie far behind."""
 
@@ -71,4 +75,4 @@ class Scoring(Protocol):
     def judge(self, finalists: Finalists) -> Verdict: ...
 
     def judge_roots(self, candidates: Candidates) -> Verdict:
-        """For a compound with an isotope pattern and no fragments."""
+        """For a spectrum with an isotope pattern and no fragments."""

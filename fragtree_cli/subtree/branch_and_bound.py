@@ -34,7 +34,7 @@ _CONNECTING_SHARES = (0.7, 0.7, 0.0)
 _SHRINKING = 0.25  # a round is worth repeating if it leaves less than this of the edges
 _PASSES_A_ROUND = 30  # over the edges, roughly
 _BRANCH_EFFORT = 20_000  # what a branch costs however small it is
-_WAITING_EDGES = 3_000_000  # beyond this, the search goes depth first, which holds few branches
+WAITING_EDGES = 3_000_000  # beyond this, the search goes depth first, which holds few branches
 _EFFORT_A_SECOND = 2e8  # on a slow machine
 
 
@@ -62,6 +62,7 @@ class Limits(NamedTuple):
     floor: float
     enough: float
     optimal_multipliers: bool
+    waiting_edges: int
 
 
 def search(
@@ -73,12 +74,15 @@ def search(
     floor: float = -math.inf,
     enough: float = math.inf,
     optimal_multipliers: bool = False,
+    waiting_edges: int = WAITING_EDGES,
 ) -> Outcome:
     """Seek a tree above `start` and `floor`. Stops at one that weighs `enough`, or when effort runs out.
 
     With `optimal_multipliers`, those of the edges are used once before they move.
     """
-    limits = Limits(affordable(effort, budget), float(floor), float(enough), optimal_multipliers)
+    limits = Limits(
+        affordable(effort, budget), float(floor), float(enough), optimal_multipliers, waiting_edges
+    )
     copy = Subtree(start.parent.copy(), start.weight.copy(), float(start.score))
     tree, bound, remaining, _ = _search(edges, copy, limits)
     best = tree._replace(exact=False) if tree.score > start.score else start
@@ -103,7 +107,7 @@ def branch_and_bound(edges: InEdges, best: Subtree, limits: Limits) -> tuple[Sub
     first = _Branch(edges, sure, ABSENT, False, np.inf)
     waiting, score, spent, turn, is_diving = [first], best.score, 0.0, 0, True
     while len(waiting) and (turn == 0 or (spent < limits.effort and score < limits.enough)):
-        if not is_diving and len(waiting) * len(first.edges.source) < _WAITING_EDGES:
+        if not is_diving and len(waiting) * len(first.edges.source) < limits.waiting_edges:
             highest = len(waiting) - 1
             for place in range(highest - 1, -1, -1):
                 highest = place if waiting[place].bound > waiting[highest].bound else highest

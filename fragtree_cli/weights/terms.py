@@ -5,7 +5,7 @@ classic weights give some a factor of 0. No term depends on the candidate.
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -23,6 +23,8 @@ from fragtree_cli.chemistry.elements import ELEMENT_COUNT, NA, SI, C, F, H, N, O
 from fragtree_cli.chemistry.formula_table import FormulaTable, find_slot
 from fragtree_cli.kernels.compiled import inner_kernel, kernel
 from fragtree_cli.weights.figures import CLASSIC
+
+_Mass = TypeVar("_Mass", float, Floats)
 
 
 class NodeTerms(NamedTuple):
@@ -227,16 +229,17 @@ def untabled_terms(
     )
 
 
+def loss_size(log_mass: _Mass) -> _Mass:
+    """The logarithm of the log-normal density of loss masses, plus a constant."""
+    return _SIZE_CONSTANT - log_mass - (log_mass - _SIZE_MU) * (log_mass - _SIZE_MU) / (2 * _SIZE_VARIANCE)
+
+
+_loss_size = inner_kernel(loss_size)
+
+
 @inner_kernel
 def size_terms(mass: float) -> tuple[float, float]:
     """`loss_size`, and `heavy_loss`, which can lift the log-normal's tail: it is too thin."""
     log_mass = math.log(max(mass, 1e-3))
     excess = max(0.0, log_mass - _LOG_HEAVY_LOSS)
-    return _SIZE_CONSTANT - log_mass - (log_mass - _SIZE_MU) * (log_mass - _SIZE_MU) / (
-        2 * _SIZE_VARIANCE
-    ), excess * (1 + excess)
-
-
-def loss_size(mass: Floats) -> Floats:
-    """The logarithm of the log-normal density of loss masses, plus a constant."""
-    return _SIZE_CONSTANT - np.log(mass) - (np.log(mass) - _SIZE_MU) ** 2 / (2 * _SIZE_VARIANCE)
+    return _loss_size(log_mass), excess * (1 + excess)

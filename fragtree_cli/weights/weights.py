@@ -159,8 +159,10 @@ def _classic_losses() -> dict[int, Listing]:
     figures = CLASSIC["loss"]
     common, hetero = _listed("common_losses"), _listed("hetero_losses")
     sums = _sums(common.counts, common.counts)
-    worth = loss_size(masses(common.counts)) + common.values
-    sum_values = np.minimum.outer(worth, worth).ravel() - figures["sum_cost"] - loss_size(masses(sums))
+    worth = loss_size(np.log(masses(common.counts))) + common.values
+    sum_values = (
+        np.minimum.outer(worth, worth).ravel() - figures["sum_cost"] - loss_size(np.log(masses(sums)))
+    )
     favoured, implausible = _greatest(common, Listing(sums, sum_values)), _listed("implausible_losses")
     hetero_sums = _sums(hetero.counts, hetero.counts)
     return {

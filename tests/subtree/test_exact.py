@@ -47,11 +47,12 @@ def test_the_integer_program_closes_a_gap_in_its_relaxation(solver):
         )
 
 
-def test_branching_alone_solves_what_no_bound_can():
+@pytest.mark.parametrize("limits", [{}, {"waiting_edges": 0}], ids=["best first", "depth first"])
+def test_branching_alone_solves_what_no_bound_can(limits):
     branched = 0
     for problem, optimum in hard_problems():
         graph = problem.graph
-        outcome = search(InEdges.of(graph), bare_root(graph), Budget())
+        outcome = search(InEdges.of(graph), bare_root(graph), Budget(), **limits)
         assert_optimal(problem, outcome.tree._replace(exact=outcome.finished), optimum)
         branched += outcome.bound > optimum + 0.01
     assert branched >= 8

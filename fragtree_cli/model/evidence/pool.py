@@ -98,7 +98,7 @@ def rescoring_inputs(finalists: Finalists, rows: Rows, additive: Floats, setting
     _fill_inputs(
         pool,
         finalists.forest,
-        Graph(graph.packed_roots, finalists.trees.root, finalists.trees.score, *nodes),
+        Graph(graph.shared.roots, finalists.trees.root, finalists.trees.score, *nodes),
         _Spectrum(
             search,
             query.peaks,

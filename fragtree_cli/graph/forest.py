@@ -28,17 +28,10 @@ class Forest(NamedTuple):
 
     @classmethod
     def of(cls, graph: FragmentGraph, trees: Trees) -> "Forest":
-        roots = graph.packed_roots.take(trees.root, axis=0)
+        roots = graph.shared.roots.take(trees.root, axis=0)
         return _tabulate(
-            trees.node, trees.parent, roots, graph.nodes.packed, graph.color_mz, graph.weights.losses
+            trees.node, trees.parent, roots, graph.shared.nodes.packed, graph.color_mz, graph.weights.losses
         )
-
-    def sums(self, values: Floats) -> Floats:
-        """For each tree, the sum of its rows of `values`."""
-        running = np.zeros((len(values) + 1, *values.shape[1:]))
-        values.cumsum(axis=0, out=running[1:])
-        ends = running[self.first]
-        return ends[1:] - ends[:-1]
 
     def losses(self, graph: FragmentGraph, tree: int, root: Counts) -> Counts:
         """Those of one tree's edges."""

@@ -24,6 +24,8 @@ class Fragment:
     node_terms: Mapping[str, float]  # for the root, the root terms, which are no part of `tree_score`
     loss_terms: Mapping[str, float]
     charge: int = field(default=1, kw_only=True)  # without sign
+    # That the peak is a fragment of this candidate, with this formula; None with the classic scoring.
+    fragment_probability: float | None = field(default=None, kw_only=True)
 
     @property
     def node_score(self) -> float:

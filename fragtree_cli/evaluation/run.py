@@ -15,13 +15,14 @@ import click
 from fragtree_cli.batch.failures import WORKER_DIED, reason_for
 from fragtree_cli.batch.inputs import Inputs
 from fragtree_cli.batch.run_record import settings_of
-from fragtree_cli.batch.startup import interrupt_ends_at_once, with_model_loaded, without_scipy
+from fragtree_cli.batch.startup import with_model_loaded
 from fragtree_cli.batch.workers import map_in_order
 from fragtree_cli.evaluation import accuracy, experiments, paper
 from fragtree_cli.evaluation.experiments import IlpRun, LeftOut, Measured
 from fragtree_cli.evaluation.labels import CONTRADICTING, UNLABELLED, UNREADABLE, SetAside, Truth, read_truth
 from fragtree_cli.evaluation.statistics import sample_members
 from fragtree_cli.kernels.compiled import announce_compiling
+from fragtree_cli.kernels.loading import interrupt_ends_at_once, without_scipy
 from fragtree_cli.output.progress import Progress
 from fragtree_cli.ranking import pipeline
 from fragtree_cli.ranking.options import Options

@@ -142,3 +142,18 @@ def test_the_energies_of_one_run_give_one_spectrum(cases):
     run = read_run(cases / "43_energies_in_one_run.mzML", SETTINGS)
     assert run.peaks["scans"].tolist() == [3]
     assert {91, 146, 188} <= set(run.fragments[0][0].round())
+
+
+def test_background_ions_serve_as_lock_masses():
+    background = [Elution(120.05 + 17.01 * n, None, 1e5) for n in range(10)]
+    scans = scans_of([Elution(300.1234, 20), *background], [(300.1234, 19.5)], seconds=120)
+    for scan in scans:
+        scan.mz[:] *= 1 + 3e-6 * np.exp(-(((scan.rt_seconds - 20) / 12) ** 4))
+    assert fragmented(detect("run", scans))["mz"] == pytest.approx([300.1234], rel=7e-7)
+
+
+def test_an_ion_at_an_isotope_peaks_distance_that_elutes_apart_is_its_own():
+    ions = [Elution(300.1234, 20), Elution(301.12675, 32, 1.8e5)]
+    run = detect("run", scans_of(ions, [(ion.mz, ion.rt - 0.5) for ion in ions]))
+    assert run.peaks["scans"].tolist() == [1, 1]
+    assert len(run.patterns[0][0]) == 0

@@ -129,6 +129,28 @@ def test_a_cluster_gives_the_local_bytes(done, tmp_path):
     assert files_in(results) == files_in(done.folder)
 
 
+def test_a_worker_in_another_folder_reads_the_clients_file_or_says_that_it_cannot(tmp_path):
+    pytest.importorskip("distributed")
+    from tests.batch.test_cluster import dask_cluster
+
+    (client := tmp_path / "client").mkdir()
+    for name in ("run.mgf", "hidden.mgf"):
+        shutil.copy(EXAMPLES / "caffeine.mgf", client / name)
+    shutil.copy(EXAMPLES / "negative.mgf", tmp_path / "run.mgf")
+    # As if this path led to another disk there.
+    elsewhere = """
+from fragtree_cli.batch.study import tasks
+tasks.checksum = lambda path, real=tasks.checksum: "other" if "hidden" in path else real(path)
+"""
+    with dask_cluster(tmp_path, 1, elsewhere) as (address, _):
+        result = study("run.mgf", "hidden.mgf", "--scheduler", address, folder=client)
+    assert result.stdout == study("run.mgf", folder=client).stdout
+    assert (result.exit_code, "hidden.mgf: a Dask worker finds a different file" in result.stderr) == (
+        1,
+        True,
+    )
+
+
 def test_a_list_keeps_its_ids_and_a_run_that_does_not_align_gets_a_note(cases):
     text = (EXAMPLES / "positive.mgf").read_text()
     result = study("-", "--id", "adenosine", "--format", "table", stdin=text)

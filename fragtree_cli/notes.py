@@ -14,6 +14,7 @@ class NoteKind(enum.Enum):
     )
     ELEMENT_IN_PATTERN = "added {} to the search, as the isotope pattern shows it"
     NO_FRAGMENTS = "no fragments; ranked by mass and isotope pattern alone"
+    MASS_ALONE = "neither fragments nor isotope peaks; ranked by mass alone"
 
     def note(self, *details: str) -> str:
         return self.value.format(*details)

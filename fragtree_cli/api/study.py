@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from fragtree_cli.errors import InputError
-from fragtree_cli.features.reading import read_run, run_of_spectra
+from fragtree_cli.features.gap_filling import Request, Revisited
+from fragtree_cli.features.reading import read_again, read_run, run_of_spectra
 from fragtree_cli.features.run import Run
 from fragtree_cli.features.settings import FeatureSettings
 from fragtree_cli.ranking.options import Options
@@ -16,11 +17,12 @@ from fragtree_cli.spectra.merged_mgf import merged_among_runs
 from fragtree_cli.spectra.spectrum import Spectrum
 from fragtree_cli.study import pipeline
 from fragtree_cli.study.description.features import with_trees
+from fragtree_cli.study.options import StudyOptions
 from fragtree_cli.study.results import Study
 from fragtree_cli.study.searches import Search
 from fragtree_cli.study.settings import StudySettings
 
-_DEFAULTS = Options()
+_DEFAULTS, _STUDY_DEFAULTS = Options(), StudyOptions()
 
 Input = str | os.PathLike[str] | Iterable[Spectrum]
 
@@ -30,6 +32,7 @@ def rank_study(
     options: Options = _DEFAULTS,
     *,
     trees: bool = False,
+    study_options: StudyOptions = _STUDY_DEFAULTS,
 ) -> Study:
     """Find the features of a study, link the ions of each molecule, and rank their formulas together.
 
@@ -39,7 +42,7 @@ def rank_study(
     if not isinstance(options, Options):
         raise TypeError(f"rank_study takes its settings as Options(...), not as a {type(options).__name__}")
     given = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
-    settings = StudySettings.of(options)
+    settings = StudySettings.of(options, study_options)
     runs = [run for number, one in enumerate(given, 1) for run in _runs_of(one, number, settings.features)]
     if not runs:
         raise InputError("a study needs at least one run")
@@ -47,7 +50,10 @@ def rank_study(
     def ranker(searches: Sequence[Search], _: str) -> list[Ranking]:
         return [search.run(options) for search in searches]
 
-    study = pipeline.study(runs, settings, ranker)
+    def revisitor(requests: Iterable[Request], _: int) -> Iterable[Revisited]:
+        return (read_again(runs[request.run].file, request, settings.features) for request in requests)
+
+    study = pipeline.study(runs, settings, ranker, revisitor)
     if trees:
         study = dataclasses.replace(study, features=tuple(with_trees(one, options) for one in study.features))
     return study

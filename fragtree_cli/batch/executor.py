@@ -52,9 +52,13 @@ class Executor:
             results = map_in_order(task, items, self._jobs, task.after_death, while_waiting=refresh)
         return self._stack.enter_context(contextlib.closing(results))
 
-    def stage(self, task: Task[Item, Result], items: Sequence[Item], name: str) -> Iterator[Result]:
-        """Like `map`, under a progress bar of that name."""
-        return self._followed(self.map(task, items), len(items), name) if items else iter(())
+    def stage(
+        self, task: Task[Item, Result], items: Iterable[Item], name: str, count: int | None = None
+    ) -> Iterator[Result]:
+        """Like `map`, under a progress bar of that name. Items that are made as they are needed have a `count`."""
+        if count is None:
+            count = len(items := list(items))
+        return self._followed(self.map(task, items), count, name) if count else iter(())
 
     def track(self, items: Sequence[Item], name: str, /) -> Iterator[Item]:
         """The bar alone, for a stage of this process."""

@@ -20,6 +20,7 @@ from fragtree_cli.cli.options import (
     trees_option,
 )
 from fragtree_cli.ranking.options import Options
+from fragtree_cli.study.options import StudyOptions
 
 _FILE = click.Path(readable=False)
 
@@ -41,6 +42,18 @@ _FILE = click.Path(readable=False)
 @fragments_option
 @trees_option
 @report_option
+@click.option(
+    "--min-height",
+    type=float,
+    metavar="INTENSITY",
+    help="Keep the peaks of this height, whatever the noise.  [default: learnt]",
+)
+@click.option(
+    "--peak-width",
+    type=float,
+    metavar="SECONDS",
+    help="The usual width of a peak at half height.  [default: learnt]",
+)
 @ranking_options
 @jobs_option
 @scheduler_option
@@ -59,6 +72,8 @@ def command(
     fragments: str | None,
     trees: str | None,
     report: str | None,
+    min_height: float | None,
+    peak_width: float | None,
     options: Options,
     jobs: int | None,
     scheduler: str | None,
@@ -77,6 +92,7 @@ def command(
       fragtree study pos/ neg/ -o compounds.tsv --quant areas.csv --mgf merged.mgf --resume
     """
     check_scheduler(scheduler, jobs)
+    own = StudyOptions(min_height=min_height, peak_width=peak_width)
     destinations = dataclasses.replace(
         StudyDestinations.choose(output, table_format, trees, report, fragments),
         quant=named_path("--quant", quant),
@@ -87,6 +103,14 @@ def command(
     from fragtree_cli.batch.study.run import run_study
 
     status = run_study(
-        inputs, options, destinations, ids=ids, jobs=jobs, scheduler=scheduler, resume=resume, strict=strict
+        inputs,
+        options,
+        own,
+        destinations,
+        ids=ids,
+        jobs=jobs,
+        scheduler=scheduler,
+        resume=resume,
+        strict=strict,
     )
     click.get_current_context().exit(status)

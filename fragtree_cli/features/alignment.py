@@ -4,6 +4,7 @@ Runs join a growing reference, the richest first. Their tall peaks are paired wi
 or else as two adducts of one molecule, which also ties the polarities. True pairs lie on one smooth curve.
 """
 
+import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -15,7 +16,7 @@ from fragtree_cli.chemistry.ion_forms import usual_forms
 from fragtree_cli.features import grouped
 from fragtree_cli.features.grouped import MAD_TO_DEVIATION, Index
 from fragtree_cli.features.run import Run, Table
-from fragtree_cli.features.settings import AlignmentSettings
+from fragtree_cli.features.settings import AlignmentSettings, FeatureSettings
 
 _STRETCHES = np.linspace(-0.08, 0.08, 17)
 _KNOTS, _PAIRS_A_KNOT = 24, 10
@@ -35,6 +36,9 @@ class Alignment:
     def times(self, rt: Floats) -> Floats:
         return rt + np.interp(rt, self.knots, self.shifts)
 
+    def own_times(self, aligned: Floats) -> Floats:
+        return aligned - np.interp(aligned, np.maximum.accumulate(self.knots + self.shifts), self.shifts)
+
     def masses(self, peaks: Table) -> Floats:
         return peaks["mz"] * (1 - 1e-6 * np.where(peaks["polarity"] > 0, *self.offset_ppm))
 
@@ -42,15 +46,28 @@ class Alignment:
 class _Landmarks(NamedTuple):
     peaks: Table
     background: Table
+    surveyed: tuple[float, float] | None
 
     @classmethod
-    def of(cls, run: Run, settings: AlignmentSettings) -> "_Landmarks":
-        peaks = run.peaks[np.isfinite(run.peaks["mz"]) & np.isfinite(run.peaks["rt"])]
+    def of(cls, run: Run, all_settings: FeatureSettings) -> "_Landmarks":
+        peaks, settings = run.peaks, all_settings.alignment
+        is_faint = peaks["in_ms1"] & ~peaks["throughout"] & (peaks["score"] < all_settings.peaks.clear)
+        peaks = peaks[
+            np.isfinite(peaks["mz"]) & np.isfinite(peaks["rt"]) & (~is_faint | (peaks["scans"] > 0))
+        ]
         peaks = peaks[np.argsort(-peaks["height"], kind="stable")]
         return cls(
             peaks[~peaks["throughout"]][: settings.landmarks],
             peaks[peaks["throughout"]][: settings.landmarks],
+            run.surveyed,
         )
+
+    def without(self, offset_ppm: Floats) -> "_Landmarks":
+        """The offsets are those of positive and negative ions."""
+        peaks, background = self.peaks.copy(), self.background.copy()
+        for table in (peaks, background):
+            table["mz"] *= 1 - 1e-6 * np.where(table["polarity"] > 0, *offset_ppm)
+        return _Landmarks(peaks, background, self.surveyed)
 
 
 class _Curve(NamedTuple):
@@ -60,27 +77,43 @@ class _Curve(NamedTuple):
     on_curve: Index  # the pairs
 
 
-def align(runs: Sequence[Run], settings: AlignmentSettings) -> list[Alignment]:
+def align(runs: Sequence[Run], all_settings: FeatureSettings) -> list[Alignment]:
     """The result does not depend on the order of the runs."""
-    landmarks = [_Landmarks.of(run, settings) for run in runs]
+    landmarks, settings = [_Landmarks.of(run, all_settings) for run in runs], all_settings.alignment
     order = sorted(
         range(len(runs)),
         key=lambda n: (-len(landmarks[n].peaks), -len(landmarks[n].background), runs[n].fingerprint),
     )
     done: dict[int, Alignment] = {}
-    waiting = [n for n in order if len(landmarks[n].peaks) + len(landmarks[n].background)]
+    waiting = [n for n in order if len(landmarks[n].peaks) + len(landmarks[n].background) or runs[n].surveyed]
     for group in range(settings.groups_tried):
         if not waiting:
             break
         done[waiting[0]], reference = Alignment(group), landmarks[waiting[0]]
-        # A run that fails gets a second try, as those after it may bridge the gap.
-        for _ in range(2):
+        # A run that fails gets a second try, as those after it may bridge the gap. Only then may it do
+        # with no curve.
+        for attempt in range(3):
             for n in (waiting := [n for n in waiting if n not in done]):
-                if found := _join(landmarks[n], reference, group, runs[n].kind == "infusion", settings):
+                if found := _join(
+                    landmarks[n], reference, group, runs[n].kind == "infusion", attempt == 2, settings
+                ):
                     done[n], reference = found
         waiting = [n for n in waiting if n not in done]
     apart = {n: Alignment(settings.groups_tried + place) for place, n in enumerate(order) if n not in done}
-    return [done.get(n) or apart[n] for n in range(len(runs))]
+    return _about_usual_masses([done.get(n) or apart[n] for n in range(len(runs))], settings)
+
+
+def _about_usual_masses(alignments: list[Alignment], settings: AlignmentSettings) -> list[Alignment]:
+    """The first run of a group may be the one whose calibration is far off."""
+    centred = []
+    for alignment in alignments:
+        offsets = np.array([one.offset_ppm for one in alignments if one.group == alignment.group])
+        usual = np.array([np.median([0.0, *own[own != 0]]) for own in offsets.T])
+        positive, negative = (
+            alignment.offset_ppm - usual * (np.abs(usual) > settings.offset_window_ppm)
+        ).tolist()
+        centred.append(dataclasses.replace(alignment, offset_ppm=(positive, negative)))
+    return centred
 
 
 def time_scatters(alignments: Sequence[Alignment]) -> Floats:
@@ -90,8 +123,15 @@ def time_scatters(alignments: Sequence[Alignment]) -> Floats:
 
 
 def _join(
-    run: _Landmarks, reference: _Landmarks, group: int, is_infusion: bool, settings: AlignmentSettings
+    run: _Landmarks,
+    reference: _Landmarks,
+    group: int,
+    is_infusion: bool,
+    is_last_try: bool,
+    settings: AlignmentSettings,
 ) -> tuple[Alignment, _Landmarks] | None:
+    gross_ppm = _gross_offsets(run, reference, settings)
+    run = run.without(gross_ppm)
     own, other = same = _same_ions(run.peaks, reference.peaks, settings)
     curve = _fit_curve(run.peaks, reference.peaks, own, other, settings)
     if not curve or len(curve.on_curve) < settings.enough_pairs:
@@ -101,7 +141,9 @@ def _join(
     still, other_still = _same_ions(run.background, reference.background, settings)
     if curve:
         own, other = own[curve.on_curve], other[curve.on_curve]
-    elif is_infusion and _shares_background(run, reference, still, settings):
+    elif (is_infusion and _shares_background(run, reference, still, settings)) or (
+        is_last_try and _is_same_method(run, reference, same, still, settings)
+    ):
         curve, own, other = _Curve(np.zeros(1), np.zeros(1), 0.0, own[:0]), own[:0], other[:0]
     else:
         return None
@@ -118,10 +160,45 @@ def _join(
 
     is_same = np.abs(run.peaks["mz"][own] / reference.peaks["mz"][other] - 1) < 1e-6 * settings.same_ion_ppm
     # The first run of a polarity brings all its peaks, and later ones only fill the reference up.
-    return alignment, _Landmarks(
-        extended(reference.peaks, run.peaks, own[is_same]),
-        extended(reference.background, run.background, still),
+    wider_reference = reference._replace(
+        peaks=extended(reference.peaks, run.peaks, own[is_same]),
+        background=extended(reference.background, run.background, still),
     )
+    positive, negative = (gross_ppm + offsets).tolist()
+    return dataclasses.replace(alignment, offset_ppm=(positive, negative)), wider_reference
+
+
+def _gross_offsets(run: _Landmarks, reference: _Landmarks, settings: AlignmentSettings) -> Floats:
+    """For each polarity, the offset that most ions agree on, if it is too large for them to be paired."""
+    ours, theirs = (np.concatenate((one.peaks, one.background)) for one in (run, reference))
+    own, other = _matching(
+        ours["mz"] * ours["polarity"], theirs["mz"] * theirs["polarity"], settings.widest_offset_ppm
+    )
+    offsets, window = np.zeros(2), settings.offset_window_ppm
+    for side, polarity in enumerate((1, -1)):
+        error = np.sort(1e6 * (ours["mz"][own] / theirs["mz"][other] - 1)[ours["polarity"][own] == polarity])
+        votes = error.searchsorted(error + window) - error.searchsorted(error - window)
+        if votes.max(initial=0) >= max(settings.least_pairs, 2 * np.count_nonzero(np.abs(error) <= window)):
+            offsets[side] = np.median(error[np.abs(error - error[votes.argmax()]) <= window])
+    return offsets
+
+
+def _is_same_method(
+    run: _Landmarks, reference: _Landmarks, same: Index, still: Index, settings: AlignmentSettings
+) -> bool:
+    """A blank has too few peaks for a curve. It is as long as the others, and what it shares is in step."""
+    if not (run.surveyed and reference.surveyed):
+        return False
+    starts, ends = zip(run.surveyed, reference.surveyed, strict=True)
+    if min(ends) - max(starts) < settings.same_length * (max(ends) - min(starts)):
+        return False
+    own, other = same
+    is_in_step = np.abs(run.peaks["rt"][own] - reference.peaks["rt"][other]) <= 2 * run.peaks["width"][own]
+    in_step, shared = len(np.unique(own[is_in_step])), len(np.unique(own))
+    if shared >= 2 * settings.least_pairs and in_step < settings.agreeing * shared:
+        return False
+    is_bare = len(run.peaks) < settings.least_pairs
+    return is_bare or in_step >= settings.least_pairs or _shares_background(run, reference, still, settings)
 
 
 def _shares_background(
@@ -160,7 +237,7 @@ def _fit_curve(
     peaks: Table, reference: Table, own: Index, other: Index, settings: AlignmentSettings
 ) -> _Curve | None:
     """None if chance explains the pairs."""
-    if not len(own):
+    if not len(own) or _is_brief(peaks, settings):
         return None
     rt, shift = peaks["rt"][own], reference["rt"][other] - peaks["rt"][own]
     reach = max(settings.least_reach_seconds, settings.reach * float(peaks["rt"].max()))
@@ -197,6 +274,13 @@ def _fit_curve(
     on_curve = np.flatnonzero(np.abs(residual) <= window)
     scatter = MAD_TO_DEVIATION * float(np.median(np.abs(residual[on_curve]))) if len(on_curve) else window
     return _Curve(knots, shifts, float(np.hypot(scatter, window / (len(on_curve) + 1))), on_curve)
+
+
+def _is_brief(peaks: Table, settings: AlignmentSettings) -> bool:
+    """Where all peaks overlap, a shift cannot be told from another peak."""
+    return bool(
+        peaks["in_ms1"].any() and np.ptp(peaks["rt"]) < settings.least_span_widths * np.median(peaks["width"])
+    )
 
 
 def _best_line(rt: Floats, shift: Floats, votes: Floats, window: float, knots: Floats) -> Floats:

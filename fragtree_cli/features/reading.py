@@ -11,6 +11,7 @@ import numpy as np
 from fragtree_cli.chemistry.adducts import parse_adducts
 from fragtree_cli.errors import ChemistryError
 from fragtree_cli.features import grouped
+from fragtree_cli.features.gap_filling import Request, Revisited, revisit
 from fragtree_cli.features.grouped import NO_PEAKS, PeakLists
 from fragtree_cli.features.peaks.detection import detect
 from fragtree_cli.features.run import PEAK, SCAN, Run
@@ -26,10 +27,14 @@ def read_run(path: str | os.PathLike[str], settings: FeatureSettings) -> Run:
     # A stream can be opened only once, so its survey scans are lost.
     if file != "-" and os.path.isfile(file) and is_run(file):  # noqa: PTH113
         run = detect(file, read_scans(file, rt_unit=settings.rt_unit), settings)
-        if len(run.peaks) or np.isfinite(run.scans["rt"]).any():
+        if len(run.peaks) or run.surveyed or np.isfinite(run.scans["rt"]).any():
             return run
     spectra = list(read_spectra(file, rt_unit=settings.rt_unit, ms1_only=settings.ms1_only))
     return run_of_spectra(file, spectra, settings)
+
+
+def read_again(path: str, request: Request, settings: FeatureSettings) -> Revisited:
+    return revisit(read_scans(path, rt_unit=settings.rt_unit, with_ms2=False), request, settings)
 
 
 def run_of_spectra(file: str, spectra: Sequence[Spectrum], settings: FeatureSettings) -> Run:

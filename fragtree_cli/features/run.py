@@ -1,5 +1,6 @@
 """What is kept of one input once its scans are gone: its chromatographic peaks and their spectra."""
 
+import bisect
 import dataclasses
 import functools
 import zlib
@@ -23,8 +24,11 @@ PEAK = np.dtype(
         ("rt", "f8"),
         ("rt_error", "f4"),  # how far from another ion of its molecule the apex may seem to lie
         ("width", "f4"),  # at half height
-        ("height", "f4"),
+        ("front", "f4"),  # from its start to its apex
+        ("tail", "f4"),  # and on to its end
+        ("height", "f4"),  # this and the next: above the baseline
         ("area", "f4"),
+        ("score", "f4"),  # its height in deviations of the noise; 0 where no survey scans show it
         ("shape", "f2", len(SHAPE_GRID)),  # relative to the apex; zeros if too few scans show it
         ("polarity", "i1"),
         ("charge", "i1"),  # without sign
@@ -32,6 +36,7 @@ PEAK = np.dtype(
         ("in_ms1", "?"),  # it was traced in survey scans, so its run shows unfragmented ions too
         ("scans", "i4"),  # of MS2
         ("on_isotope", "?"),  # all of them were taken on its isotope peaks
+        ("off_peak", "?"),  # or beside it, on its ion's level or tail
     ]
 )
 # An MS2 scan, with the row of its peak or `NONE`, and the place of a remark on it.
@@ -62,7 +67,10 @@ class Run:
     scans: Table
     scan_ids: tuple[str, ...]
     remarks: tuple[str, ...] = ("",)  # why a scan has no peak, or how it came by it
-    notes: tuple[str, ...] = ()  # the reader's and the finder's warnings
+    notes: tuple[str, ...] = ()  # warnings on the whole run
+    peak_notes: tuple[tuple[int, str], ...] = ()  # and those of MS2 scans, with their peaks' rows; ascending
+    surveyed: tuple[float, float] | None = None  # the times of its first and last survey scans
+    surveyed_polarities: tuple[int, ...] = ()
     listed: tuple[Spectrum, ...] = ()  # of a feature list, each peak's record
 
     def named(self, file: str) -> "Run":
@@ -70,6 +78,10 @@ class Run:
             return self
         listed = tuple(dataclasses.replace(spectrum, file=file) for spectrum in self.listed)
         return dataclasses.replace(self, file=file, listed=listed)
+
+    def notes_of(self, row: int) -> tuple[str, ...]:
+        start, stop = (bisect.bisect_left(self.peak_notes, (n,)) for n in (row, row + 1))
+        return tuple(note for _, note in self.peak_notes[start:stop])
 
     @functools.cached_property
     def fingerprint(self) -> int:

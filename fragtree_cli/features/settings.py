@@ -4,6 +4,69 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True, kw_only=True)
+class SurveySettings:
+    """For what is learnt of a series of survey scans, and for its mass traces."""
+
+    peak_width: float | None = None  # seconds at half height; overrules the one that is learnt
+    most_points: int = 5_000  # of a scan; the strongest
+    regular: float = 0.7  # a scan range is a series of its own if this share of its scans recur in step
+    # A trace spans so many deviations of the taller points' m/z, as the faint ones scatter far more.
+    mass_deviations: float = 8.0
+    ppm_range: tuple[float, float] = (8.0, 40.0)
+    floor_quantile: float = 0.05  # of all intensities: about the least that the instrument reports
+    saturating: float = 20.0  # times the median point; from here the detector may shift an m/z
+    least_gap: int = 4  # scans in a row that a trace may lack, or `gap_widths` if that is more
+    gap_widths: float = 1.5
+    traces_sampled: int = 600  # the tallest, which show the width of peaks and the background ions
+    peaks_sampled: int = 100
+    stands_out: float = 4.0  # times the floor or the ion's level, for a peak that shows the width
+    throughout: float = 0.75  # a background ion is in half of the scans, and they span this share of the run
+    brief: tuple[int, float] = (15, 30.0)  # a run with fewer scans and seconds has no chromatography
+    lock_masses: tuple[int, int] = (8, 100)  # background ions; the least and the most that are used
+    # The spray is at fault where, of so many background ions, a share jumps or drops by this factor.
+    least_witnesses: int = 5
+    upset: float = 2.5
+    jumping_share: float = 0.3
+    dropping_share: float = 0.7
+
+
+@dataclass(frozen=True, kw_only=True)
+class PeakSettings:
+    """For the peaks of a mass trace. A score is the height in deviations of the noise."""
+
+    min_height: float | None = None  # overrules the noise
+    clear: float = 10.0  # the score of a peak that needs no other run
+    faint: float = 4.0  # and of one that must return in other runs
+    returns: float = 0.3  # in this share of them, and in two at least
+    least_points: int = 4
+    smoothing: float = 0.2  # the kernel's deviation, in usual widths; at least `least_smoothing` scans
+    least_smoothing: float = 0.6
+    valley: float = 0.7  # of the lesser peak above the baseline; a shallower dip parts no peaks
+    least_rise: float = 0.25  # of the baseline, which the spray alone moves by less
+    foot: float = 0.005  # of the height; there a peak ends
+    solid: float = 8.0  # times the floor; a signal this tall cannot vanish for a few scans
+    spike: float = 3.0  # times its neighbours' median; no peak is that sharp
+    clear_level: float = 10.0  # times the floor, for a constant ion that needs no other run
+    long_widths: float = 8.0  # a trace this long with no peak is background
+    saturated_ppm: float = 2.5  # the least by which an apex strays, if its flanks give the m/z instead
+    stated_deviations: float = 5.0  # within which a stated precursor is a trace's
+    most_unfragmented: int = 30_000  # peaks of one polarity that are kept; the tallest
+
+
+@dataclass(frozen=True, kw_only=True)
+class IsotopeSettings:
+    most_charges: int = 8
+    # A side peak of the Fourier transform, or a detector's ringing, lies this near and is this low.
+    side_ppm: float = 250.0
+    side_height: float = 0.03
+    scans_compared: int = 15  # of a peak, and half as many beside it
+    least_significance: float = 4.0  # Student's t of the correlation with the monoisotopic peak
+    least_presence: float = 0.7  # of a constant ion's scans
+    room_mz: float = 4.1  # that a scan range must leave above an ion, or its pattern would be cut short
+    tall: float = 50.0  # times the floor; such an ion would show the isotope peaks of a higher charge
+
+
+@dataclass(frozen=True, kw_only=True)
 class Ms2PeakSettings:
     """For a run with no survey scans, whose peaks show only in when each m/z was fragmented."""
 
@@ -15,8 +78,12 @@ class Ms2PeakSettings:
     tail_gap_seconds: float = 60.0
     stretches: int = 16  # of the run; a background ion is fragmented in `throughout` of them
     throughout: float = 0.75
+    stands_out: float = 3.0  # a peak on a background is this many times as high, and ends at `foot` times
+    foot: float = 1.5
+    hump: float = 10.0  # times the usual width: a swell of the background, as a gradient causes
     longest_step_seconds: float = 3.0  # that one scan can stand for
     time_error_seconds: float = 3.0  # between a lone scan and the apex
+    infused: float = 0.8  # in an infusion, this share of the scans is of ions that are there throughout
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,9 +97,7 @@ class SpectrumSettings:
     pattern_depth: float = 0.3  # a run adds to the isotope pattern from this share of the greatest height
     pure: float = 0.95  # the ion's share of the isolation window, above which nothing is weighed down
     least_weight: float = 0.02  # of a fragment, so that none is lost outright
-    misfit_floor: float = (
-        0.05  # of a fragment's squared intensities, that even its own ion leaves unexplained
-    )
+    misfit_floor: float = 0.05  # of a fragment's squared intensities, left even by its own ion
     generosity: float = 1.5  # on the part that the other ions explain, as intensities scatter
     repeats_from: int = 4  # with so many scans, a `faint` peak that only one of them has is noise
     faint: float = 0.05  # of the base peak
@@ -62,7 +127,13 @@ class AlignmentSettings:
     least_significance: float = 6.0
     least_excess: float = 1.5
     least_share: float = 0.05
-    shared_background: float = 0.3  # of the ions of two infusions of one method
+    shared_background: float = 0.3  # of the constant ions of two runs of one method
+    widest_offset_ppm: float = 60.0  # between two runs' calibrations
+    offset_window_ppm: float = 5.0
+    least_pairs: int = 3  # that agree on an offset, or on having no shift
+    least_span_widths: float = 8.0  # a shorter run cannot show a shift
+    same_length: float = 0.75  # the overlap of two runs of one method
+    agreeing: float = 0.4  # of the ions that two such runs share, this share has its peak at one time
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,6 +144,12 @@ class MatchingSettings:
     ppm_range: tuple[float, float] = (5.0, 25.0)  # whatever the deviations come to
     widths: float = 0.6  # two apexes are one within so many widths, or within `time_deviations`
     time_deviations: float = 3.0
+    # One ion may stray further: by so many ppm, or by so many deviations of its run's curve, within a range
+    # of widths. A peak of `rival_height` times its own nearby shows that there are two ions.
+    stray_ppm: float = 12.0
+    stray_deviations: float = 12.0
+    stray_widths: tuple[float, float] = (1.0, 2.5)
+    rival_height: float = 0.2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,6 +167,9 @@ class FeatureSettings:
     polarity: int = 0  # +1 or -1 overrides the files'
     rt_unit: str | None = None  # of times that state none
     ms1_only: bool = False  # whether peaks that were never fragmented are listed
+    surveys: SurveySettings = SurveySettings()
+    peaks: PeakSettings = PeakSettings()
+    isotopes: IsotopeSettings = IsotopeSettings()
     ms2_peaks: Ms2PeakSettings = Ms2PeakSettings()
     spectra: SpectrumSettings = SpectrumSettings()
     alignment: AlignmentSettings = AlignmentSettings()

@@ -1,4 +1,4 @@
-"""Features: the peaks of one ion in all runs, gathered around the tallest."""
+"""Features: the peaks of one ion in all runs, and the spectrum that they have together."""
 
 import dataclasses
 import functools
@@ -9,15 +9,16 @@ import numpy as np
 
 from fragtree_cli.arrays import Floats
 from fragtree_cli.features import grouped
-from fragtree_cli.features.alignment import Alignment, time_scatters
+from fragtree_cli.features.alignment import Alignment
 from fragtree_cli.features.grouped import NO_PEAKS, NONE, Index, Peaks
 from fragtree_cli.features.peaks.merged_spectra import strongest
 from fragtree_cli.features.run import Run, Table, is_rounded
-from fragtree_cli.features.settings import FeatureSettings, MatchingSettings
+from fragtree_cli.features.settings import FeatureSettings
 from fragtree_cli.spectra.merging import merge_peaks
 from fragtree_cli.spectra.spectrum import Spectrum
 
 _ON_ISOTOPE = "its only MS2 scans were taken on an isotope peak, so some fragments may be shifted"
+_OFF_PEAK = "its only MS2 scans were taken beside the peak, so they may be an isomer's"
 
 Correction = Callable[[int, int, Floats], Floats]  # from a run, a polarity and m/z to better m/z
 
@@ -37,6 +38,8 @@ class Features:
     feature: Index
     time: Floats  # on the scale of its group
     mz: Floats  # corrected
+    # The levels of constant ions that got no feature, as their ion has a peak in another run:
+    absorbed: Index  # rows of run, row in the run, and the peak's feature
 
     @functools.cached_property
     def first(self) -> Index:
@@ -105,9 +108,9 @@ class Features:
         """What is ranked. `correct` is for the fragments."""
         members, peak = self.members(feature), self.tallest[feature]
         fragmented = [n for n in members if self.peaks["scans"][n]] or [members[0]]
-        fragmented = ([n for n in fragmented if not self.peaks["on_isotope"][n]] or fragmented)[
-            : self.settings.spectra.most_runs
-        ]
+        doubts = [self._doubt(n, correct) for n in fragmented]
+        fragmented = [n for n, doubt in zip(fragmented, doubts, strict=True) if doubt == min(doubts)]
+        fragmented = fragmented[: self.settings.spectra.most_runs]
         parts = []
         for n in fragmented:
             mz, intensity = self.runs[self.run[n]].fragments[self.row[n]]
@@ -135,8 +138,19 @@ class Features:
             ms1_mz=ms1_mz,
             ms1_intensity=ms1_intensity,
             file=run.file,
-            notes=run.notes + (_ON_ISOTOPE,) * bool(self.peaks["on_isotope"][fragmented[0]]),
+            notes=self._notes(fragmented[0]),
         )
+
+    def _notes(self, peak: int) -> tuple[str, ...]:
+        run, own = self.runs[self.run[peak]], self.peaks[peak]
+        doubts = (_ON_ISOTOPE,) * bool(own["on_isotope"]) + (_OFF_PEAK,) * bool(own["off_peak"])
+        return run.notes + run.notes_of(int(self.row[peak])) + doubts
+
+    def _doubt(self, peak: int, correct: Correction | None) -> tuple[bool, ...]:
+        """Why a peak's spectrum should be used only if there is no better."""
+        offset = max(map(abs, self.alignments[self.run[peak]].offset_ppm))
+        is_off = not correct and offset > self.settings.spectra.same_fragment_ppm / 2
+        return self.peaks["on_isotope"][peak], self.peaks["off_peak"][peak], is_off
 
     def _pattern(self, members: range, precursor_mz: float) -> Peaks:
         """The tallest peak's isotope peaks, each averaged over the runs that show it."""
@@ -151,7 +165,8 @@ class Features:
                     (mz - self.peaks["mz"][n], intensity / height[n], np.full(len(mz), float(height[n])))
                 )
         if not parts:
-            return NO_PEAKS
+            is_bare = not self.peaks["scans"][members].any()
+            return (np.array([precursor_mz]), np.array([float(height[members[0]])])) if is_bare else NO_PEAKS
         shift, ratio, weight = map(np.concatenate, zip(*parts, strict=True))
         offsets, place = np.unique(np.rint(shift * charge), return_inverse=True)
         shown = place[: len(parts[0][0])]
@@ -159,83 +174,3 @@ class Features:
             grouped.means(place, values, weight, len(offsets))[shown] for values in (shift, ratio)
         )
         return precursor_mz + shift, ratio * height[members[0]]
-
-
-def gather(runs: Sequence[Run], alignments: Sequence[Alignment], settings: FeatureSettings) -> Features:
-    """In order of time, or as a lone feature list has them. With `ms1_only`, a pattern is enough to rank."""
-    # Runs are taken in an order of their own, so that ties fall alike however the files were given.
-    order = sorted(range(len(runs)), key=lambda n: runs[n].fingerprint)
-    peaks = np.concatenate([runs[n].peaks for n in order])
-    run = np.repeat(order, [len(runs[n].peaks) for n in order])
-    row = np.concatenate([np.arange(len(runs[n].peaks)) for n in order])
-    time = np.concatenate([alignments[n].times(runs[n].peaks["rt"]) for n in order])
-    mz = np.concatenate([alignments[n].masses(runs[n].peaks) for n in order])
-    seed = (
-        _seeds(peaks, run, time, mz, alignments, settings.matching)
-        if len(runs) > 1
-        else np.arange(len(peaks))
-    )
-
-    has_pattern = np.concatenate([np.diff(runs[n].patterns.first) > 0 for n in order])
-    is_ranked = np.bincount(seed, peaks["scans"] + settings.ms1_only * has_pattern, len(peaks)) > 0
-    is_untimed = np.isnan(time[seed]) | (len(runs) == 1 and runs[0].kind == "feature list")
-    when, what = np.where(is_untimed, np.inf, time[seed]), np.where(is_untimed, 0, mz[seed])
-    by = np.lexsort((-peaks["height"], seed, what, when, ~is_ranked[seed]))
-    feature = np.cumsum(np.diff(seed[by], prepend=seed[by][:1]) != 0)
-    return Features(
-        settings=settings,
-        runs=runs,
-        alignments=alignments,
-        ranked=int(is_ranked.sum()),
-        peaks=peaks[by],
-        run=run[by],
-        row=row[by],
-        feature=feature,
-        time=time[by],
-        mz=mz[by],
-    )
-
-
-def _seeds(
-    peaks: Table,
-    run: Index,
-    time: Floats,
-    mz: Floats,
-    alignments: Sequence[Alignment],
-    settings: MatchingSettings,
-) -> Index:
-    """For each peak the tallest of its feature. That one takes from each other run the nearest free peak."""
-    group = np.array([alignment.group for alignment in alignments])
-    scatter_ppm = np.median(
-        [one.scatter_ppm for one in alignments if one.scatter_ppm] or settings.ppm_range[1]
-    )
-    ppm = np.clip(
-        settings.mass_deviations * np.hypot(scatter_ppm, peaks["mz_error_ppm"]), *settings.ppm_range
-    )
-    seconds_off = np.hypot(peaks["rt_error"], time_scatters(alignments)[run])
-    reach = np.maximum(settings.widths * peaks["width"], settings.time_deviations * seconds_off)
-    time = np.where(peaks["throughout"], 0.0, time)
-    # Peaks of different kinds lie far apart on one axis.
-    kind = (2 * group[run] + (peaks["polarity"] > 0)) * 2 + peaks["throughout"]
-    key = kind * 2 * np.nanmax(mz, initial=1.0) + mz
-    order = key.argsort(kind="stable")
-    low, high = (key[order].searchsorted(key + side * grouped.tolerance(mz, ppm)) for side in (-1, 1))
-    sorted_time, sorted_reach, sorted_run = time[order], reach[order], run[order]
-    seed, is_free = np.arange(len(peaks)), np.ones(len(peaks), np.bool_)
-    place = np.empty_like(order)
-    place[order] = np.arange(len(order))
-    for peak in np.argsort(-peaks["height"], kind="stable").tolist():
-        if not is_free[place[peak]]:
-            continue
-        is_free[place[peak]] = False
-        if high[peak] - low[peak] < 2:
-            continue
-        window = slice(low[peak], high[peak])
-        seconds = np.abs(sorted_time[window] - time[peak])
-        near = np.flatnonzero(is_free[window] & (2 * seconds <= sorted_reach[window] + reach[peak]))
-        taken = {int(run[peak])}
-        for n in (near[seconds[near].argsort(kind="stable")] + low[peak]).tolist():
-            if (own := int(sorted_run[n])) not in taken:
-                taken.add(own)
-                is_free[n], seed[order[n]] = False, peak
-    return seed

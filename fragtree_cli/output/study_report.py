@@ -27,7 +27,7 @@ def feature_entry(feature: Feature) -> str:
     ]
     detail = {
         "scans": feature.scans,
-        "runs": len(feature.areas),
+        "runs": feature.runs,
         "alone": [None if share is None else round(share, 4) for share in feature.probabilities_alone],
         "support": list(map(printable, feature.support)),
         "ions": ions,

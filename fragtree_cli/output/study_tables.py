@@ -9,22 +9,33 @@ from fragtree_cli.output.tables import fixed, probability_text
 from fragtree_cli.output.text import counted
 from fragtree_cli.study.results import Feature, RunSummary
 
-COLUMNS = (*tables.COLUMNS, "compound", "intensity", "scans", "runs", "probability_alone", "support")
+COLUMNS = (
+    *tables.COLUMNS,
+    "compound",
+    "intensity",
+    "scans",
+    "runs",
+    "probability_alone",
+    "support",
+    "filled",
+)
 LAYOUT = Layout(COLUMNS, (*tables.TEXT_COLUMNS, "support"), tables.FORMAT_VERSION)
 _QUANT_COLUMNS = ("id", "compound", "precursor_mz", "rt", "formula", "adduct", "probability", "background")
 _SCANS = Layout(("file", "scan", "precursor_mz", "rt", "id", "reason"), ("file", "scan", "id", "reason"))
 
 
 def format_rows(feature: Feature, table_format: str) -> str:
-    own = [str(feature.compound), _amount(feature.intensity), str(feature.scans), str(len(feature.areas))]
+    own = [str(feature.compound), _amount(feature.intensity), str(feature.scans), str(feature.runs)]
     added = list(zip(map(probability_text, feature.probabilities_alone), feature.support, strict=True))
     rows = zip(tables.rows_of(feature.ranking), added or [("", "")], strict=True)
-    return "".join(LAYOUT.line([*cells, *own, *more], table_format) for cells, more in rows)
+    return "".join(
+        LAYOUT.line([*cells, *own, *more, str(len(feature.filled))], table_format) for cells, more in rows
+    )
 
 
 def in_words(feature: Feature) -> str:
     """What the added columns say of the first hit."""
-    scans = f"{counted(feature.scans, 'MS2 scan')}, {counted(len(feature.areas), 'run')}"
+    scans = f"{counted(feature.scans, 'MS2 scan')}, {counted(feature.runs, 'run')}"
     parts = [f"compound {feature.compound}", scans, *feature.support[:1], "background" * feature.background]
     return "; ".join(filter(None, parts))
 

@@ -86,8 +86,8 @@ def screen(spectrum: Spectrum, options: Options, precursor: Hypothesis | None = 
 def _require_pattern(
     spectrum: Spectrum, pattern: IsotopePattern | None, options: Options, notes: list[str]
 ) -> None:
-    if pattern and options.ms1_only:
-        notes.append(NoteKind.NO_FRAGMENTS.note())
+    if options.ms1_only and (pattern or len(spectrum.ms1_mz) == 1):
+        notes.append((NoteKind.NO_FRAGMENTS if pattern else NoteKind.MASS_ALONE).note())
         return
     none_below = f"no peak lies more than {PRECURSOR_GAP} below the precursor"
     reason = (

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from fragtree_cli.arrays import Floats
 from fragtree_cli.errors import InputError
 from fragtree_cli.spectra.assembly import assemble
-from fragtree_cli.spectra.block import Block, BlockSet
+from fragtree_cli.spectra.block import BlockSet
 from fragtree_cli.spectra.detection import format_of
+from fragtree_cli.spectra.formats.scans import StoredScan
 from fragtree_cli.spectra.formats.surveys import usable_scans
 from fragtree_cli.spectra.merging import centroided_peaks
 from fragtree_cli.spectra.reading import reader_of
@@ -32,6 +33,8 @@ class Scan:
     isolation_target: float | None = None
     charge: int = 0  # without sign; 0 when the file states none
     energy: float | None = None  # in the file's own unit: eV, or per cent where it is normalised
+    mz_range: tuple[float, float] | None = None  # of a survey scan, where the file states it
+    voltage: float | None = None  # FAIMS's compensation voltage
     problem: str | None = None  # why it cannot be used, as "kind: detail"
     notes: tuple[str, ...] = ()
 
@@ -42,7 +45,9 @@ def is_run(path: str | os.PathLike[str]) -> bool:
         return format_of(source).is_run
 
 
-def read_scans(path: str | os.PathLike[str], *, rt_unit: str | None = None) -> Iterator[Scan]:
+def read_scans(
+    path: str | os.PathLike[str], *, rt_unit: str | None = None, with_ms2: bool = True
+) -> Iterator[Scan]:
     """Yield the survey scans and MS2 scans of an mzML or mzXML file, in the file's order.
 
     Lock-mass, calibration and SIM scans are no survey scans. A file that cannot be read to its end raises
@@ -55,13 +60,14 @@ def read_scans(path: str | os.PathLike[str], *, rt_unit: str | None = None) -> I
         count = 0
         for stored in usable_scans(reader_of(known).stored_scans(source), seconds_in(rt_unit)):
             if stored.description.level == 1:
-                yield _survey_scan(stored.block)
-            else:
+                yield _survey_scan(stored)
+            elif with_ms2:
                 count += 1
-                yield _fragment_scan(stored.block, count)
+                yield _fragment_scan(stored, count)
 
 
-def _survey_scan(block: Block) -> Scan:
+def _survey_scan(stored: StoredScan) -> Scan:
+    block, ends = stored.block, [end for both in stored.mz_ranges for end in both]
     (mz, intensity), _ = centroided_peaks(block)
     return Scan(
         id=block.scan,
@@ -70,11 +76,14 @@ def _survey_scan(block: Block) -> Scan:
         intensity=intensity,
         polarity=block.polarity,
         rt_seconds=block.rt_seconds,
+        mz_range=(min(ends), max(ends)) if ends else None,
+        voltage=stored.voltage,
         problem=block.problem,
     )
 
 
-def _fragment_scan(block: Block, number: int) -> Scan:
+def _fragment_scan(stored: StoredScan, number: int) -> Scan:
+    block = stored.block
     spectrum = assemble(BlockSet(block), "", number)
     energy = re.search(r"\d{1,9}(\.\d+)?", block.energy)
     return Scan(
@@ -89,6 +98,7 @@ def _fragment_scan(block: Block, number: int) -> Scan:
         isolation_target=spectrum.isolation_target,
         charge=block.charge,
         energy=float(energy[0]) if energy else None,
+        voltage=stored.voltage,
         problem=spectrum.problem,
         notes=spectrum.notes,
     )

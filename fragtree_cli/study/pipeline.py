@@ -1,13 +1,15 @@
 """Runs in, one list of compounds out.
 
-features -> align runs -> recalibrate -> rank each feature -> group ions -> judge together -> relatives
+features -> align runs -> recalibrate -> rank each feature -> group ions -> judge together
+         -> relatives -> fill gaps
 """
 
 from collections.abc import Sequence
 
 from fragtree_cli.features.alignment import align
+from fragtree_cli.features.gap_filling import Revisitor
+from fragtree_cli.features.matching import gather
 from fragtree_cli.features.run import Run
-from fragtree_cli.features.table import gather
 from fragtree_cli.study.description.features import describe
 from fragtree_cli.study.evidence import Evidence, rank_each
 from fragtree_cli.study.ions.linking import Linker
@@ -20,14 +22,20 @@ from fragtree_cli.study.searches import Ranker, Tracker, untracked
 from fragtree_cli.study.settings import StudySettings
 
 
-def study(runs: Sequence[Run], settings: StudySettings, ranker: Ranker, track: Tracker = untracked) -> Study:
+def study(
+    runs: Sequence[Run],
+    settings: StudySettings,
+    ranker: Ranker,
+    revisitor: Revisitor,
+    track: Tracker = untracked,
+) -> Study:
     """The candidates come without trees; `description.features.with_trees` adds a feature's."""
     evidence = collect_evidence(runs, settings, ranker)
-    return describe(evidence, conclude(evidence, settings, track), settings, track)
+    return describe(evidence, conclude(evidence, settings, track), settings, revisitor, track)
 
 
 def collect_evidence(runs: Sequence[Run], settings: StudySettings, ranker: Ranker) -> Evidence:
-    features = gather(runs, align(runs, settings.features.alignment), settings.features)
+    features = gather(runs, align(runs, settings.features), settings.features)
     corrections = recalibrate(features, settings, ranker)
     features = features.corrected(corrections.correct_ms1)
     deviation_ppm = corrections.deviations_ppm(features, settings.calibration)

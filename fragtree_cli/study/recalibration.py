@@ -72,7 +72,13 @@ class MassCorrections:
                 ),
             )
         spectrum = features.spectrum(feature, self.correct_ms2)
-        return Search(spectrum, ppm, ppm_ms2, top=max(options.top, LEAST_CANDIDATES))
+        return Search(
+            spectrum,
+            ppm,
+            ppm_ms2,
+            top=max(options.top, LEAST_CANDIDATES),
+            ms1_only=not features.scans[feature],
+        )
 
 
 def recalibrate(features: Features, study: StudySettings, ranker: Ranker) -> MassCorrections:
@@ -131,6 +137,7 @@ def _corrections(
 ) -> MassCorrections:
     ms1: dict[Track, list[tuple[float, float]]] = defaultdict(list)  # calculated and measured m/z
     ms2: dict[Track, list[tuple[float, float]]] = defaultdict(list)
+    same_ppm = features.settings.spectra.same_fragment_ppm
     for feature, hit in hits.items():
         strong = sorted(hit.tree[1:], key=lambda fragment: -fragment.relative_intensity)[
             : settings.fragments_used
@@ -140,13 +147,12 @@ def _corrections(
         ion_mz = Adduct.parse(hit.adduct).mz(Formula.parse(hit.formula))
         for peak in features.members(feature):
             track = int(features.run[peak]), int(features.peaks["polarity"][peak])
-            if abs(features.peaks["mz"][peak] / ion_mz - 1) < 2e-6 * settings.wide_ppm:
+            offset_ppm = max(map(abs, features.alignments[track[0]].offset_ppm))
+            if 1e6 * abs(features.peaks["mz"][peak] / ion_mz - 1) < 2 * settings.wide_ppm + offset_ppm:
                 ms1[track].append((ion_mz, float(features.peaks["mz"][peak])))
             if len(mz := features.runs[track[0]].fragments[features.row[peak]][0]):
                 own = mz[grouped.nearest(mz, merged_mz)]
-                is_same = np.abs(own - merged_mz) <= grouped.tolerance(
-                    own, features.settings.spectra.same_fragment_ppm
-                )
+                is_same = np.abs(own - merged_mz) <= grouped.tolerance(own, same_ppm + offset_ppm)
                 ms2[track] += zip(calculated[is_same].tolist(), own[is_same].tolist(), strict=True)
     found: tuple[dict[Track, MassCorrection], ...] = ({}, {})
     # A library in the study, or a run of another instrument, takes no part in another group's curve.

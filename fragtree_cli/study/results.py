@@ -4,6 +4,9 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from fragtree_cli.ranking.results import Ranking
 from fragtree_cli.study.searches import Search
 
@@ -18,6 +21,14 @@ class Ion(NamedTuple):
     chromatogram: tuple[tuple[float, float], ...]  # seconds and intensity; empty where the input has none
 
 
+class Chromatograms(NamedTuple):
+    """A feature's raw signal in every run, at even steps of aligned time."""
+
+    first_seconds: float
+    last_seconds: float
+    heights: NDArray[np.float16]  # a row a run; relative to the feature's intensity
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Feature:
     """One ion in one chromatographic peak, over all its scans and runs."""
@@ -26,8 +37,10 @@ class Feature:
     compound: int  # shared by the features of one molecule
     intensity: float  # its greatest height
     scans: int  # of MS2
-    areas: Mapping[int, float]  # by the place of a run in `Study.runs`; only the runs that show it
+    areas: Mapping[int, float]  # by the place of a run in `Study.runs`; only the runs with a signal
     background: bool  # it has no peak, but is there throughout its runs
+    filled: frozenset[int] = frozenset()  # the runs in which no peak was picked, and the area was filled in
+    chromatograms: Chromatograms | None = field(default=None, repr=False, compare=False)
     # For each of the ranking's candidates:
     probabilities_alone: tuple[float | None, ...] = ()
     support: tuple[str, ...] = ()
@@ -37,6 +50,11 @@ class Feature:
     @property
     def id(self) -> str:
         return self.ranking.spectrum.id
+
+    @property
+    def runs(self) -> int:
+        """In how many its peak was picked."""
+        return len(self.areas) - len(self.filled)
 
 
 class MassAccuracy(NamedTuple):

@@ -31,11 +31,13 @@ class Search(NamedTuple):
     formula: str | None = None
     top: int = LEAST_CANDIDATES
     trees: bool = False
+    ms1_only: bool = False  # whatever the options say, as in a study with no MS2
 
     def run(self, options: Options) -> Ranking:
         changes: dict[str, Any] = {"ppm": self.ppm, "ppm_ms2": self.ppm_ms2, "top": self.top}
         changes |= {"adducts": (self.adduct,), "polarity": None} if self.adduct else {}
         changes |= {"formula": self.formula, "formulas": None} if self.formula else {}
+        changes |= {"ms1_only": True} if self.ms1_only else {}
         try:
             own = dataclasses.replace(options, **changes)
         except OptionError as error:  # a form that the ranking does not take

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from fragtree_cli.features.settings import FeatureSettings
+from fragtree_cli.features.settings import FeatureSettings, PeakSettings, SurveySettings
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.study.ions.weights import LinkWeights, fitted_weights
+from fragtree_cli.study.options import StudyOptions
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,6 +97,7 @@ class RelativeSettings:
 @dataclass(frozen=True, kw_only=True)
 class StudySettings:
     options: Options = field(default_factory=Options)
+    with_chromatograms: bool = False  # of each feature in every run
     features: FeatureSettings = field(default_factory=FeatureSettings)
     calibration: CalibrationSettings = CalibrationSettings()
     coelution: CoelutionSettings = CoelutionSettings()
@@ -106,8 +108,12 @@ class StudySettings:
     weights: LinkWeights = field(default_factory=fitted_weights)
 
     @classmethod
-    def of(cls, options: Options) -> "StudySettings":
+    def of(cls, options: Options, own: StudyOptions, *, with_chromatograms: bool = False) -> "StudySettings":
         features = FeatureSettings(
-            polarity=options.charge_sign, rt_unit=options.rt_unit, ms1_only=options.ms1_only
+            polarity=options.charge_sign,
+            rt_unit=options.rt_unit,
+            ms1_only=options.ms1_only,
+            surveys=SurveySettings(peak_width=own.peak_width),
+            peaks=PeakSettings(min_height=own.min_height),
         )
-        return cls(options=options, features=features)
+        return cls(options=options, features=features, with_chromatograms=with_chromatograms)

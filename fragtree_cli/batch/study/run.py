@@ -1,6 +1,8 @@
 """One run of `fragtree study`: check the call, share out the stages, and write what the study found."""
 
 import contextlib
+import dataclasses
+import functools
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -23,6 +25,7 @@ from fragtree_cli.output.text import counted
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.spectra.merged_mgf import merged_among_runs
 from fragtree_cli.study import pipeline
+from fragtree_cli.study.options import StudyOptions
 from fragtree_cli.study.results import Feature, Study
 from fragtree_cli.study.settings import StudySettings
 
@@ -32,6 +35,7 @@ _SURE = 0.95
 def run_study(
     names: Sequence[str],
     options: Options,
+    own: StudyOptions,
     to: StudyDestinations,
     *,
     ids: Sequence[str] = (),
@@ -52,16 +56,21 @@ def run_study(
         progress.say(f"warning: {path} holds an earlier study's spectra, and counts as one more run")
     options, model_checksum = with_model_loaded(options)
     settings = settings_of(options, model_checksum)
+    study_settings = StudySettings.of(options, own, with_chromatograms=bool(to.report))
     width = terminal_width(to.output)
 
     with contextlib.ExitStack() as stack:
         stack.callback(progress.clear)
-        stages = Stages(to.stages_folder, settings, resume=resume) if to.stages_folder else None
+        stages = (
+            Stages(to.stages_folder, settings, study_settings.features, resume=resume)
+            if to.stages_folder
+            else None
+        )
         if stages:
             stack.callback(stages.close)
         checksums = {file: checksum(file) if stages or scheduler else None for file in inputs.files}
         executor = Executor(jobs, scheduler, progress, stack)
-        work = StudyWork(StudySettings.of(options), executor, stages, checksums)
+        work = StudyWork(study_settings, executor, stages, checksums)
         outcomes = work.read()
         for fault in outcomes:
             if isinstance(fault, str):
@@ -71,7 +80,9 @@ def run_study(
             if stages and not resume:
                 stages.remove()
             return 1
-        study = pipeline.study(runs, work.settings, work.rank, executor.track)
+        study = pipeline.study(
+            runs, work.settings, work.rank, functools.partial(work.revisit, runs), executor.track
+        )
         if resume and stages and stages.reused_runs + stages.reused_rankings:
             reused = counted(stages.reused_runs, "run"), counted(stages.reused_rankings, "ranking")
             progress.say(f"resumed: {' and '.join(reused)} were done already")
@@ -82,14 +93,14 @@ def run_study(
             if to.wants_trees:
                 executor.prepare(options)
             texts = executor.stage(task, features, "drawing trees") if to.wants_trees else map(task, features)
+            settings |= dataclasses.asdict(own)
             write_study(study, chosen, texts, to, settings)
             if to.record_file:
                 write_record(study, checksums, settings, to.record_file)
     if stages and not resume:
         stages.remove()
     if not any(run.scans for run in study.runs) and not study.features:
-        for run in study.runs:
-            inputs.fail(f"{run.file}: no MS2 (MS/MS) spectra in this file; export it with them")
+        progress.say("error: the runs have neither MS2 (MS/MS) scans nor a peak above their noise")
 
     summary = Summary(progress.say, name_skipped=not (width and to.table_format == "table"), noun="feature")
     for _, feature in chosen:

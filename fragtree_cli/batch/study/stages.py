@@ -1,4 +1,4 @@
-"""The finished stages of a study, kept for `--resume`: each run's peaks, and every ranking.
+"""The finished stages of a study, kept for `--resume`: each run's peaks and gaps, and every ranking.
 
 Each is filed under a checksum of all that went into it. So a changed option or file is never served a stale
 result, and what is damaged is only done again. Arrays are stored as `.npz` and the rest as JSON.
@@ -16,24 +16,27 @@ from typing import Any
 import numpy as np
 
 from fragtree_cli.batch.failures import TRANSIENT_KINDS
+from fragtree_cli.features.gap_filling import Request, Revisited
 from fragtree_cli.features.grouped import PeakLists
 from fragtree_cli.features.run import PEAK, SCAN, Run
+from fragtree_cli.features.settings import FeatureSettings
 from fragtree_cli.files import naming, written_whole
 from fragtree_cli.ranking.results import Candidate, Fragment, Ranking
 from fragtree_cli.study.searches import Search
 
 FORMAT_VERSION = 1
 _RANKINGS = "rankings.jsonl"
-_RUN_TEXTS = ("scan_ids", "remarks", "notes")
-_READING_SETTINGS = ("version", "polarity", "rt_unit")
+_RUN_VALUES = ("kind", "scan_ids", "remarks", "notes", "peak_notes", "surveyed", "surveyed_polarities")
 _NOT_SEARCHED = ("id", "file", "location", "labels")
 _DAMAGED = (OSError, ValueError, LookupError, TypeError, AttributeError, EOFError, zipfile.BadZipFile)
 
 
 class Stages:
-    def __init__(self, folder: Path, settings: Mapping[str, object], *, resume: bool) -> None:
-        self._folder, self._settings = folder, settings
-        self._salt = _digest(settings)
+    def __init__(
+        self, folder: Path, settings: Mapping[str, object], features: FeatureSettings, *, resume: bool
+    ) -> None:
+        self._folder, self._salt = folder, _digest(settings)
+        self._run_salt = _digest(settings.get("version"), repr(dataclasses.replace(features, ms1_only=False)))
         self._rankings: dict[str, bytes] = {}
         self.reused_runs = self.reused_rankings = 0
         if not resume:
@@ -54,6 +57,7 @@ class Stages:
         """Only files of our own."""
         for path in (
             *self._folder.glob("run-*.npz"),
+            *self._folder.glob("gaps-*.npz"),
             *self._folder.glob(".*.draft"),
             self._folder / _RANKINGS,
         ):
@@ -71,14 +75,11 @@ class Stages:
                 }
                 run = Run(
                     file=file,
-                    kind=header["kind"],
                     peaks=stored["peaks"].astype(PEAK, casting="no"),
                     scans=stored["scans"].astype(SCAN, casting="no"),
                     fragments=lists["fragments"],
                     patterns=lists["patterns"],
-                    scan_ids=tuple(header["scan_ids"]),
-                    remarks=tuple(header["remarks"]),
-                    notes=tuple(header["notes"]),
+                    **{name: _with_tuples(header[name]) for name in _RUN_VALUES},
                 )
         except _DAMAGED:
             return None
@@ -89,8 +90,7 @@ class Stages:
         """A feature list is as quick to read again, and a stream cannot be known again."""
         if run.listed or not checksum:
             return
-        header = {"format_version": FORMAT_VERSION, "kind": run.kind}
-        header |= {name: getattr(run, name) for name in _RUN_TEXTS}
+        header = {"format_version": FORMAT_VERSION} | {name: getattr(run, name) for name in _RUN_VALUES}
         arrays = {
             "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
             "peaks": run.peaks,
@@ -100,6 +100,20 @@ class Stages:
             arrays |= {f"{name}_{part}": values for part, values in vars(getattr(run, name)).items()}
         with written_whole(self._run_path(checksum), durable=False) as file:
             np.savez(file, allow_pickle=False, **arrays)
+
+    def gaps_key(self, checksum: str | None, request: Request) -> str | None:
+        return checksum and _digest(checksum, self._run_salt, request.targets, request.with_chromatograms)
+
+    def gaps(self, key: str) -> Revisited | None:
+        try:
+            with np.load(self._folder / f"gaps-{key}.npz", allow_pickle=False) as stored:
+                return Revisited(stored["areas"], stored["chromatograms"])
+        except _DAMAGED:
+            return None
+
+    def keep_gaps(self, key: str, found: Revisited) -> None:
+        with written_whole(self._folder / f"gaps-{key}.npz", durable=False) as file:
+            np.savez(file, allow_pickle=False, **found._asdict())
 
     def ranking(self, search: Search) -> Ranking | None:
         try:
@@ -121,8 +135,7 @@ class Stages:
                 self._log.flush()
 
     def _run_path(self, checksum: str | None) -> Path:
-        settings = [self._settings.get(name) for name in _READING_SETTINGS]
-        return self._folder / f"run-{_digest(checksum, settings)}.npz"
+        return self._folder / f"run-{_digest(checksum, self._run_salt)}.npz"
 
     def _key(self, search: Search) -> str:
         spectrum = {name: value for name, value in vars(search.spectrum).items() if name not in _NOT_SEARCHED}

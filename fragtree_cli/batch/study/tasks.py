@@ -1,4 +1,4 @@
-"""What the workers of a study do: find a run's peaks, make a search, or format a feature."""
+"""What the workers of a study do: find a run's peaks, fill its gaps, make a search, or format a feature."""
 
 import dataclasses
 from dataclasses import dataclass
@@ -10,7 +10,8 @@ from fragtree_cli.batch.run_record import checksum
 from fragtree_cli.batch.startup import load_kernels
 from fragtree_cli.batch.study.destinations import StudyDestinations
 from fragtree_cli.errors import InputError
-from fragtree_cli.features.reading import read_run
+from fragtree_cli.features.gap_filling import Request, Revisited
+from fragtree_cli.features.reading import read_again, read_run
 from fragtree_cli.features.run import Run
 from fragtree_cli.features.settings import FeatureSettings
 from fragtree_cli.output import study_tables
@@ -59,6 +60,26 @@ class ReadRun:
 
     def after_death(self, file: RunFile) -> Run | str:
         return f"{file.name}: {WORKER_DIED}"
+
+
+@dataclass(frozen=True, eq=False)
+class RevisitRun:
+    settings: FeatureSettings
+
+    def __call__(self, wanted: tuple[RunFile, Request | Revisited]) -> Revisited | str:
+        """What an earlier call has kept passes through, so that the order holds."""
+        file, request = wanted
+        try:
+            return (
+                request
+                if isinstance(request, Revisited)
+                else read_again(file.located(), request, self.settings)
+            )
+        except Exception as error:
+            return reading_fault(file.name, error)
+
+    def after_death(self, wanted: tuple[RunFile, Request | Revisited]) -> Revisited | str:
+        return f"{wanted[0].name}: {WORKER_DIED}"
 
 
 @dataclass(frozen=True, eq=False)

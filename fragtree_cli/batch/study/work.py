@@ -2,12 +2,14 @@
 
 import dataclasses
 import os
-from collections.abc import Mapping, Sequence
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from fragtree_cli.batch.executor import Executor
 from fragtree_cli.batch.study.stages import Stages
-from fragtree_cli.batch.study.tasks import ReadRun, RunFile, RunSearch
+from fragtree_cli.batch.study.tasks import ReadRun, RevisitRun, RunFile, RunSearch
+from fragtree_cli.features.gap_filling import Request, Revisited
 from fragtree_cli.features.run import Run
 from fragtree_cli.files import is_ordinary
 from fragtree_cli.ranking.results import Ranking
@@ -48,6 +50,24 @@ class StudyWork:
             if stages:
                 stages.keep_ranking(searches[n], ranking)
         return [done[n] for n in range(len(searches))]
+
+    def revisit(
+        self, runs: Sequence[Run], requests: Iterable[Request], count: int
+    ) -> Iterator[Revisited | str]:
+        stages, keys = self.stages, deque[str | None]()
+
+        def wanted() -> Iterator[tuple[RunFile, Request | Revisited]]:
+            for request in requests:
+                file = runs[request.run].file
+                key = stages and stages.gaps_key(self.checksums[file], request)
+                kept = stages.gaps(key) if stages and key else None
+                keys.append(None if kept else key)
+                yield self._run_file(file), kept or request
+
+        for found in self.executor.stage(RevisitRun(self.settings.features), wanted(), "filling gaps", count):
+            if (key := keys.popleft()) and stages and isinstance(found, Revisited):
+                stages.keep_gaps(key, found)
+            yield found
 
     def _run_file(self, name: str) -> RunFile:
         if self.executor.is_remote:

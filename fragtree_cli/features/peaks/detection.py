@@ -1,109 +1,112 @@
-"""The first stage, for one raw run: its scans in, its peaks with their merged spectra out.
-
-survey scans -> mass traces -> peaks -> isotope peaks join their ions -> patterns and merged spectra
-
-MS2 scans whose precursor no survey scan shows make peaks among themselves.
-"""
+"""The first stage, for one raw run: its scans in, its peaks with their merged spectra out."""
 
 import dataclasses
 import math
-from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from fragtree_cli.arrays import Floats
-from fragtree_cli.features.grouped import NO_PEAKS, NONE, Index, PeakLists, Peaks
-from fragtree_cli.features.peaks.isolation import contents, isolated_mz, scans_beside
-from fragtree_cli.features.peaks.isotopologues import isotope_patterns, monoisotopic_peaks
-from fragtree_cli.features.peaks.merged_spectra import Isolated, merge_scans, strongest
-from fragtree_cli.features.peaks.ms2_peaks import ms2_peaks
-from fragtree_cli.features.peaks.survey_peaks import survey_peaks
-from fragtree_cli.features.peaks.traces import Surveys
-from fragtree_cli.features.run import PEAK, SCAN, Run, Table
+from fragtree_cli.features.grouped import NONE, PeakLists
+from fragtree_cli.features.peaks.conditions import Series, examine
+from fragtree_cli.features.peaks.ions import Ions, find_ions
+from fragtree_cli.features.peaks.merged_spectra import strongest
+from fragtree_cli.features.peaks.series import series_of
+from fragtree_cli.features.run import SCAN, Run, Table
 from fragtree_cli.features.settings import FeatureSettings
 from fragtree_cli.notes import NoteKind
 from fragtree_cli.spectra.runs import Scan
 
-MOST_SURVEY_POINTS = 5_000  # of a scan; the strongest
-MOST_UNFRAGMENTED = 30_000  # peaks of one polarity that are kept as possible partners; the tallest
-ON_ISOTOPE_PEAK = "taken on an isotope peak"
 NO_POLARITY = NoteKind.NO_POLARITY.note()
 _ABSURD_MZ, _ABSURD_INTENSITY = 1e5, 1e30
-_TALL = 50.0  # times the faintest peak
-_INFUSED = 0.8  # in an infusion, this share of the MS2 scans is of ions that are there throughout
-
-
-class _Ions(NamedTuple):
-    """Of one polarity."""
-
-    peaks: Table
-    fragments: list[Peaks]
-    patterns: list[Peaks]
-    peak_of_scan: Index
-    is_on_isotope: list[bool]
 
 
 def detect(
     file: str, scans: Iterable[Scan], settings: FeatureSettings, intensities: Sequence[float | None] = ()
 ) -> Run:
     """An MS2-only export may give each scan's precursor intensity."""
-    surveys: list[Scan] = []
-    ms2: list[Scan] = []
-    for scan in scans:
-        if scan.level == 1:
-            surveys.append(_bounded(scan))
-        else:
-            ms2.append(scan)
-    notes = [note for scan in ms2 for note in scan.notes]
-    if any(scan.problem for scan in surveys):
-        notes.append("an MS1 spectrum could not be read and was left out")
-    if not settings.polarity and not any(scan.polarity for scan in (*surveys, *ms2)):
-        notes.append(NO_POLARITY)
-    surveys = [scan for scan in surveys if not scan.problem and scan.rt_seconds is not None]
-    surveys, ms2 = _with_polarity(surveys, ms2, settings.polarity)
-
+    by_polarity, ms2, notes = sort_scans(scans, settings)
     remarks = [_problem(scan) for scan in ms2]
     table = np.zeros(len(ms2), SCAN)
     table["precursor_mz"] = [scan.precursor_mz or math.nan for scan in ms2]
     table["rt"] = [math.nan if scan.rt_seconds is None else scan.rt_seconds for scan in ms2]
     table["peak"] = NONE
     strength = _strengths(ms2, intensities)
-    parts: list[_Ions] = []
-    for sign in (1, -1):
+    parts: list[Ions] = []
+    for sign, series in by_polarity.items():
         rows = [n for n, scan in enumerate(ms2) if scan.polarity == sign and not remarks[n]]
-        alike = [scan for scan in surveys if scan.polarity == sign]
-        ions = _ions_of(_surveys(alike) if alike else None, [ms2[n] for n in rows], strength[rows], settings)
+        ions = find_ions(series, [ms2[n] for n in rows], strength[rows], settings)
         ions.peaks["polarity"] = sign
-        table["peak"][rows] = ions.peak_of_scan + sum(len(part.peaks) for part in parts)
-        for row, is_on_isotope in zip(rows, ions.is_on_isotope, strict=True):
-            remarks[row] = ON_ISOTOPE_PEAK * is_on_isotope
+        before = sum(len(part.peaks) for part in parts)
+        table["peak"][rows] = np.where(ions.peak_of_scan == NONE, NONE, ions.peak_of_scan + before)
+        for row, remark in zip(rows, ions.remarks, strict=True):
+            remarks[row] = remark
         parts.append(ions)
 
     peaks = np.concatenate([part.peaks for part in parts])
     distinct = {remark: n for n, remark in enumerate(dict.fromkeys(["", *remarks]))}
     table["remark"] = [distinct[remark] for remark in remarks]
-    is_infusion = peaks["scans"][peaks["throughout"]].sum() > _INFUSED * peaks["scans"].sum()
+    all_series = [series for own in by_polarity.values() for series in own]
+    times = [float(rt) for series in all_series for rt in series.surveys.rt[[0, -1]]]
+    noted = {
+        (peak, note) for scan, peak in zip(ms2, table["peak"].tolist(), strict=True) for note in scan.notes
+    }
     return Run(
         file=file,
-        kind="infusion" if is_infusion else "chromatography",
+        kind="infusion" if _is_infusion(peaks, all_series, settings) else "chromatography",
         peaks=peaks,
         fragments=PeakLists.of(spectrum for part in parts for spectrum in part.fragments),
         patterns=PeakLists.of(pattern for part in parts for pattern in part.patterns),
         scans=table,
         scan_ids=tuple(scan.id for scan in ms2),
         remarks=tuple(distinct),
-        notes=tuple(dict.fromkeys(notes)),
+        notes=notes,
+        peak_notes=tuple(sorted(noted)),
+        surveyed=(min(times), max(times)) if times else None,
+        surveyed_polarities=tuple(sign for sign, series in by_polarity.items() if series),
     )
 
 
-def _bounded(survey: Scan) -> Scan:
+def sort_scans(
+    scans: Iterable[Scan], settings: FeatureSettings
+) -> tuple[dict[int, list[Series]], list[Scan], tuple[str, ...]]:
+    """The series of survey scans of each polarity, the MS2 scans, and the warnings on the whole run."""
+    surveys: list[Scan] = []
+    ms2: list[Scan] = []
+    for scan in scans:
+        if scan.level == 1:
+            surveys.append(_bounded(scan, settings.surveys.most_points))
+        else:
+            ms2.append(scan)
+    notes = []
+    if any(scan.problem for scan in surveys):
+        notes.append("an MS1 spectrum could not be read and was left out")
+    if not settings.polarity and not any(scan.polarity for scan in (*surveys, *ms2)):
+        notes.append(NO_POLARITY)
+    surveys = [scan for scan in surveys if not scan.problem and scan.rt_seconds is not None]
+    surveys, ms2 = _with_polarity(surveys, ms2, settings.polarity)
+    by_polarity = {
+        sign: [
+            examine(one, settings.surveys)
+            for one in series_of([scan for scan in surveys if scan.polarity == sign], settings.surveys)
+        ]
+        for sign in (1, -1)
+    }
+    return by_polarity, ms2, tuple(notes)
+
+
+def _is_infusion(peaks: Table, all_series: Sequence[Series], settings: FeatureSettings) -> bool:
+    if all_series:
+        return not any(series.width for series in all_series)
+    return peaks["scans"][peaks["throughout"]].sum() > settings.ms2_peaks.infused * peaks["scans"].sum()
+
+
+def _bounded(survey: Scan, most: int) -> Scan:
     """Without absurd points, and without the faintest of very many."""
     is_sane = (survey.mz < _ABSURD_MZ) & (survey.intensity < _ABSURD_INTENSITY)
-    if len(survey.mz) <= MOST_SURVEY_POINTS and is_sane.all():
+    if len(survey.mz) <= most and is_sane.all():
         return survey
-    mz, intensity = strongest((survey.mz[is_sane], survey.intensity[is_sane]), MOST_SURVEY_POINTS)
+    mz, intensity = strongest((survey.mz[is_sane], survey.intensity[is_sane]), most)
     return dataclasses.replace(survey, mz=mz, intensity=intensity)
 
 
@@ -140,73 +143,3 @@ def _with_polarity(surveys: list[Scan], ms2: list[Scan], given: int) -> tuple[li
         return scan if sign == scan.polarity else dataclasses.replace(scan, polarity=sign)
 
     return list(map(settled, surveys)), list(map(settled, ms2))
-
-
-def _surveys(scans: list[Scan]) -> Surveys:
-    scans = sorted(scans, key=lambda scan: scan.rt_seconds or 0.0)
-    points = PeakLists.of((scan.mz, scan.intensity) for scan in scans)
-    return Surveys(np.array([scan.rt_seconds for scan in scans]), points)
-
-
-def _ions_of(
-    surveys: Surveys | None, scans: list[Scan], strength: Floats, settings: FeatureSettings
-) -> _Ions:
-    mz, rt = np.array([isolated_mz(scan) for scan in scans]), np.array([scan.rt_seconds for scan in scans])
-    peaks, peak, ppm = np.zeros(0, PEAK), np.full(len(scans), NONE), settings.ms2_peaks.same_precursor_ppm
-    if surveys:
-        peaks, peak, ppm = survey_peaks(surveys, mz, rt)
-    if len(unseen := np.flatnonzero(peak == NONE)):
-        more, more_peak = ms2_peaks(
-            mz[unseen], rt[unseen], strength[unseen], np.array([rt.min(), rt.max()]), settings.ms2_peaks
-        )
-        more["throughout"] |= len(peaks) > 0 and peaks["throughout"].all()
-        peaks, peak[unseen] = np.concatenate((peaks, more)), len(peaks) + more_peak
-
-    ion, charge = monoisotopic_peaks(peaks, ppm)
-    is_on_isotope = ion[peak] != peak
-    peaks["scans"] = np.bincount(ion[peak], minlength=len(peaks))
-    # An ion this tall would show the isotope peaks of a higher charge, whatever its scans state.
-    is_tall = peaks["in_ms1"] & (peaks["height"] > _TALL * peaks["height"].min(initial=np.inf))
-    stated = np.where(is_tall, 1, _stated_charges(scans, ion[peak], len(peaks)))
-    peaks["charge"] = np.where(charge > 0, charge, stated)
-    kept = _kept(peaks, ion)
-    peaks, row = peaks[kept], kept.searchsorted(ion[peak])
-
-    isolated = [
-        Isolated((s.mz, s.intensity), s.energy, own, 0.0) for s, own in zip(scans, strength, strict=True)
-    ]
-    beside: dict[int, list[Isolated]] = {}
-    if surveys:
-        held = contents(surveys, scans, peaks["mz"][row], ppm, settings.spectra)
-        isolated = [held[n] if peaks["in_ms1"][row[n]] else isolated[n] for n in range(len(scans))]
-        beside = scans_beside(surveys, scans, peaks, row, ppm, settings.spectra)
-    scans_of: dict[int, list[int]] = defaultdict(list)
-    for n, owner in enumerate(row.tolist()):
-        scans_of[owner].append(n)
-    fragments = [NO_PEAKS] * len(peaks)
-    for owner, members in scans_of.items():
-        # The fragments of an isotope peak are partly isotope peaks themselves, so they are the last resort.
-        peaks["on_isotope"][owner] = is_on_isotope[members].all()
-        members = [n for n in members if not is_on_isotope[n]] or members
-        fragments[owner] = merge_scans(
-            [isolated[n] for n in members], beside.get(owner, ()), settings.spectra
-        )
-    patterns = isotope_patterns(peaks, surveys, ppm) if surveys else [NO_PEAKS] * len(peaks)
-    return _Ions(peaks, fragments, patterns, row, is_on_isotope.tolist())
-
-
-def _stated_charges(scans: list[Scan], peak: Index, count: int) -> Index:
-    votes: dict[int, Counter[int]] = defaultdict(Counter)
-    for scan, owner in zip(scans, peak.tolist(), strict=True):
-        votes[owner][min(max(scan.charge, 1), np.iinfo(np.int8).max)] += 1
-    charges = np.ones(count, np.intp)
-    for owner, counts in votes.items():
-        charges[owner] = max(sorted(counts), key=counts.__getitem__)
-    return charges
-
-
-def _kept(peaks: Table, ion: Index) -> Index:
-    """The rows of the fragmented ions and the tallest others, ascending."""
-    others = np.flatnonzero((ion == np.arange(len(peaks))) & (peaks["scans"] == 0))
-    tallest = others[np.argsort(-peaks["height"][others], kind="stable")[:MOST_UNFRAGMENTED]]
-    return np.union1d(np.flatnonzero(peaks["scans"]), tallest)

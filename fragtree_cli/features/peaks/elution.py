@@ -1,19 +1,15 @@
-"""From chromatograms to peaks: cut at the valleys, set the background aside, and measure what is left."""
+"""The m/z, time, width, area and shape of chromatographic peaks, from their points."""
 
 import functools
 from dataclasses import dataclass
 
 import numpy as np
 
-from fragtree_cli.arrays import Flags, Floats
+from fragtree_cli.arrays import Floats
 from fragtree_cli.features import grouped
 from fragtree_cli.features.grouped import Index
 from fragtree_cli.features.run import PEAK, SHAPE_GRID, Table
 
-_NOISE_MULTIPLE = 3.0  # a valley is deeper than this many times the roughness of the lesser peak
-_STANDS_OUT = 3.0  # a peak on a background is this many times as high
-_FOOT = 1.5  # and ends where it has fallen to this multiple
-_HUMP = 10.0  # times the usual width: a swell of the background, as a gradient causes
 _FLANK = 0.1  # of the apex; lower points say little of the m/z
 _SHAPE_POINTS = 5
 _TIME_PRECISION = 0.06  # in widths, however many points there are
@@ -21,94 +17,54 @@ _TIME_NOISE = 0.4  # in widths, for a peak of one point
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Chromatograms:
-    """Traces end to end, with one entry a point."""
+class Profiles:
+    """One entry a point."""
 
-    trace: Index  # ascending
-    ion: Index  # shared by the traces of one m/z
-    rt: Floats  # ascending within a trace
+    peak: Index  # each number has a point
+    rt: Floats
     seconds: Floats  # the time that the point stands for
     mz: Floats  # 0 where nothing was measured
-    intensity: Floats  # with gaps filled
+    intensity: Floats
     smooth: Floats
-    baseline: Floats  # the ion's usual intensity if it is there throughout the run, else 0
+
+    @functools.cached_property
+    def count(self) -> int:
+        return int(self.peak.max(initial=-1)) + 1
 
     @functools.cached_property
     def weight(self) -> Floats:
         """The intensity of the measured points alone."""
-        return self.intensity * (self.mz > 0)
+        return np.maximum(self.intensity, 1e-30) * (self.mz > 0)
+
+    def only(self, peaks: Index) -> "Profiles":
+        """These, in ascending order, and numbered anew."""
+        rows = np.flatnonzero(np.isin(self.peak, peaks))
+        columns = {name: getattr(self, name)[rows] for name in ("rt", "seconds", "mz", "intensity", "smooth")}
+        return Profiles(peak=peaks.searchsorted(self.peak[rows]), **columns)
 
 
-def find_peaks(traces: Chromatograms, valley: float, usual_width: float) -> tuple[Table, Index]:
-    """The peaks, and the row of each point's peak. An ion's background is one peak, in however many pieces.
-
-    Two peaks are apart if the intensity between them falls below `valley` times the lesser one.
-    """
-    piece = cut_at_valleys(traces, valley)
-    count = int(piece.max(initial=-1)) + 1
-    apex = grouped.maxima(piece, traces.smooth, count)[piece]
-    width = grouped.sums(piece, traces.seconds * (traces.smooth >= apex / 2), count)[piece]
-    is_background = (traces.baseline > 0) & (
-        (apex < _STANDS_OUT * traces.baseline)
-        | (traces.smooth < _FOOT * traces.baseline)
-        | (width > _HUMP * usual_width)
-    )
-    names, peak = np.unique(np.where(is_background, count + traces.ion, piece), return_inverse=True)
-    peaks = _measure(traces, peak, len(names))
-    peaks["throughout"] = names >= count
-    peaks["shape"][names >= count] = 0
-    return peaks, peak
-
-
-def cut_at_valleys(traces: Chromatograms, valley: float) -> Index:
-    """Number the pieces of all traces. Every dip is a cut at first; then the shallow ones are undone."""
-    height = traces.smooth
-    is_start = np.diff(traces.trace, prepend=-1) != 0
-    is_dip = np.zeros(len(height), np.bool_)
-    is_dip[1:-1] = (height[1:-1] <= height[:-2]) & (height[1:-1] < height[2:]) & ~is_start[2:]
-    cuts = np.flatnonzero(is_start | is_dip)
-    if not len(cuts):
-        return cuts
-    apex = np.maximum.reduceat(height, cuts)
-    rough = np.add.reduceat(np.abs(traces.intensity - height), cuts)
-    while True:
-        floor = np.where(is_start[cuts], -np.inf, height[cuts])
-        shallow = _shallow(floor, apex, rough / np.diff(cuts, append=len(height)), valley)
-        if not shallow.any():
-            return cuts.searchsorted(np.arange(len(height)), "right") - 1
-        kept = np.flatnonzero(~shallow)
-        cuts, apex, rough = cuts[kept], np.maximum.reduceat(apex, kept), np.add.reduceat(rough, kept)
-
-
-def _shallow(floor: Floats, apex: Floats, roughness: Floats, valley: float) -> Flags:
-    """Which pieces join the one before. A lesser piece joins across the higher of its two valleys."""
-    place = np.arange(len(apex))
-    is_after = apex <= apex[place - 1]
-    lesser = np.where(is_after, place, place - 1)
-    far_floor = np.where(is_after, np.append(floor[1:], -np.inf), floor[place - 1])
-    needed = np.maximum((1 - valley) * apex[lesser], _NOISE_MULTIPLE * roughness[lesser])
-    return (apex[lesser] - floor < needed) & np.where(is_after, floor >= far_floor, floor > far_floor)
-
-
-def _measure(traces: Chromatograms, peak: Index, count: int) -> Table:
+def measure(profiles: Profiles, *, with_shapes: bool = True) -> Table:
+    peak, count = profiles.peak, profiles.count
     peaks = np.zeros(count, PEAK)
-    apex = grouped.maxima(peak, traces.smooth, count)
-    share = traces.smooth / np.where(apex > 0, apex, 1)[peak]
-    peaks["rt"] = grouped.means(peak, traces.rt, np.maximum(share - 0.5, 0) ** 2, count)
-    peaks["width"] = grouped.sums(peak, traces.seconds * (share >= 0.5), count)
-    peaks["height"] = grouped.maxima(peak, traces.intensity, count)
-    peaks["area"] = grouped.sums(peak, traces.intensity * traces.seconds, count)
+    apex = grouped.maxima(peak, profiles.smooth, count)
+    share = np.maximum(profiles.smooth, 0) / np.where(apex > 0, apex, 1)[peak]
+    peaks["rt"] = grouped.means(peak, profiles.rt, np.maximum(share - 0.5, 0) ** 2, count)
+    peaks["width"] = grouped.sums(peak, profiles.seconds * (share >= 0.5), count)
+    peaks["height"] = grouped.maxima(peak, profiles.intensity, count)
+    peaks["area"] = np.maximum(grouped.sums(peak, profiles.intensity * profiles.seconds, count), 0)
+    peaks["front"] = peaks["rt"] - grouped.minima(peak, profiles.rt, count)
+    peaks["tail"] = grouped.maxima(peak, profiles.rt, count) - peaks["rt"]
 
-    weight = traces.weight * np.maximum(share, _FLANK)
-    peaks["mz"] = mz = grouped.means(peak, traces.mz, weight, count)
+    weight = profiles.weight * np.maximum(share, _FLANK)
+    peaks["mz"] = mz = grouped.means(peak, profiles.mz, weight, count)
     # Kish's effective number of points.
     points = grouped.sums(peak, weight, count) ** 2 / np.maximum(grouped.sums(peak, weight**2, count), 1e-300)
-    spread = grouped.means(peak, (traces.mz - mz[peak]) ** 2, weight, count)
+    spread = grouped.means(peak, (profiles.mz - mz[peak]) ** 2, weight, count)
     peaks["mz_error_ppm"] = np.sqrt(spread / np.maximum(points - 1, 0.5)) / grouped.tolerance(mz, 1.0)
-    measured = grouped.sums(peak, ((traces.mz > 0) & (share >= _FLANK)).astype(np.float64), count)
+    measured = grouped.sums(peak, ((profiles.mz > 0) & (share >= _FLANK)).astype(np.float64), count)
     peaks["rt_error"] = peaks["width"] * np.hypot(_TIME_PRECISION, _TIME_NOISE / np.maximum(measured, 1))
-    shaped = np.flatnonzero(measured >= _SHAPE_POINTS)
-    peaks["shape"][shaped] = _shapes(traces.rt, share, peak, shaped, peaks[shaped])
+    shaped = np.flatnonzero((measured >= _SHAPE_POINTS) & with_shapes)
+    peaks["shape"][shaped] = _shapes(profiles.rt, share, peak, shaped, peaks[shaped])
     return peaks
 
 

@@ -5,12 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fragtree_cli.arrays import Floats
 from fragtree_cli.chemistry.isotope_rules import WINDOWS
 from fragtree_cli.features import grouped
 from fragtree_cli.features.grouped import Index
 from fragtree_cli.features.peaks.merged_spectra import Isolated
-from fragtree_cli.features.peaks.traces import Surveys
+from fragtree_cli.features.peaks.series import Surveys
 from fragtree_cli.features.run import Table
 from fragtree_cli.features.settings import SpectrumSettings
 from fragtree_cli.spectra.runs import Scan
@@ -25,7 +24,7 @@ def isolated_mz(scan: Scan) -> float:
 
 
 def contents(
-    surveys: Surveys, scans: Sequence[Scan], ion_mz: Floats, ppm: float, settings: SpectrumSettings
+    surveys: Surveys, scans: Sequence[Scan], ions: Table, ppm: float, settings: SpectrumSettings
 ) -> list[Isolated]:
     """Each scan with the intensity of its ion, isotope peaks included, between the two nearest surveys."""
     low, high = (
@@ -33,12 +32,18 @@ def contents(
     )
     low, high = low - settings.usual_reach_mz * (low == high), high + settings.usual_reach_mz * (low == high)
     place = np.interp([scan.rt_seconds or 0.0 for scan in scans], surveys.rt, np.arange(len(surveys.rt)))
+    ion_mz, charge = ions["mz"], ions["charge"]
     own, whole, slack = np.zeros(len(scans)), np.zeros(len(scans)), grouped.tolerance(ion_mz, ppm)
     for survey, share in ((np.floor(place), 1 - place % 1), (np.ceil(place), place % 1)):
         whole += share * surveys.intensity_between(survey.astype(np.intp), low, high)[0]
-        for lighter, heavier in ((0.0, 0.0), WINDOWS[1], WINDOWS[2], WINDOWS[3]):
-            ends = np.maximum(ion_mz + lighter - slack, low), np.minimum(ion_mz + heavier + slack, high)
-            own += share * surveys.intensity_between(survey.astype(np.intp), *ends)[0]
+        for lighter, heavier in ((0.0, 0.0), *(window for offset, window in WINDOWS.items() if offset > 0)):
+            start, end = ion_mz + lighter / charge - slack, ion_mz + heavier / charge + slack
+            own += (
+                share
+                * surveys.intensity_between(
+                    survey.astype(np.intp), np.maximum(start, low), np.minimum(end, high)
+                )[0]
+            )
     return [
         Isolated((scan.mz, scan.intensity), scan.energy, part, max(total - part, 0.0))
         for scan, part, total in zip(scans, own.tolist(), whole.tolist(), strict=True)
@@ -67,7 +72,7 @@ def scans_beside(
     near = near[np.lexsort((seconds[near], peak[near]))]
     near = near[np.arange(len(near)) - peak[near].searchsorted(peak[near]) < settings.most_beside]
     beside = defaultdict(list)
-    held = contents(surveys, [scans[n] for n in scan[near]], peaks["mz"][peak[near]], ppm, settings)
+    held = contents(surveys, [scans[n] for n in scan[near]], peaks[peak[near]], ppm, settings)
     for row, isolated in zip(peak[near].tolist(), held, strict=True):
         beside[row].append(isolated)
     return beside

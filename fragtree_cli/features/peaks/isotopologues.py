@@ -1,90 +1,88 @@
-"""Which peaks of a run are isotope peaks of others, what charge that shows, and each ion's whole pattern."""
+"""Which peaks of a run belong to another: as its isotope peaks, its side peaks, or as the same seen twice."""
 
 import numpy as np
 
-from fragtree_cli.arrays import Floats
+from fragtree_cli.arrays import Flags, Floats
 from fragtree_cli.chemistry.isotope_rules import (
     CARBON_13_A_DA,
     HEAVY_STEP,
     MOST_CARBON_13_TRACED,
-    MOST_HEAVY_TRACED,
     WINDOWS,
+    most_heavy_ratio,
 )
 from fragtree_cli.features import grouped
-from fragtree_cli.features.grouped import Index, Peaks
-from fragtree_cli.features.peaks.traces import Surveys
+from fragtree_cli.features.grouped import Index
 from fragtree_cli.features.run import Table
-
-_CHARGES = (3, 2, 1)
-_LEAST_LIKENESS = 0.8  # the cosine between the chromatograms of two isotope peaks
-_MOST_SCANS = 15
+from fragtree_cli.features.settings import IsotopeSettings
 
 
-def monoisotopic_peaks(peaks: Table, ppm: float) -> tuple[Index, Index]:
+def originals(peaks: Table, merit: Floats, ppm: float, settings: IsotopeSettings) -> Index:
+    """For each peak the row of the one that it repeats, or else its own. Of two alike, the better stands.
+
+    Scan ranges overlap, and an ion passes at several voltages. A tall ion also casts side peaks.
+    """
+    parent = np.arange(len(peaks))
+    own, other = _pairs(peaks, 0.0, 0.0, 2 * settings.side_ppm, widths=0.3)
+    distance = np.abs(peaks["mz"][own] - peaks["mz"][other]) / grouped.tolerance(peaks["mz"][own], 1.0)
+    is_same = (distance <= ppm) & (
+        (merit[own] > merit[other]) | ((merit[own] == merit[other]) & (own < other))
+    )
+    highest = settings.side_height * np.minimum(settings.side_ppm / 4 / np.maximum(distance, 1), 1)
+    is_side = (distance > ppm) & (peaks["height"][other] < highest * peaks["height"][own])
+    chosen = (
+        (is_same | (is_side & (merit[own] > merit[other]))) & peaks["in_ms1"][own] & peaks["in_ms1"][other]
+    )
+    parent[other[chosen]] = own[chosen]
+    return roots(parent)
+
+
+def monoisotopic_peaks(peaks: Table, ppm: float, settings: IsotopeSettings) -> tuple[Index, Index]:
     """For each peak the row of its ion's monoisotopic one, and the charge that isotopes show, or 0."""
-    parent, charge = np.arange(len(peaks)), np.zeros(len(peaks), np.intp)
-    for z in _CHARGES:
+    parent, charge, height = np.arange(len(peaks)), np.zeros(len(peaks), np.intp), peaks["height"]
+    for z in range(settings.most_charges, 0, -1):
         light, heavy = _pairs(peaks, WINDOWS[1][0] / z, WINDOWS[1][1] / z, ppm)
-        ratio = peaks["height"][heavy] / peaks["height"][light] / (z * peaks["mz"][light])
-        # A faint peak at half the spacing is more often the doubly charged dimer of a singly charged ion.
-        fits = (ratio <= MOST_CARBON_13_TRACED) & (ratio >= CARBON_13_A_DA[0] * (z > 1))
-        fits &= parent[heavy] == heavy
+        ratio = height[heavy] / height[light] / (z * peaks["mz"][light])
+        fits = (ratio <= MOST_CARBON_13_TRACED) & (parent[heavy] == heavy) & (heavy != light)
+        if z > 1:
+            # A faint peak at half the spacing is more often the doubly charged dimer of a singly charged ion.
+            # And among so many spacings, one step alone would fit by chance.
+            starts = fits & (ratio >= CARBON_13_A_DA[0]) & (np.isin(heavy, light[fits]) | (z == 2))
+            fits = _continued(starts, fits, light, heavy)
         parent[heavy[fits]] = light[fits]
         charge[light[fits & (charge[light] == 0)]] = z
     light, heavy = _pairs(peaks, *HEAVY_STEP, ppm)
-    fits = (peaks["height"][heavy] <= MOST_HEAVY_TRACED * peaks["height"][light]) & (parent[heavy] == heavy)
+    ratio = height[heavy] / height[light]
+    most = list(map(most_heavy_ratio, grouped.maxima(light, ratio, len(peaks))[heavy].tolist()))
     # Where survey scans could show M+1, an ion that lacks it is too faint to have a taller M+2.
     is_patterned = (charge[light] == 1) | (parent[light] != light) | ~peaks["in_ms1"][light]
-    fits &= is_patterned | (peaks["height"][heavy] < peaks["height"][light])
+    fits = (ratio <= most) & (parent[heavy] == heavy) & (is_patterned | (ratio < 1))
     parent[heavy[fits]] = light[fits]
+    return roots(parent), charge
+
+
+def roots(parent: Index) -> Index:
     while (parent[parent] != parent).any():
         parent = parent[parent]
-    return parent, charge
+    return parent
 
 
-def _pairs(peaks: Table, low: float, high: float, ppm: float) -> tuple[Index, Index]:
+def _continued(starts: Flags, fits: Flags, light: Index, heavy: Index) -> Flags:
+    """The steps that start a chain, and those that go on from them."""
+    while (more := fits & ~starts & np.isin(light, heavy[starts])).any():
+        starts = starts | more
+    return starts
+
+
+def _pairs(peaks: Table, low: float, high: float, ppm: float, widths: float = 0.5) -> tuple[Index, Index]:
     """Each peak with those that co-elute so much higher in m/z; the taller of two light ones comes later."""
-    order, mz = peaks["mz"].argsort(kind="stable"), peaks["mz"]
+    order, mz, throughout = peaks["mz"].argsort(kind="stable"), peaks["mz"], peaks["throughout"]
     slack = grouped.tolerance(mz, ppm / 2)
     light, place = grouped.within(mz[order], mz + low - slack, mz + high + slack)
     heavy = order[place]
-    reach = peaks["width"][light] / 2 + peaks["rt_error"][heavy]
-    is_close = (np.abs(peaks["rt"][light] - peaks["rt"][heavy]) <= reach) & ~peaks["throughout"][heavy]
-    close = np.flatnonzero(is_close | peaks["throughout"][light])
+    reach = widths * peaks["width"][light] + peaks["rt_error"][heavy]
+    is_close = (np.abs(peaks["rt"][light] - peaks["rt"][heavy]) <= reach) | throughout[light]
+    # Without survey scans, the faint isotope peak of a background ion is fragmented only now and then.
+    is_alike = (throughout[light] == throughout[heavy]) | (throughout[light] & ~peaks["in_ms1"][heavy])
+    close = np.flatnonzero(is_close & is_alike)
     close = close[peaks["height"][light[close]].argsort(kind="stable")]
     return light[close], heavy[close]
-
-
-def isotope_patterns(peaks: Table, surveys: Surveys, ppm: float) -> list[Peaks]:
-    """Each peak's pattern over the scans within a width of its apex; empty if it has no isotope peak.
-
-    Heights and distances are taken scan by scan, so a faint isotope peak that shows only at the apex is not
-    too low, and a drift of the calibration cancels.
-    """
-    reach = np.where(peaks["throughout"], np.inf, peaks["width"])
-    peak, scan = grouped.within(surveys.rt, peaks["rt"] - reach, peaks["rt"] + reach)
-    every = np.bincount(peak, minlength=len(peaks)) // _MOST_SCANS + 1
-    sampled = scan % every[peak] == 0
-    peak, scan = peak[sampled], scan[sampled]
-    mz, charge = peaks["mz"][peak], peaks["charge"][peak]
-    slack = grouped.tolerance(mz, ppm / 2)
-    base, base_mz = surveys.intensity_between(scan, mz - 2 * slack, mz + 2 * slack)
-
-    def total(values: Floats) -> Floats:
-        return grouped.sums(peak, values, len(peaks))
-
-    shifts, heights = {0: np.zeros(len(peaks))}, {0: np.ones(len(peaks))}
-    for offset, (low, high) in WINDOWS.items():
-        own, own_mz = surveys.intensity_between(
-            scan, base_mz + low / charge - slack, base_mz + high / charge + slack
-        )
-        own *= base > 0
-        is_alike = total(own * base) > _LEAST_LIKENESS * np.sqrt(total(own**2) * total(base**2))
-        heights[offset] = is_alike * total(own) / np.maximum(total(base * (own > 0)), 1e-300)
-        shifts[offset] = grouped.means(peak, own_mz - base_mz, own, len(peaks))
-    all_mz = peaks["mz"][:, None] + np.column_stack([shifts[offset] for offset in sorted(shifts)])
-    all_heights = peaks["height"][:, None] * np.column_stack([heights[offset] for offset in sorted(heights)])
-    is_shown = (all_heights > 0) & (heights[1] + heights[2] > 0)[:, None]
-    return [
-        (mz[shown], height[shown]) for mz, height, shown in zip(all_mz, all_heights, is_shown, strict=True)
-    ]

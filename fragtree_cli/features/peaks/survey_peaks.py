@@ -1,4 +1,8 @@
-"""The chromatographic peaks of a run's survey scans, and which of them each MS2 scan was taken on."""
+"""The peaks and the constant ions of a series of survey scans, and which of them each MS2 scan was taken on.
+
+An ion with a clear peak is no background. The level that it stands on belongs to its tallest peak, and the
+scans that were taken on the level go to the nearest.
+"""
 
 from typing import NamedTuple
 
@@ -7,157 +11,158 @@ import numpy as np
 from fragtree_cli.arrays import Flags, Floats
 from fragtree_cli.features import grouped
 from fragtree_cli.features.grouped import NONE, Index
-from fragtree_cli.features.peaks.elution import Chromatograms, find_peaks
-from fragtree_cli.features.peaks.scan_assignment import Precursors, peaks_of_precursors, traces_near
-from fragtree_cli.features.peaks.traces import (
-    MOST_MISSING,
-    Spans,
-    Surveys,
-    follow_traces,
-    scatter_ppm,
-    tracing_ppm,
-)
-from fragtree_cli.features.run import Table
+from fragtree_cli.features.peaks.conditions import Series, background_levels
+from fragtree_cli.features.peaks.elution import Profiles, measure
+from fragtree_cli.features.peaks.picking import pick_peaks
+from fragtree_cli.features.peaks.scan_assignment import Precursors, background_of, traces_of
+from fragtree_cli.features.peaks.traces import Traces, follow_traces
+from fragtree_cli.features.run import PEAK, Table
+from fragtree_cli.features.settings import FeatureSettings, PeakSettings
 
-_LEAST_POINTS = 4  # of a trace that was never fragmented
-_VALLEY = 0.55
-_THROUGHOUT = 0.75  # a background ion is in half of the scans, and they span this share of the run
-_SMOOTHING = 0.17  # the kernel's deviation, in usual widths
-_LEAST_SMOOTHING = 0.6  # in scans
-_TRACES_SAMPLED = 200
-_CLEAR, _FLANK = 10.0, 0.4  # a flank lies between this multiple of the noise and this share of the apex
-_SATURATED_PPM = 2.5
-_LEAST_LOCKS, _MOST_LOCKS = 8, 100
-_BRIEF_SCANS, _BRIEF_SECONDS = 15, 30.0  # a run that is shorter in both has no chromatography
+_CLEAR_FLANK, _HIGHEST_FLANK = 10.0, 0.4  # times the median point, and of the apex
+_NARROWEST = 0.3  # usual widths
 
 
 class SurveyPeaks(NamedTuple):
     peaks: Table
+    host: Index  # the row that each belongs to; its own, but for a level under a clear peak
     peak_of_scan: Index  # `NONE` where the surveys do not show the precursor
-    ppm: float  # within which two m/z of this run are one
+    is_off_peak: Flags
 
 
-def survey_peaks(surveys: Surveys, precursor_mz: Floats, precursor_rt: Floats) -> SurveyPeaks:
-    scatter = scatter_ppm(surveys)
-    ppm = tracing_ppm(scatter)
-    trace = follow_traces(surveys, ppm)
-    points = np.flatnonzero(trace != NONE)
-    trace, scan = trace[points], surveys.scan_of_point[points]
-    mz, intensity = surveys.points.mz[points], surveys.points.intensity[points]
-    precursors = Precursors(precursor_mz, np.interp(precursor_rt, surveys.rt, np.arange(len(surveys.rt))))
+def survey_peaks(
+    series: Series, precursor_mz: Floats, precursor_rt: Floats, settings: FeatureSettings
+) -> SurveyPeaks:
+    surveys, limits = series.surveys, settings.peaks
+    precursors = Precursors.of(precursor_mz, precursor_rt, surveys)
+    is_seed = surveys.points.intensity >= min(2 * series.floor, series.median, limits.min_height or np.inf)
+    is_seed[precursors.points_near(surveys)] = True
+    traces = follow_traces(surveys, np.flatnonzero(is_seed), series.reach, len(is_seed))
+    trace = traces_of(precursors, traces, series.ppm, limits.stated_deviations)
+    is_kept = np.diff(traces.first) >= min(limits.least_points, len(surveys.rt))
+    is_kept[trace[trace != NONE]] = True
+    traces, trace = traces.only(is_kept), np.append(is_kept.cumsum() - 1, NONE)[trace]
 
-    least_points = min(_LEAST_POINTS, len(surveys.rt))
-    is_kept = np.bincount(trace) >= least_points
-    is_kept[traces_near(precursors, Spans.of(trace, scan, mz, intensity))[1]] = True
-    kept = np.flatnonzero(is_kept[trace])
-    trace, scan, mz, intensity = (is_kept.cumsum() - 1)[trace[kept]], scan[kept], mz[kept], intensity[kept]
-    spans = Spans.of(trace, scan, mz, intensity)
-
-    ion = grouped.clusters(spans.mz, ppm / 3)
-    baseline = _baselines(ion[trace], scan, intensity, surveys.rt)[ion]
-    mz = mz * (1 - _drift(scan, ion[trace], mz, intensity, baseline[trace] > 0, len(surveys.rt))[scan])
-    width = _usual_width(trace, intensity, baseline > 0)
-    traces, origin = _lay_out(surveys.rt, spans, trace, scan, mz, intensity, ion, baseline, width)
-    step = float(np.median(traces.seconds)) if len(mz) else 0.0
-    peaks, peak_of_point = find_peaks(traces, _VALLEY, width * step)
-    points_each = np.bincount(peak_of_point, traces.mz > 0, len(peaks))
-    peaks["mz_error_ppm"] = np.hypot(peaks["mz_error_ppm"], scatter / np.sqrt(np.maximum(points_each, 1)))
-    peaks["in_ms1"] = True
-    peaks["mz"] = _unsaturated_mz(peaks, traces, peak_of_point, surveys.usual_intensity)
-
-    peak_of_scan = peaks_of_precursors(precursors, spans, traces, origin, peaks, peak_of_point, ppm)
-    is_used = points_each >= least_points
-    is_used[peak_of_scan[peak_of_scan != NONE]] = True
-    renumbered = np.append(is_used.cumsum() - 1, NONE)[peak_of_scan]
-    return SurveyPeaks(peaks[is_used], renumbered, ppm)
-
-
-def _unsaturated_mz(peaks: Table, traces: Chromatograms, peak: Index, usual_intensity: float) -> Floats:
-    """That of a tall peak's flanks, where the apex clearly strays from them."""
-    is_flank = (traces.weight > _CLEAR * usual_intensity) & (traces.weight < _FLANK * peaks["height"][peak])
-    count, weight = np.bincount(peak[is_flank], minlength=len(peaks)), traces.weight * is_flank
-    mz = grouped.means(peak, traces.mz, weight, len(peaks))
-    error = np.sqrt(
-        grouped.means(peak, (traces.mz - mz[peak]) ** 2, weight, len(peaks)) / np.maximum(count - 1, 1)
+    ion_of_trace, level = background_levels(traces, surveys, series.ppm, settings.surveys)
+    ion_mz = grouped.means(ion_of_trace[traces.trace], traces.mz, traces.intensity, len(level))
+    ion = np.where(
+        trace != NONE,
+        np.append(ion_of_trace, NONE)[trace],
+        background_of(precursor_mz, ion_mz, level, series.ppm),
     )
-    strays = np.abs(mz - peaks["mz"]) > np.maximum(3 * error, grouped.tolerance(mz, _SATURATED_PPM))
+    peaks, ion_of_peak, is_level = np.zeros(0, PEAK), np.zeros(0, np.intp), np.ones(len(level), np.bool_)
+    if series.width:
+        peaks, own = _peaks(traces, level[ion_of_trace], trace, series, limits)
+        (first, last), is_level, is_bare = traces.span, level > 0, peaks["score"] < limits.faint
+        # A fragmented trace that is long and has no peak is background too, if only for a part of the run.
+        is_level[ion_of_trace[own[is_bare & ((last - first)[own] > limits.long_widths * series.width)]]] = (
+            True
+        )
+        is_peak = ~(is_bare & is_level[ion_of_trace[own]])
+        peaks, ion_of_peak = peaks[is_peak], ion_of_trace[own[is_peak]]
+    is_level &= (level > 0) | np.isin(np.arange(len(level)), ion)
+    clear = np.flatnonzero(peaks["score"] >= limits.clear)
+    host = np.append(clear, NONE)[
+        grouped.places_of_maxima(ion_of_peak[clear], peaks["height"][clear], len(level))
+    ]
+
+    # Background ions are fragmented again and again, so a scan is no reason to believe in a swell of one.
+    believed = np.flatnonzero(~is_level[ion_of_peak] | (2 * peaks["score"] >= limits.faint + limits.clear))
+    peak, is_off_peak = _nearest_peaks(peaks[believed], ion_of_peak[believed], ion, precursor_rt, limits)
+    peak = np.append(believed, NONE)[peak]
+    on_level = np.append(is_level & (host == NONE), False)[ion] & (is_off_peak | (peak == NONE))
+    peak[on_level], is_off_peak[on_level] = len(peaks) + (is_level.cumsum() - 1)[ion[on_level]], False
+    host = np.append(np.full(len(peaks), NONE), host[is_level])
+    peaks = np.concatenate((peaks, _levels(traces, ion_of_trace, level, is_level, series, limits)))
+    peaks["in_ms1"] = True
+    is_used = peaks["score"] >= limits.faint
+    is_used[peak[peak != NONE]] = True
+    row = np.append(is_used.cumsum() - 1, NONE)
+    return SurveyPeaks(
+        peaks[is_used], np.where(host == NONE, row[:-1], row[host])[is_used], row[peak], is_off_peak
+    )
+
+
+def _peaks(
+    traces: Traces, level: Floats, fragmented: Index, series: Series, limits: PeakSettings
+) -> tuple[Table, Index]:
+    """Those that stand out, and the tallest apex of each fragmented trace that has none; and their traces."""
+    trace, score, profiles = pick_peaks(traces, level, series, limits)
+    points = np.bincount(profiles.peak, profiles.mz > 0, len(trace))
+    # Bridged gaps look smoother than they are.
+    is_high = profiles.smooth >= grouped.maxima(profiles.peak, profiles.smooth, len(trace))[profiles.peak] / 2
+    measured_share = grouped.means(
+        profiles.peak, np.sign(profiles.mz), is_high.astype(np.float64), len(trace)
+    )
+    score = np.where(points >= limits.least_points, score * measured_share, 0.0)
+    if limits.min_height:
+        is_tall = grouped.maxima(profiles.peak, profiles.intensity, len(trace)) >= limits.min_height
+        score = np.where(is_tall & (score > 0), np.maximum(score, limits.clear), 0.0)
+    is_bare = grouped.maxima(trace, score, len(traces))[trace] < limits.faint
+    rows = np.flatnonzero(((score >= limits.faint) | (is_bare & np.isin(trace, fragmented))) & (points > 0))
+    peaks = _measured(profiles := profiles.only(rows), series)
+    peaks["score"] = score[rows] * (peaks["width"] >= _NARROWEST * series.width * series.surveys.step)
+    # Between the spikes of a sputtering spray, the scans are disturbed too.
+    spikes = np.subtract(
+        *(series.spikes.searchsorted(peaks["rt"] + side * peaks["width"]) for side in (1, -1))
+    )
+    peaks["score"] *= (spikes == 0) | (peaks["score"] >= limits.clear)
+    peaks["mz"] = _unsaturated_mz(peaks, profiles, series, limits)
+    return peaks, trace[rows]
+
+
+def _levels(
+    traces: Traces, ion_of_trace: Index, level: Floats, is_level: Flags, series: Series, limits: PeakSettings
+) -> Table:
+    ion, surveys = ion_of_trace[traces.trace], series.surveys
+    rows = np.flatnonzero(is_level[ion])
+    scan = traces.scan[rows]
+    profiles = Profiles(
+        peak=(is_level.cumsum() - 1)[ion[rows]],
+        rt=surveys.rt[scan],
+        seconds=surveys.seconds[scan],
+        mz=traces.mz[rows],
+        intensity=traces.intensity[rows],
+        smooth=np.ones(len(rows)),
+    )
+    peaks, level = _measured(profiles, series, with_shapes=False), level[is_level]
+    peaks["throughout"], peaks["height"] = True, np.where(level > 0, level, peaks["height"])
+    peaks["score"] = limits.clear * level / (limits.min_height or limits.clear_level * series.floor)
+    if limits.min_height:
+        peaks["score"] *= level >= limits.min_height
+    return peaks
+
+
+def _measured(profiles: Profiles, series: Series, *, with_shapes: bool = True) -> Table:
+    peaks = measure(profiles, with_shapes=with_shapes)
+    points = np.maximum(np.bincount(profiles.peak, profiles.mz > 0, len(peaks)), 1)
+    peaks["mz_error_ppm"] = np.hypot(peaks["mz_error_ppm"], series.scatter_ppm / np.sqrt(points))
+    return peaks
+
+
+def _unsaturated_mz(peaks: Table, profiles: Profiles, series: Series, limits: PeakSettings) -> Floats:
+    """That of a tall peak's flanks, where the apex clearly strays from them."""
+    peak, weight = profiles.peak, profiles.weight
+    is_flank = (weight > _CLEAR_FLANK * series.median) & (weight < _HIGHEST_FLANK * peaks["height"][peak])
+    count, weight = np.bincount(peak[is_flank], minlength=len(peaks)), weight * is_flank
+    mz = grouped.means(peak, profiles.mz, weight, len(peaks))
+    spread = grouped.means(peak, (profiles.mz - mz[peak]) ** 2, weight, len(peaks))
+    error = np.sqrt(spread / np.maximum(count - 1, 1))
+    strays = np.abs(mz - peaks["mz"]) > np.maximum(3 * error, grouped.tolerance(mz, limits.saturated_ppm))
     return np.where(strays & (count > 1), mz, peaks["mz"])
 
 
-def _baselines(ion: Index, scan: Index, intensity: Floats, survey_rt: Floats) -> Floats:
-    """The median intensity of each background ion, over all scans; 0 for other ions."""
-    points = np.bincount(ion)
-    if len(survey_rt) < _BRIEF_SCANS and np.ptp(survey_rt) < _BRIEF_SECONDS:
-        return grouped.maxima(ion, intensity, len(points))
-    span = grouped.maxima(ion, survey_rt[scan], len(points)) - grouped.minima(
-        ion, survey_rt[scan], len(points)
+def _nearest_peaks(
+    peaks: Table, ion_of_peak: Index, ion: Index, rt: Floats, limits: PeakSettings
+) -> tuple[Index, Flags]:
+    """For each scan the peak that it lies in, else its ion's nearest, a clear one first; and if it is off."""
+    order = ion_of_peak.argsort(kind="stable")
+    scan, place = grouped.expand(
+        ion_of_peak[order].searchsorted(ion), ion_of_peak[order].searchsorted(ion, "right")
     )
-    common = np.flatnonzero((2 * points > len(survey_rt)) & (span >= _THROUGHOUT * np.ptp(survey_rt)))
-    rows = np.flatnonzero(np.isin(ion, common))
-    rows = rows[np.lexsort((-intensity[rows], ion[rows]))]
-    baseline = np.zeros(len(points))
-    baseline[common] = intensity[rows[ion[rows].searchsorted(common) + len(survey_rt) // 2]]
-    return baseline
-
-
-def _drift(
-    scan: Index, ion: Index, mz: Floats, intensity: Floats, is_throughout: Flags, scans: int
-) -> Floats:
-    """Each scan's relative mass error, beyond the run's usual one. Background ions serve as lock masses."""
-    rows = np.flatnonzero(is_throughout)
-    scan, ion, mz, intensity = scan[rows], ion[rows], mz[rows], intensity[rows]
-    count = int(ion.max(initial=-1)) + 1
-    level = grouped.medians(ion, intensity, count)
-    is_lock = np.isin(ion, np.argsort(-level, kind="stable")[:_MOST_LOCKS])
-    error = (mz / grouped.medians(ion, mz, count)[ion] - 1)[is_lock]
-    is_known = np.bincount(scan[is_lock], minlength=scans) >= _LEAST_LOCKS
-    return grouped.medians(scan[is_lock], error, scans) * is_known
-
-
-def _usual_width(trace: Index, intensity: Floats, is_throughout: Flags) -> float:
-    """Of the tall peaks at half height, in scans."""
-    height = grouped.maxima(trace, intensity, len(is_throughout))
-    widths = np.bincount(trace, intensity >= height[trace] / 2, len(height))
-    tallest = np.flatnonzero(~is_throughout)[np.argsort(-height[~is_throughout], kind="stable")]
-    return float(np.median(widths[tallest[:_TRACES_SAMPLED]])) if len(tallest) else 1.0
-
-
-def _lay_out(
-    rt: Floats,
-    spans: Spans,
-    trace: Index,
-    scan: Index,
-    mz: Floats,
-    intensity: Floats,
-    ion: Index,
-    baseline: Floats,
-    width: float,
-) -> tuple[Chromatograms, Index]:
-    """Every scan of every trace, with empty ones around it; and where each trace would have scan 0."""
-    deviation = max(_SMOOTHING * width, _LEAST_SMOOTHING)
-    margin = max(int(2.5 * deviation), MOST_MISSING)
-    owner, scans = grouped.expand(spans.first - margin, spans.last + margin + 1)
-    origin = owner.searchsorted(np.arange(len(spans.mz))) + margin - spans.first
-    all_mz, heights = np.zeros(len(owner)), np.zeros(len(owner))
-    all_mz[origin[trace] + scan], heights[origin[trace] + scan] = mz, intensity
-    smooth = heights
-    if len(measured := np.flatnonzero(all_mz)):
-        gaps = np.flatnonzero((all_mz == 0) & (scans > spans.first[owner]) & (scans < spans.last[owner]))
-        heights[gaps] = np.interp(gaps, measured, heights[measured])
-        kernel = np.exp(-0.5 * (np.arange(-margin, margin + 1) / deviation) ** 2)
-        smooth = np.convolve(heights, kernel / kernel.sum(), "same")
-    # Beyond the ends of the run, time goes on at the usual pace.
-    step = (float(np.median(np.diff(rt))) if len(rt) > 1 else 0.0) or 1.0
-    beyond = step * np.arange(1, margin + 1)
-    times = np.concatenate((rt[0] - beyond[::-1], rt, rt[-1] + beyond))
-    traces = Chromatograms(
-        trace=owner,
-        ion=ion[owner],
-        rt=times[scans + margin],
-        seconds=np.maximum(np.gradient(times), step / 10)[scans + margin],
-        mz=all_mz,
-        intensity=heights,
-        smooth=smooth,
-        baseline=baseline[owner],
-    )
-    return traces, origin
+    own = peaks[order[place]]
+    outside = np.maximum(own["rt"] - own["front"] - rt[scan], rt[scan] - own["rt"] - own["tail"])
+    is_off = outside > own["width"] / 2
+    distance = outside + 1e9 * is_off * (1 + (own["score"] < limits.clear))
+    best = grouped.places_of_maxima(scan, -distance, len(ion))
+    return np.append(order[place], NONE)[best], np.append(is_off, False)[best]

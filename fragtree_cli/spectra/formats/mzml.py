@@ -28,7 +28,7 @@ _CHARGE, _POSSIBLE_CHARGE = "MS:1000041", "MS:1000633"
 _TARGET_MZ, _LOWER_OFFSET, _UPPER_OFFSET = "MS:1000827", "MS:1000828", "MS:1000829"
 _LOWER_LIMIT, _UPPER_LIMIT, _NO_ISOLATION = "MS:1000794", "MS:1000793", "MS:1003159"
 _ENERGY, _NORMALISED_ENERGY = "MS:1000045", "MS:1000138"
-_DRIFT_TIME, _INVERSE_MOBILITY = "MS:1002476", "MS:1002815"
+_DRIFT_TIME, _INVERSE_MOBILITY, _VOLTAGE = "MS:1002476", "MS:1002815", "MS:1001581"
 _KINDS = {
     "MS:1000928": scans.CALIBRATION,
     **dict.fromkeys(("MS:1000582", "MS:1000583"), scans.SELECTED_IONS),
@@ -108,6 +108,8 @@ def _describe(scan: StoredScan, params: SpectrumParams) -> None:
         scan.kind = next(kind for term, kind in _KINDS.items() if term in terms)
     if _FILTER in terms:
         scan.read_filter(terms[_FILTER])
+    if _VOLTAGE in terms:
+        scan.voltage = number(terms[_VOLTAGE])
     # A spectrum that is a sum over bins may state their mean mobility too.
     has_one_mobility = _DRIFT_TIME in terms or _INVERSE_MOBILITY in terms
     scan.is_mobility_bin = has_one_mobility and params.scan_count == 1 and not block.has_mobility

@@ -60,6 +60,8 @@ def _scan(element: Element, peaks: Element | None, instruments: dict[str | None,
     try:
         level = element.get("msLevel")
         block.level = int(number(level)) if level else 2 if precursors else 1
+        if voltage := element.get("compensationVoltage"):
+            scan.voltage = number(voltage)
         if block.level == 2:
             isolation.set_precursor(block, [_isolation(precursor) for precursor in precursors])
         if precursors:

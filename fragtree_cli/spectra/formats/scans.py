@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import re
 from collections.abc import Callable, Iterable
 
 from fragtree_cli.spectra import limits
@@ -15,6 +16,7 @@ PRECURSOR_IONS, NEUTRAL_LOSS = "precursor-ion", "neutral-loss"
 
 # The words of Thermo's filter, as in "FTMS - p ESI SIM ms". Its "lock" only says that the scan was corrected.
 _FILTER_KINDS = {"SIM": SELECTED_IONS, "Z": SELECTED_IONS, "pr": PRECURSOR_IONS, "cnl": NEUTRAL_LOSS}
+_FILTER_VOLTAGE = re.compile(r"\bcv=(-?\d+(\.\d+)?)")
 
 
 class StoredScan:
@@ -25,6 +27,7 @@ class StoredScan:
         self.kind = ""
         self.parent: str | None = None  # the id of the scan that the precursor was picked from
         self.mz_ranges: list[tuple[float, float]] = []  # what was scanned; empty if the file does not say
+        self.voltage: float | None = None  # FAIMS's compensation voltage
         self.is_mobility_bin = False
         self._is_decoded = False
 
@@ -53,6 +56,8 @@ class StoredScan:
         words, block = text[:200].split(), self.description
         if words[:1] in (["ITMS"], ["FTMS"]):  # the analyser of this very scan, which a hybrid's model is not
             block.instrument = words[0]
+        if voltage := _FILTER_VOLTAGE.search(text[:200]):
+            self.voltage = float(voltage[1])
         if sign := ("+" in words[:3]) - ("-" in words[:3]):
             block.polarity = block.polarity or sign
             if not _FILTER_KINDS.keys().isdisjoint(words):

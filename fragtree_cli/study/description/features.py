@@ -6,9 +6,12 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
+import numpy as np
+
 from fragtree_cli.chemistry.adducts import Adduct
 from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.errors import ChemistryError
+from fragtree_cli.features.gap_filling import Revisitor, fill_gaps
 from fragtree_cli.notes import NoteKind, kind_of
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.ranking.results import Candidate, Fragment, Ranking
@@ -18,7 +21,7 @@ from fragtree_cli.study.evidence import Evidence
 from fragtree_cli.study.ions.in_source import in_source_parents
 from fragtree_cli.study.judgement.ion_rankings import RankedCandidate
 from fragtree_cli.study.judgement.joint import Answer, compounds_of
-from fragtree_cli.study.results import Feature, Study
+from fragtree_cli.study.results import Chromatograms, Feature, Study
 from fragtree_cli.study.searches import TINY, Tracker
 from fragtree_cli.study.settings import StudySettings
 
@@ -27,7 +30,11 @@ IN_SOURCE = "may be an in-source fragment of a co-eluting ion (see support)"
 
 
 def describe(
-    evidence: Evidence, answers: Sequence[list[Answer]], settings: StudySettings, track: Tracker
+    evidence: Evidence,
+    answers: Sequence[list[Answer]],
+    settings: StudySettings,
+    revisitor: Revisitor,
+    track: Tracker,
 ) -> Study:
     ids, features, options = _ids(evidence), evidence.features, settings.options
     ranked_answers = [_with_candidates(n, own, evidence, settings) for n, own in enumerate(answers)]
@@ -36,11 +43,13 @@ def describe(
     spectra = [search.spectrum for search in evidence.searches]
     parents = in_source_parents(features, spectra, evidence.deviation_ppm, compound_of, settings)
     unlisted = None if options.scoring == "classic" else 0.0
+    areas = fill_gaps(
+        features, np.arange(len(ids)), revisitor, with_chromatograms=settings.with_chromatograms
+    )
 
     def described(n: int) -> Feature:
-        peaks = features.members(n)
-        areas = dict(zip(features.run[peaks].tolist(), features.peaks["area"][peaks].tolist(), strict=True))
-        is_infused = all(features.runs[run].kind == "infusion" for run in areas)
+        is_infused = all(features.runs[run].kind == "infusion" for run in features.run[features.members(n)])
+        signals = np.flatnonzero(~np.isnan(areas.values[n]))
         is_background = bool(features.tallest["throughout"][n]) and not is_infused
         notes = [BACKGROUND] * is_background + [IN_SOURCE] * (n in parents)
         shed_by = [f"a fragment of feature {ids[parents[n]]}, which co-elutes"] if n in parents else []
@@ -51,7 +60,11 @@ def describe(
             compound=compound_of[n],
             intensity=float(features.tallest["height"][n]),
             scans=int(features.scans[n]),
-            areas=dict(sorted(areas.items())),
+            areas=dict(zip(signals.tolist(), areas.values[n, signals].tolist(), strict=True)),
+            filled=frozenset(np.flatnonzero(areas.is_filled[n]).tolist()),
+            chromatograms=None
+            if areas.chromatograms is None
+            else Chromatograms(*areas.shown[n].tolist(), areas.chromatograms[n]),
             background=is_background,
             probabilities_alone=tuple(by_itself.get(answer[:2], unlisted) for answer in shown),
             support=tuple("; ".join([*support_of(n, answer, evidence, ids), *shed_by]) for answer in shown),
@@ -63,7 +76,7 @@ def describe(
     return Study(
         tuple(map(described, track(range(len(ids)), "gathering results"))),
         runs,
-        notes_on_runs(runs, settings),
+        notes_on_runs(runs, settings) + areas.notes,
     )
 
 

@@ -14,6 +14,11 @@ from fragtree_cli.study.recalibration import MassCorrections
 from fragtree_cli.study.results import MassAccuracy, RunSummary, ScanFate
 from fragtree_cli.study.settings import StudySettings
 
+NO_MS2 = (
+    "no run has MS2 (MS/MS) scans, so every peak is listed, with no tree and with a formula from its mass "
+    "and isotope pattern alone; add a run with MS2, such as a pooled sample"
+)
+
 
 def summarise_runs(
     features: Features, corrections: MassCorrections, ids: Sequence[str]
@@ -27,6 +32,8 @@ def summarise_runs(
     for n, (run, alignment) in enumerate(zip(features.runs, features.alignments, strict=True)):
         peaks, feature_of = order[ends[n] : ends[n + 1]], np.full(len(run.peaks) + 1, NONE)
         feature_of[features.row[peaks]] = features.feature[peaks]
+        _, rows, hosts = features.absorbed[features.absorbed[:, 0] == n].T
+        feature_of[rows] = hosts
         accuracy = tuple(
             MassAccuracy(polarity, level, found.hits, found.offset_ppm, found.scatter_ppm)
             for polarity in (1, -1)
@@ -53,6 +60,8 @@ def summarise_runs(
 
 def notes_on_runs(runs: Sequence[RunSummary], settings: StudySettings) -> tuple[str, ...]:
     notes, options = [], settings.options
+    if not any(run.scans for run in runs):
+        notes.append(NO_MS2)
     for run in runs:
         if run.group > 1:
             others = "its group's" if sum(other.group == run.group for other in runs) > 1 else "its"
@@ -63,6 +72,11 @@ def notes_on_runs(runs: Sequence[RunSummary], settings: StudySettings) -> tuple[
             scatter = max((one.scatter_ppm for one in run.accuracy if one.level == level), default=0.0)
             if settings.calibration.covered_deviations * scatter > ppm:
                 notes.append(f"{run.file}: MS{level} masses scatter by {scatter:.1f} ppm; try a wider {flag}")
+            offset = max((one.offset_ppm for one in run.accuracy if one.level == level), key=abs, default=0.0)
+            if abs(offset) > ppm:
+                notes.append(
+                    f"{run.file}: MS{level} masses are off by {offset:+.0f} ppm; they were corrected, but check the instrument's calibration"
+                )
     return tuple(notes)
 
 

@@ -55,7 +55,7 @@ class Executor:
     def stage(
         self, task: Task[Item, Result], items: Iterable[Item], name: str, count: int | None = None
     ) -> Iterator[Result]:
-        """Like `map`, under a progress bar of that name. Items that are made as they are needed have a `count`."""
+        """Like `map`, under a progress bar of that name. Items that are made on demand need a `count`."""
         if count is None:
             count = len(items := list(items))
         return self._followed(self.map(task, items), count, name) if count else iter(())

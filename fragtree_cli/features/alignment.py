@@ -66,7 +66,7 @@ class _Landmarks(NamedTuple):
         """The offsets are those of positive and negative ions."""
         peaks, background = self.peaks.copy(), self.background.copy()
         for table in (peaks, background):
-            table["mz"] *= 1 - 1e-6 * np.where(table["polarity"] > 0, *offset_ppm)
+            table["mz"] *= 1 - 1e-6 * np.where(table["polarity"] > 0, offset_ppm[0], offset_ppm[1])
         return _Landmarks(peaks, background, self.surveyed)
 
 

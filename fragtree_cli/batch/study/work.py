@@ -59,7 +59,7 @@ class StudyWork:
         def wanted() -> Iterator[tuple[RunFile, Request | Revisited]]:
             for request in requests:
                 file = runs[request.run].file
-                key = stages and stages.gaps_key(self.checksums[file], request)
+                key = stages.gaps_key(self.checksums[file], request) if stages else None
                 kept = stages.gaps(key) if stages and key else None
                 keys.append(None if kept else key)
                 yield self._run_file(file), kept or request

@@ -64,7 +64,7 @@ def describe(
             filled=frozenset(np.flatnonzero(areas.is_filled[n]).tolist()),
             chromatograms=None
             if areas.chromatograms is None
-            else Chromatograms(*areas.shown[n].tolist(), areas.chromatograms[n]),
+            else Chromatograms(float(areas.shown[n, 0]), float(areas.shown[n, 1]), areas.chromatograms[n]),
             background=is_background,
             probabilities_alone=tuple(by_itself.get(answer[:2], unlisted) for answer in shown),
             support=tuple("; ".join([*support_of(n, answer, evidence, ids), *shed_by]) for answer in shown),

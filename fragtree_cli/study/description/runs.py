@@ -75,7 +75,8 @@ def notes_on_runs(runs: Sequence[RunSummary], settings: StudySettings) -> tuple[
             offset = max((one.offset_ppm for one in run.accuracy if one.level == level), key=abs, default=0.0)
             if abs(offset) > ppm:
                 notes.append(
-                    f"{run.file}: MS{level} masses are off by {offset:+.0f} ppm; they were corrected, but check the instrument's calibration"
+                    f"{run.file}: MS{level} masses are off by {offset:+.0f} ppm; "
+                    "they were corrected, but check the instrument's calibration"
                 )
     return tuple(notes)
 

@@ -141,7 +141,7 @@ def outcomes(case: Case, chosen: LinkWeights) -> np.ndarray:
     """For each known ion: the truth's probability, whether the first hit is right, and its probability."""
     evidence = case.evidence
     fresh = dataclasses.replace(
-        evidence, ion_rankings=IonRankings(evidence.searches, evidence.alone, ranker, SETTINGS.judgement)
+        evidence, ion_rankings=IonRankings(evidence.searches, evidence.alone, ranker, SETTINGS)
     )
     answers, rows = conclude(fresh, dataclasses.replace(SETTINGS, weights=chosen)), []
     for formula, feature in case.known:

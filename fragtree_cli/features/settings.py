@@ -148,7 +148,7 @@ class MatchingSettings:
     # of widths. A peak of `rival_height` times its own nearby shows that there are two ions.
     stray_ppm: float = 12.0
     stray_deviations: float = 12.0
-    stray_widths: tuple[float, float] = (1.0, 2.5)
+    stray_widths: tuple[float, float] = (1.5, 2.5)
     rival_height: float = 0.2
 
 

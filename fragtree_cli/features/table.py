@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fragtree_cli.arrays import Floats
+from fragtree_cli.arrays import Flags, Floats
 from fragtree_cli.features import grouped
 from fragtree_cli.features.alignment import Alignment
 from fragtree_cli.features.grouped import NO_PEAKS, NONE, Index, Peaks
@@ -62,6 +62,12 @@ class Features:
         return np.array([alignment.group for alignment in self.alignments], np.intp)[
             self.run[self.first[:-1]]
         ]
+
+    @functools.cached_property
+    def is_background(self) -> Flags:
+        """In an infusion every ion is there throughout, and none is background."""
+        is_separated = np.array([run.kind != "infusion" for run in self.runs])[self.run]
+        return self.tallest["throughout"] & (np.bincount(self.feature, is_separated, len(self)) > 0)
 
     @functools.cached_property
     def best_mz(self) -> Floats:
@@ -165,8 +171,8 @@ class Features:
                     (mz - self.peaks["mz"][n], intensity / height[n], np.full(len(mz), float(height[n])))
                 )
         if not parts:
-            is_bare = not self.peaks["scans"][members].any()
-            return (np.array([precursor_mz]), np.array([float(height[members[0]])])) if is_bare else NO_PEAKS
+            own = np.array([precursor_mz]), np.array([float(height[members[0]])])
+            return own if self.peaks["in_ms1"][members[0]] else NO_PEAKS
         shift, ratio, weight = map(np.concatenate, zip(*parts, strict=True))
         offsets, place = np.unique(np.rint(shift * charge), return_inverse=True)
         shown = place[: len(parts[0][0])]

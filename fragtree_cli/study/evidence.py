@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from fragtree_cli.arrays import Floats
@@ -26,6 +26,7 @@ class Evidence:
     alone: Sequence[Ranking]
     linker: Linker
     ion_rankings: IonRankings
+    possible_parents: Mapping[int, list[int]]  # of what may be in-source fragments
 
 
 def rank_each(

@@ -1,7 +1,7 @@
 """Runs in, one list of compounds out.
 
 features -> align runs -> recalibrate -> rank each feature -> group ions -> judge together
-         -> relatives -> fill gaps
+         -> in-source fragments -> relatives -> fill gaps
 """
 
 from collections.abc import Sequence
@@ -12,9 +12,11 @@ from fragtree_cli.features.matching import gather
 from fragtree_cli.features.run import Run
 from fragtree_cli.study.description.features import describe
 from fragtree_cli.study.evidence import Evidence, rank_each
+from fragtree_cli.study.ions.in_source import parents_among, possible_parents
 from fragtree_cli.study.ions.linking import Linker
 from fragtree_cli.study.judgement.ion_rankings import IonRankings
 from fragtree_cli.study.judgement.joint import Answer, compounds_of, judge
+from fragtree_cli.study.judgement.pieces import doubt_misfit_pieces
 from fragtree_cli.study.judgement.relatives import add_relatives
 from fragtree_cli.study.recalibration import recalibrate
 from fragtree_cli.study.results import Study
@@ -42,11 +44,15 @@ def collect_evidence(runs: Sequence[Run], settings: StudySettings, ranker: Ranke
     searches = [corrections.search(features, n, deviation_ppm[n], settings) for n in range(features.ranked)]
     searches, alone = rank_each(searches, settings, ranker)
     linker = Linker(features, alone, deviation_ppm, settings)
-    ion_rankings = IonRankings(searches, alone, ranker, settings.judgement)
-    return Evidence(features, corrections, deviation_ppm, searches, alone, linker, ion_rankings)
+    ion_rankings = IonRankings(searches, alone, ranker, settings)
+    parents = possible_parents(features, [search.spectrum for search in searches], deviation_ppm, settings)
+    return Evidence(features, corrections, deviation_ppm, searches, alone, linker, ion_rankings, parents)
 
 
 def conclude(evidence: Evidence, settings: StudySettings, track: Tracker = untracked) -> list[list[Answer]]:
     answers = judge(evidence.alone, evidence.linker, evidence.ion_rankings, settings, track)
     spectra = [search.spectrum for search in evidence.searches]
-    return add_relatives(answers, spectra, compounds_of(answers), settings, track)
+    compounds = compounds_of(answers)
+    parents = parents_among(evidence.possible_parents, compounds)
+    answers = doubt_misfit_pieces(answers, parents, settings.in_source.trust)
+    return add_relatives(answers, spectra, compounds, evidence.features.is_background, settings, track)

@@ -28,7 +28,7 @@ class Search(NamedTuple):
     ppm: float
     ppm_ms2: float
     adduct: str | None = None
-    formula: str | None = None
+    formulas: tuple[str, ...] = ()
     top: int = LEAST_CANDIDATES
     trees: bool = False
     ms1_only: bool = False  # whatever the options say, as in a study with no MS2
@@ -36,7 +36,7 @@ class Search(NamedTuple):
     def run(self, options: Options) -> Ranking:
         changes: dict[str, Any] = {"ppm": self.ppm, "ppm_ms2": self.ppm_ms2, "top": self.top}
         changes |= {"adducts": (self.adduct,), "polarity": None} if self.adduct else {}
-        changes |= {"formula": self.formula, "formulas": None} if self.formula else {}
+        changes |= {"formula": None, "formulas": self.formulas} if self.formulas else {}
         changes |= {"ms1_only": True} if self.ms1_only else {}
         try:
             own = dataclasses.replace(options, **changes)

@@ -54,6 +54,8 @@ class GroupingSettings:
     least_gain: float = -4.0  # log odds of a partner that is worth keeping in mind
     hopeless: float = -5.0  # log odds of a proposal against standing alone
     lone_odds: float = 0.15  # of an adduct without any of those that nearly always come with it
+    # Survey scans show every ion, so there a loss or a cluster all but needs the ion that it comes from.
+    orphan_odds: float = 0.02
     prior_ions: float = 25.0  # of a polarity; so many linked ions weigh as much as the usual frequencies
     change_range: tuple[float, float] = (0.1, 5.0)  # of an adduct's frequency
     # A companion that this share of the compounds show, and a few more, is missed where it lacks.
@@ -66,6 +68,7 @@ class InSourceSettings:
     mass_scale: float = 3.0  # fragments are measured less well than precursors
     least_likeness: float = 0.3
     least_height: float = 0.2  # of the heavier ion, relative to the piece
+    trust: float = 0.7  # the probability that such an ion is indeed a piece
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,7 +76,6 @@ class JudgementSettings:
     rounds: int = 2  # the first finds the hypotheses that are worth ranking; then their spectra have a say
     worth_ranking: float = 0.01  # the probability of an adduct hypothesis
     contender: float = 0.1  # the probability, by one ion, of a formula that the others are then tried with
-    unrivalled: float = 1.0  # log odds off a formula that was ranked with no rivals
     veto: float = 9.0  # log odds; no one spectrum speaks more strongly against a formula
     disagreement: float = 0.1  # the odds that two ions of one molecule are sure of different formulas
     unknown_agreement: float = 0.5

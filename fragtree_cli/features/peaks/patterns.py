@@ -58,6 +58,8 @@ def isotope_patterns(peaks: Table, series: Series, settings: IsotopeSettings) ->
         heights[offset] = (
             is_shown * total(above_baseline(own) * both) / np.maximum(total(rise * both), series.floor)
         )
+        if offset > 2:  # no element leaves two places in a row empty
+            heights[offset] *= (heights[offset - 1] > 0) | (heights[offset - 2] > 0)
         shifts[offset] = grouped.means(peak, own_mz - base_mz, own * both, count)
     # Nothing ties a constant ion to its neighbours, unless M+1 is as high as carbon makes it.
     is_carbon = (heights[1] > 0) & (heights[1] <= MOST_CARBON_13_TRACED * peaks["mz"] * peaks["charge"])

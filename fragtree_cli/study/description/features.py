@@ -1,7 +1,6 @@
 """The last step: from answers to the features, support and notes that a user reads."""
 
 import dataclasses
-import functools
 import math
 from collections import defaultdict
 from collections.abc import Sequence
@@ -10,7 +9,6 @@ import numpy as np
 
 from fragtree_cli.chemistry.adducts import Adduct
 from fragtree_cli.chemistry.formula import Formula
-from fragtree_cli.errors import ChemistryError
 from fragtree_cli.features.gap_filling import Revisitor, fill_gaps
 from fragtree_cli.notes import NoteKind, kind_of
 from fragtree_cli.ranking.options import Options
@@ -18,7 +16,7 @@ from fragtree_cli.ranking.results import Candidate, Fragment, Ranking
 from fragtree_cli.study.description.runs import notes_on_runs, summarise_runs
 from fragtree_cli.study.description.support import agreeing, ions_of, support_of
 from fragtree_cli.study.evidence import Evidence
-from fragtree_cli.study.ions.in_source import in_source_parents
+from fragtree_cli.study.ions.in_source import parents_among
 from fragtree_cli.study.judgement.ion_rankings import RankedCandidate
 from fragtree_cli.study.judgement.joint import Answer, compounds_of
 from fragtree_cli.study.results import Chromatograms, Feature, Study
@@ -40,17 +38,15 @@ def describe(
     ranked_answers = [_with_candidates(n, own, evidence, settings) for n, own in enumerate(answers)]
     compounds = compounds_of([[answer for answer, _ in own] for own in ranked_answers])
     compound_of = {feature: number for number, members in enumerate(compounds, 1) for feature in members}
-    spectra = [search.spectrum for search in evidence.searches]
-    parents = in_source_parents(features, spectra, evidence.deviation_ppm, compound_of, settings)
+    parents = parents_among(evidence.possible_parents, compounds)
     unlisted = None if options.scoring == "classic" else 0.0
     areas = fill_gaps(
         features, np.arange(len(ids)), revisitor, with_chromatograms=settings.with_chromatograms
     )
 
     def described(n: int) -> Feature:
-        is_infused = all(features.runs[run].kind == "infusion" for run in features.run[features.members(n)])
         signals = np.flatnonzero(~np.isnan(areas.values[n]))
-        is_background = bool(features.tallest["throughout"][n]) and not is_infused
+        is_background = bool(features.is_background[n])
         notes = [BACKGROUND] * is_background + [IN_SOURCE] * (n in parents)
         shed_by = [f"a fragment of feature {ids[parents[n]]}, which co-elutes"] if n in parents else []
         by_itself = {(one.formula, one.adduct): one.probability for one in evidence.alone[n].candidates}
@@ -128,7 +124,7 @@ def _with_candidates(
 
 def _taken_over(answer: Answer, alone: Ranking, settled: float) -> RankedCandidate | None:
     """A candidate with no fragments, such as for a sodium adduct that would not break."""
-    mz, ion = alone.spectrum.precursor_mz, _ion_formula(answer.formula, answer.adduct)
+    mz, ion = alone.spectrum.precursor_mz, answer.ion_formula
     is_damaged = alone.spectrum.problem and alone.reason_kind != "no fragment peaks"
     if mz is None or not ion or is_damaged or answer.probability < 1 - settled:
         return None
@@ -166,7 +162,7 @@ def _ranking(
     by_ion: dict[str, float] = defaultdict(float)
     ions = {origin.candidate.ion_formula for _, origin in ranked_answers}
     for answer in answers:
-        if (ion := _ion_formula(answer.formula, answer.adduct)) in ions:
+        if (ion := answer.ion_formula) in ions:
             by_ion[ion] += answer.probability
     is_classic = settings.options.scoring == "classic"
     candidates = tuple(
@@ -190,11 +186,3 @@ def _ranking(
         notes=(*(note for note in basis.notes if kind_of(note) is not NoteKind.ADDUCTS_SEARCHED), *notes),
         stage_seconds={},
     )
-
-
-@functools.lru_cache(maxsize=1 << 16)
-def _ion_formula(formula: str, adduct: str) -> str:
-    try:
-        return str(Adduct.parse(adduct).ion(Formula.parse(formula)))
-    except ChemistryError:
-        return ""

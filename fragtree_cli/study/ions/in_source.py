@@ -13,19 +13,15 @@ from fragtree_cli.study.ions.coelution import CoelutionIndex, likeness
 from fragtree_cli.study.settings import StudySettings
 
 
-def in_source_parents(
-    features: Features,
-    spectra: Sequence[Spectrum],
-    deviation_ppm: Floats,
-    compound_of: Mapping[int, int],
-    study: StudySettings,
-) -> dict[int, int]:
-    """For a feature that is a strong MS2 peak of co-eluting ions of other compounds, the tallest of those."""
+def possible_parents(
+    features: Features, spectra: Sequence[Spectrum], deviation_ppm: Floats, study: StudySettings
+) -> dict[int, list[int]]:
+    """For a feature that is a strong MS2 peak of co-eluting ions, those ions; the tallest comes last."""
     settings = study.in_source
     fragments = PeakLists.of(main_fragments(spectrum, study.features.spectra) for spectrum in spectra)
     owner = np.repeat(np.arange(len(spectra)), np.diff(fragments.first))
     index, peaks = CoelutionIndex(features, deviation_ppm, study.coelution), features.tallest
-    parents: dict[int, int] = {}
+    parents: dict[int, list[int]] = {}
     for polarity in (1, -1):
         chosen = (peaks["polarity"][owner] == polarity) & ~peaks["throughout"][owner]
         pairs = index.pairs(owner[chosen], fragments.mz[chosen], polarity)
@@ -34,6 +30,16 @@ def in_source_parents(
         likely = np.flatnonzero(is_likely & (pairs.partner < features.ranked))
         likely = likely[peaks["height"][pairs.feature[likely]].argsort(kind="stable")]
         for parent, piece in zip(pairs.feature[likely].tolist(), pairs.partner[likely].tolist(), strict=True):
-            if compound_of[parent] != compound_of[piece]:
-                parents[piece] = parent
+            parents.setdefault(piece, []).append(parent)
     return parents
+
+
+def parents_among(possible: Mapping[int, list[int]], compounds: Sequence[Sequence[int]]) -> dict[int, int]:
+    """For each piece the tallest of its possible parents that is of another compound."""
+    compound_of = {feature: number for number, members in enumerate(compounds) for feature in members}
+    return {
+        piece: parent
+        for piece, parents in possible.items()
+        for parent in parents
+        if compound_of[parent] != compound_of[piece]
+    }

@@ -71,10 +71,16 @@ class Linker:
         )
         lone = [settings.grouping.lone_odds if form.companions else 1.0 for form in self.forms]
         frequencies = AdductFrequencies(np.ones(len(self.forms)), np.array(lone))
+        is_surveyed = 2 * self._features.tallest["in_ms1"].sum() > len(self._features)
+        most = [
+            settings.grouping.orphan_odds if is_surveyed and not form.is_main else 1 for form in self.forms
+        ]
 
         def grouped_under(frequencies: AdductFrequencies) -> IonGrouping:
             proposals = self._proposals(odds, frequencies, settings, agreement)
-            return IonGrouping(proposals, self.forms, frequencies.lone, settings.grouping.hopeless)
+            return IonGrouping(
+                proposals, self.forms, np.minimum(frequencies.lone, most), settings.grouping.hopeless
+            )
 
         frequencies = self._frequencies(grouped_under(frequencies), frequencies.lone, settings.grouping)
         return grouped_under(frequencies), frequencies

@@ -1,11 +1,15 @@
 """What the spectra of linked ions say of the molecule: each is ranked as the form that a link gives it."""
 
+import itertools
+import math
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from fragtree_cli.chemistry.tolerances import precursor_tolerance
 from fragtree_cli.ranking.results import Candidate, Ranking
 from fragtree_cli.study.searches import Ranker, Search, log_odds, probabilities
-from fragtree_cli.study.settings import JudgementSettings
+from fragtree_cli.study.settings import StudySettings
 
 FeatureIon = tuple[int, str]  # a feature and an adduct
 
@@ -24,11 +28,12 @@ class IonRankings:
         searches: Sequence[Search],
         alone: Sequence[Ranking],
         ranker: Ranker,
-        settings: JudgementSettings,
+        settings: StudySettings,
     ) -> None:
         self._searches, self._alone, self._ranker = searches, alone, ranker
-        self._settings = settings
+        self._contender, self._stray = settings.judgement.contender, math.log(settings.calibration.stray_odds)
         self._scores: dict[FeatureIon, dict[str, float]] = {}
+        self._compared: dict[FeatureIon, dict[str, float]] = defaultdict(dict)
         self._asked: set[tuple[FeatureIon, str]] = set()
         self.found: dict[FeatureIon, dict[str, RankedCandidate]] = {}  # by formula
 
@@ -45,28 +50,37 @@ class IonRankings:
             self._note(*found)
 
         # One ion's pattern may show a halogen, or its m/z fit, where another's search never met the formula.
-        wanted = {(ion, formula) for ions in compounds for formula in self._contenders(ions) for ion in ions}
-        missing = sorted(pair for pair in wanted - self._asked if pair[1] not in self._scores[pair[0]])
-        self._asked.update(missing)
-        searches = [
-            (own := self._searches[feature])._replace(adduct=adduct, formula=formula, ppm=2 * own.ppm, top=1)
-            for (feature, adduct), formula in missing
-        ]
-        rankings = self._ranker(searches, "comparing linked ions")
-        for (ion, formula), search, ranking in zip(missing, searches, rankings, strict=True):
-            if ranking.candidates:
-                self.found[ion][formula] = RankedCandidate(ranking.candidates[0], search, ranking)
+        missing: dict[FeatureIon, set[str]] = defaultdict(set)
+        for ions in compounds:
+            for ion, formula in itertools.product(ions, self._contenders(ions)):
+                if formula not in self._scores[ion] and (ion, formula) not in self._asked:
+                    self._asked.add((ion, formula))
+                    missing[ion].add(formula)
+        searches = [self._comparison(ion, missing[ion]) for ion in sorted(missing)]
+        for found in zip(
+            sorted(missing), searches, self._ranker(searches, "comparing linked ions"), strict=True
+        ):
+            self._note_comparison(*found)
 
     def scores_of(self, ion: FeatureIon) -> dict[str, float]:
-        """Log odds by formula. One that was ranked singly cannot outdo the best of the whole search."""
-        scores = self._scores[ion]
-        best = max([0.0, *scores.values()])
-        single = {
-            formula: min(log_odds([one.candidate])[0], best) - self._settings.unrivalled
-            for formula, one in self.found[ion].items()
-            if formula not in scores
-        }
-        return scores | single
+        """Log odds by formula."""
+        return self._scores[ion] | self._compared[ion]
+
+    def _comparison(self, ion: FeatureIon, formulas: set[str]) -> Search:
+        """With the ion's own best, since any formula looks good where it has no rival."""
+        own, listed = self._searches[ion[0]], tuple(sorted({*formulas, *list(self._scores[ion])[:1]}))
+        return own._replace(adduct=ion[1], formulas=listed, ppm=2 * own.ppm, top=len(listed))
+
+    def _note_comparison(self, ion: FeatureIon, search: Search, ranking: Ranking) -> None:
+        """None can outdo the best of the whole search, and one beyond the run's accuracy pays for that."""
+        best, mz = max([0.0, *self._scores[ion].values()]), search.spectrum.precursor_mz or 0.0
+        for one, score in zip(ranking.candidates, log_odds(ranking.candidates), strict=True):
+            if one.formula not in self._scores[ion]:
+                is_stray = abs(one.error_ppm) * 1e-6 * mz > precursor_tolerance(
+                    mz, self._searches[ion[0]].ppm
+                )
+                self._compared[ion][one.formula] = min(score, best) + self._stray * is_stray
+                self.found[ion][one.formula] = RankedCandidate(one, search, ranking)
 
     def _note(self, ion: FeatureIon, search: Search, ranking: Ranking) -> None:
         scored = zip(ranking.candidates, log_odds(ranking.candidates), strict=True)
@@ -82,5 +96,5 @@ class IonRankings:
             formula
             for scores in map(self._scores.__getitem__, ions)
             for formula, share in zip(scores, probabilities(list(scores.values())), strict=True)
-            if share >= self._settings.contender
+            if share >= self._contender
         }

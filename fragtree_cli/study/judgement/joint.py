@@ -4,6 +4,7 @@ Each adduct hypothesis of a feature has its ions ranked as the adducts that it m
 pooled, and the feature's hypotheses are then averaged by their probabilities.
 """
 
+import functools
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -12,6 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fragtree_cli.arrays import Floats
+from fragtree_cli.chemistry.adducts import Adduct
+from fragtree_cli.chemistry.formula import Formula
+from fragtree_cli.errors import ChemistryError
 from fragtree_cli.ranking.results import Ranking
 from fragtree_cli.study.ions.grouping import AdductHypothesis, Member
 from fragtree_cli.study.ions.linking import Linker
@@ -25,6 +29,7 @@ class Relative(NamedTuple):
 
     feature: int
     formula: str
+    adduct: str
     support: float  # 0 to 1
     probability: float
 
@@ -37,6 +42,19 @@ class Answer(NamedTuple):
     probability: float
     hypothesis: AdductHypothesis | None  # the one that speaks most for it; None if that is the feature alone
     relative: Relative | None = None
+
+    @property
+    def ion_formula(self) -> str:
+        """Empty if the molecule cannot give that adduct."""
+        return _ion_formula(self.formula, self.adduct)
+
+
+@functools.lru_cache(maxsize=1 << 16)
+def _ion_formula(formula: str, adduct: str) -> str:
+    try:
+        return str(Adduct.parse(adduct).ion(Formula.parse(formula)))
+    except ChemistryError:
+        return ""
 
 
 def judge(

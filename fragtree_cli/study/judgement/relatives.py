@@ -3,7 +3,8 @@
 The idea is that of ZODIAC (Ludwig et al., Nat Mach Intell 2, 629, 2020), with three brakes against a family
 of wrong formulas. Support comes only from compounds that are sure without it, and only from the best of
 them. It moves probability between candidates, and takes none from "none of these". And it never makes a
-formula surer than the relative that it leans on.
+formula surer than the relative that it leans on. A spectrum is that of an ion, so a relative in another
+adduct supports every reading of that ion alike. Background ions support nothing: they leak into all spectra.
 """
 
 import functools
@@ -14,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fragtree_cli.arrays import Floats
+from fragtree_cli.arrays import Flags, Floats
 from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.features import grouped
 from fragtree_cli.features.peaks.merged_spectra import strongest_fragments
@@ -42,6 +43,7 @@ def add_relatives(
     answers: Sequence[list[Answer]],
     spectra: Sequence[Spectrum],
     compounds: Sequence[Sequence[int]],
+    is_background: Flags,
     study: StudySettings,
     track: Tracker = untracked,
 ) -> list[list[Answer]]:
@@ -50,8 +52,9 @@ def add_relatives(
     sure: dict[int, list[tuple[int, int]]] = defaultdict(list)  # compounds and features by formula
     for number, members in enumerate(compounds):
         for feature in members:
-            if answers[feature] and answers[feature][0].probability >= settings.sure:
-                sure[_key(answers[feature][0].formula)].append((number, feature))
+            first = answers[feature][:1]
+            if first and first[0].probability >= settings.sure and not is_background[feature]:
+                sure[_key(first[0].formula)].append((number, feature))
     for entries in sure.values():
         entries.sort(key=lambda entry: -answers[entry[1]][0].probability)
     profile = functools.cache(lambda feature: _profile(spectra[feature], settings))
@@ -70,7 +73,8 @@ def add_relatives(
         support, other = max(supports, key=lambda entry: entry[0], default=(0.0, 0))
         if support < settings.least_support:
             return None
-        return Relative(other, answers[other][0].formula, support, answers[other][0].probability)
+        first = answers[other][0]
+        return Relative(other, first.formula, first.adduct, support, first.probability)
 
     updated = list(answers)
     for number, members in enumerate(track(compounds, "comparing relatives")):
@@ -85,7 +89,7 @@ def add_relatives(
 
 def _supported(answers: list[Answer], relatives: dict[str, Relative], study: StudySettings) -> list[Answer]:
     before = np.array([answer.probability for answer in answers])
-    found = [relatives.get(answer.formula) for answer in answers]
+    found = _relatives_of(answers, relatives)
     after = before * [1 + study.weights.kinship * one.support if one else 1 for one in found]
     after *= before.sum() / max(after.sum(), 1e-300)
     if len(answers) and (leaned_on := found[first := int(after.argmax())]):
@@ -100,6 +104,15 @@ def _supported(answers: list[Answer], relatives: dict[str, Relative], study: Stu
         for answer, share, relative in zip(answers, after.tolist(), found, strict=True)
     ]
     return sorted(changed, key=lambda answer: -answer.probability)
+
+
+def _relatives_of(answers: list[Answer], relatives: dict[str, Relative]) -> list[Relative | None]:
+    of_ion: dict[str, list[Relative]] = defaultdict(list)
+    for answer in answers:
+        if (found := relatives.get(answer.formula)) and found.adduct != answer.adduct:
+            of_ion[answer.ion_formula].append(found)
+    own = ([relatives.get(answer.formula), *of_ion.get(answer.ion_formula, ())] for answer in answers)
+    return [max(filter(None, found), key=lambda one: one.support, default=None) for found in own]
 
 
 @functools.lru_cache(maxsize=1 << 16)

@@ -7,9 +7,10 @@ as a data-dependent method would. With no options this writes `examples/study`, 
 
 import argparse
 import base64
+import dataclasses
 import gzip
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -62,6 +63,7 @@ class Design:
     background: int = 3  # ions
     noise_points: int = 10  # of a survey scan
     junk: bool = False  # whether some molecules have an element that is not searched
+    dirt: bool = False  # whether the survey scans have the faults of `dirtied`
     seed: int = 1
 
 
@@ -158,6 +160,11 @@ def fragments_of(
 
 
 def run_scans(design: Design, ions: list[Ion], number: int) -> Iterator[Scan]:
+    scans = clean_scans(design, ions, number)
+    return dirtied(scans, design.seed, number) if design.dirt else scans
+
+
+def clean_scans(design: Design, ions: list[Ion], number: int) -> Iterator[Scan]:
     chance = np.random.default_rng([design.seed, number])
     polarity = -1 if design.negative_every and (number + 1) % design.negative_every == 0 else 1
     amounts = chance.lognormal(0, 0.5, design.molecules + design.background)
@@ -213,6 +220,29 @@ def run_scans(design: Design, ions: list[Ion], number: int) -> Iterator[Scan]:
                 isolation_window=(stated - ISOLATION_MZ, stated + ISOLATION_MZ),
                 **measured(peaks[:, 0], peaks[:, 1], 2, 5, mz),
             )
+
+
+def dirtied(scans: Iterable[Scan], seed: int, number: int) -> Iterator[Scan]:
+    """With the faults of real survey scans: spray spikes, empty scans, side peaks and chemical noise.
+
+    The chemical noise is ions that hover around the floor, and so show now and then in a few scans in a row.
+    """
+    hovering = np.random.default_rng(seed).uniform(100, 800, 150)
+    chance = np.random.default_rng([seed, number, 1])
+    for scan in scans:
+        if scan.level == 1:
+            mz, height, tall = scan.mz, scan.intensity, scan.intensity > 300 * NOISE
+            for ppm in (-45, 45):
+                mz = np.append(mz, scan.mz[tall] * (1 + 1e-6 * ppm))
+                height = np.append(height, 0.008 * scan.intensity[tall])
+            mz = np.append(mz, hovering * chance.normal(1, 2e-6, len(hovering)))
+            height = np.append(height, NOISE * chance.lognormal(0, 0.4, len(hovering)))
+            height *= chance.choice([1, 6, 0], p=[0.96, 0.02, 0.02])
+            shown = np.flatnonzero(height > NOISE)
+            shown = shown[mz[shown].argsort()]
+            yield dataclasses.replace(scan, mz=mz[shown], intensity=height[shown])
+        else:
+            yield scan
 
 
 def term(accession: int, name: str, value: object = "", unit: str = "") -> str:

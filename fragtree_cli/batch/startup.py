@@ -1,6 +1,7 @@
 """Getting a process ready to rank, in the least time."""
 
 import dataclasses
+import functools
 import weakref
 
 from fragtree_cli.kernels.loading import interrupt_ends_at_once, without_scipy
@@ -32,6 +33,15 @@ def load_kernels(options: Options, jobs: int | None = 1) -> None:
             _compile_on_two_cores(options, jobs)
             pipeline.prepare(options)
         _prepared[id(options)] = options
+
+
+@functools.cache
+def load_peak_kernels() -> None:
+    """Those that find peaks and fill gaps."""
+    with interrupt_ends_at_once(), without_scipy():
+        from fragtree_cli.features import warm_up
+
+        warm_up.prepare()
 
 
 def _compile_on_two_cores(options: Options, jobs: int | None) -> None:

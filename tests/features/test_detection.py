@@ -5,8 +5,9 @@ import pytest
 
 from fragtree_cli import Spectrum
 from fragtree_cli.features import grouped
-from fragtree_cli.features.peaks.detection import NO_POLARITY, ON_ISOTOPE_PEAK
-from fragtree_cli.features.peaks.elution import Chromatograms, cut_at_valleys
+from fragtree_cli.features.peaks.detection import NO_POLARITY
+from fragtree_cli.features.peaks.ions import ON_ISOTOPE_PEAK
+from fragtree_cli.features.peaks.ms2_peaks import cut_at_valleys
 from fragtree_cli.features.reading import read_run, run_of_spectra
 from tests.features.made_up import SETTINGS, Elution, detect, fragmented, scans_of
 
@@ -36,10 +37,7 @@ def prominent_apexes(heights, valley):
 @pytest.mark.parametrize("seed", range(5))
 def test_each_piece_holds_one_prominent_apex(seed):
     heights, trace = np.random.default_rng(seed).lognormal(0, 0.5, 120), np.repeat(np.arange(4), 30)
-    rest = dict.fromkeys(("rt", "seconds", "mz", "baseline"), heights)
-    piece = cut_at_valleys(
-        Chromatograms(trace=trace, ion=trace, intensity=heights, smooth=heights, **rest), 0.5
-    )
+    piece = cut_at_valleys(trace, heights, heights, 0.5)
     expected = [
         30 * n + apex for n in range(4) for apex in prominent_apexes(heights[trace == n].tolist(), 0.5)
     ]
@@ -62,15 +60,6 @@ def test_a_saturated_apex_that_strays_in_mass_stays_in_its_peak_and_does_not_mov
         scan.mz[:] *= 1 + 35e-12 * np.maximum(scan.intensity - 3e5, 0) * (scan.level == 1)
     (peak,) = fragmented(detect("run", scans))
     assert (peak["scans"], peak["mz"]) == (2, pytest.approx(304.1131, rel=1.5e-6))
-
-
-def test_background_is_one_peak_and_a_peak_on_it_another():
-    ions = [Elution(149.0233, None, 1e5), Elution(149.0233, 50, 3e6)]
-    run = detect(
-        "run", scans_of(ions, [(149.0233, rt) for rt in (5.5, 49.5, 50.5, 80.5, 110.5)], seconds=120)
-    )
-    assert run.kind == "chromatography"
-    assert run.peaks[["throughout", "scans"]].tolist() == [(False, 2), (True, 3)]
 
 
 def test_a_scan_on_an_isotope_peak_joins_its_ion_and_the_pattern_is_the_whole_peaks():

@@ -164,7 +164,7 @@ def test_a_list_keeps_its_ids_and_a_run_that_does_not_align_gets_a_note(cases):
 @pytest.mark.parametrize(
     ("arguments", "status", "words"),
     [
-        (["23_ms1_only.mzML"], 1, "no MS2 (MS/MS) spectra"),
+        (["23_ms1_only.mzML"], 0, "no run has MS2 (MS/MS) scans, so every peak is listed"),
         (["24_all_ion_window.mzML"], 1, "1 of 1 MS2 scans could not be used (wide isolation window)"),
         (["16_missing_precursor.mgf", "--strict"], 1, "no precursor m/z"),
         (["23_ms1_only.mzML", "--ms1-only"], 0, "1 feature: 1 ranked"),

@@ -154,10 +154,16 @@ def test_an_adduct_in_another_spelling_is_linked():
     assert (amine.ranking.candidates[0].adduct, amine.compound) == ("[M+C2H8N]+", sodium.compound)
 
 
-def family(*answers, compounds=None, fragments=FRAGMENTS):
+def family(*answers, compounds=None, fragments=FRAGMENTS, background=()):
     spectra = [listed("[M+H]+", FRAGMENTS), *[listed("[M+H]+", fragments)] * (len(answers) - 1)]
-    given = [[Answer(formula, "[M+H]+", share, None) for formula, share in own.items()] for own in answers]
-    found = add_relatives(given, spectra, compounds or [[n] for n in range(len(answers))], STUDY)
+    given = [
+        [Answer(*[*name.split(), "[M+H]+"][:2], share, None) for name, share in own.items()]
+        for own in answers
+    ]
+    is_background = np.isin(range(len(answers)), background)
+    found = add_relatives(
+        given, spectra, compounds or [[n] for n in range(len(answers))], is_background, STUDY
+    )
     return [{answer.formula: answer.probability for answer in own} for own in found]
 
 
@@ -177,3 +183,11 @@ def test_no_support_comes_from_doubt_from_numbers_from_unlike_spectra_or_from_th
     assert family(*[{ESTER: 0.99}] * 9, DOUBTFUL)[-1] == pytest.approx(family({ESTER: 0.99}, DOUBTFUL)[-1])
     assert family({ESTER: 0.99}, DOUBTFUL, fragments=["C7H7", "C8H10N", "C9H8NO"])[-1] == DOUBTFUL
     assert family({ESTER: 0.99}, DOUBTFUL, compounds=[[0, 1]])[-1] == DOUBTFUL
+    assert family({ESTER: 0.99}, DOUBTFUL, background=[0])[-1] == DOUBTFUL
+
+
+def test_a_relative_in_another_adduct_does_not_choose_between_two_readings_of_one_ion():
+    readings = {"C5H9NO2": 0.8, "C5H11NO3 [M+H-H2O]+": 0.1, "C3H7N4O": 0.1}
+    _, lifted = family({"C4H9NO2": 0.99}, readings)
+    assert lifted["C5H9NO2"] == pytest.approx(8 * lifted["C5H11NO3"])
+    assert lifted["C3H7N4O"] < 0.02

@@ -7,9 +7,10 @@ import pytest
 
 from fragtree_cli import Options, rank_study
 from fragtree_cli.study import pipeline
+from fragtree_cli.study.options import StudyOptions
 from fragtree_cli.study.settings import StudySettings
 from tests.batch.running import rows_of
-from tests.features.made_up import Elution, detect, scans_of, simulated_runs, simulator
+from tests.features.made_up import Elution, detect, revisitor_of, scans_of, simulator
 from tests.study.test_command import study
 from tests.study.test_compounds import ESTER, FRAGMENTS, listed, mz_of
 
@@ -17,14 +18,21 @@ ESTER_MZ = mz_of(ESTER, "[M+H]+")
 ESTER_FRAGMENTS = tuple(mz_of(ion, "[M]+") for ion in FRAGMENTS[1:])
 
 
-def studied(runs, **options):
-    settings = StudySettings.of(Options(**options))
-    return pipeline.study(runs, settings, lambda searches, _: [one.run(settings.options) for one in searches])
+def studied(all_scans, **options):
+    settings = StudySettings.of(Options(**options), StudyOptions())
+    all_scans = [list(scans) for scans in all_scans]
+    runs = [detect(str(n), scans, settings.features) for n, scans in enumerate(all_scans)]
+
+    def ranker(searches, _):
+        return [one.run(settings.options) for one in searches]
+
+    return pipeline.study(runs, settings, ranker, revisitor_of(all_scans, settings.features))
 
 
 def test_fragments_are_recalibrated_by_their_own_offset():
-    runs, ions = simulated_runs(runs=1, molecules=16, offset_ppm=7, top_n=3, seed=5)
-    result = studied(runs, refine="none")
+    design = simulator.Design(runs=1, molecules=16, offset_ppm=7, top_n=3, seed=5)
+    ions = simulator.make_ions(design)
+    result = studied([simulator.run_scans(design, ions, 0)], refine="none")
     offset = next(one.offset_ppm for one in result.runs[0].accuracy if one.level == 2)
     assert -0.6 * 7 * 1.3 < offset < -0.6 * 7 * 0.7  # as the simulator draws it
     true_mz = np.concatenate([ion.fragments[:, 0] for ion in ions])
@@ -48,7 +56,7 @@ def test_quant_gives_each_runs_own_area(tmp_path):
 def test_a_co_eluting_fragment_is_flagged_as_made_in_the_source(rt, is_flagged):
     piece = Elution(ESTER_FRAGMENTS[2], rt, 3e5, ESTER_FRAGMENTS[3:])
     ions = [Elution(ESTER_MZ, 30, 1e6, ESTER_FRAGMENTS), piece]
-    found = studied([detect("run", scans_of(ions, [(ion.mz, ion.rt - 0.5) for ion in ions]))]).features
+    found = studied([scans_of(ions, [(ion.mz, ion.rt - 0.5) for ion in ions])]).features
     lighter, heavier = sorted(found, key=lambda feature: feature.ranking.spectrum.precursor_mz)
     flags = [any("in-source" in note for note in one.ranking.notes) for one in (lighter, heavier)]
     assert flags == [is_flagged, False]
@@ -78,8 +86,8 @@ def test_stages_kept_for_one_polarity_do_not_serve_the_other(tmp_path):
 
 def test_a_spectrum_is_summed_over_the_runs_that_fragmented_it():
     runs = [
-        detect(str(n), scans_of([Elution(ESTER_MZ, 30, 1e6, own)], [(ESTER_MZ, 29.5)]))
-        for n, own in enumerate((ESTER_FRAGMENTS[:3], ESTER_FRAGMENTS[3:]))
+        scans_of([Elution(ESTER_MZ, 30, 1e6, own)], [(ESTER_MZ, 29.5)])
+        for own in (ESTER_FRAGMENTS[:3], ESTER_FRAGMENTS[3:])
     ]
     (feature,) = studied(runs).features
     assert feature.ranking.spectrum.mz == pytest.approx(sorted(ESTER_FRAGMENTS), rel=3e-6)
@@ -87,8 +95,8 @@ def test_a_spectrum_is_summed_over_the_runs_that_fragmented_it():
 
 
 def test_an_ion_far_off_its_runs_accuracy_is_searched_again_at_a_price():
-    _, ions = simulated_runs(runs=1, molecules=14, ppm=0.4, top_n=3, seed=5)
     design = simulator.Design(runs=1, molecules=14, ppm=0.4, top_n=3, seed=5)
+    ions = simulator.make_ions(design)
     mz, *fragments = (mz_of(ion, "[M]+") for ion in ("C8H11N4O2", "C6H8N3O", "C5H8N3", "C4H7N2", "C3H5N2"))
     stray = ions[0]._replace(
         polarity=1,
@@ -97,7 +105,7 @@ def test_an_ion_far_off_its_runs_accuracy_is_searched_again_at_a_price():
         isotopes=np.array([[mz * (1 + 9e-6), 1.0]]),
         fragments=np.column_stack((fragments, [0.25] * 4)),
     )
-    found = studied([detect("run", simulator.run_scans(design, [*ions, stray], 0))], elements="CHNO").features
+    found = studied([simulator.run_scans(design, [*ions, stray], 0)], elements="CHNO").features
     (ranking,) = (one.ranking for one in found if abs(one.ranking.spectrum.precursor_mz - mz) < 0.005)
     assert ranking.candidates[0].formula == "C8H10N4O2"
     assert any("own mass accuracy" in note for note in ranking.notes)

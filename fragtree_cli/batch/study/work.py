@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from fragtree_cli.batch.executor import Executor
+from fragtree_cli.batch.startup import load_peak_kernels
 from fragtree_cli.batch.study.stages import Stages
 from fragtree_cli.batch.study.tasks import ReadRun, RevisitRun, RunFile, RunSearch
 from fragtree_cli.features.gap_filling import Request, Revisited
@@ -26,6 +27,7 @@ class StudyWork:
 
     def read(self) -> list[Run | str]:
         """Each input's run, or what is wrong with it."""
+        load_peak_kernels()
         stages, read = self.stages, ReadRun(self.settings.features)
         done: dict[str, Run | str | None] = {
             file: stages.run(file, checksum) if stages else None for file, checksum in self.checksums.items()

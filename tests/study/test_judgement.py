@@ -1,0 +1,98 @@
+"""A study must not spoil what is right alone, and says what it finds."""
+
+import dataclasses
+import math
+
+import pytest
+
+from fragtree_cli import Options, Spectrum
+from fragtree_cli.study.judgement.ion_rankings import IonRankings
+from fragtree_cli.study.searches import Search
+from fragtree_cli.study.settings import StudySettings
+from tests.features.made_up import OTHERS, Elution, isotopologues, scans_of, simulator
+from tests.study.test_compounds import mz_of
+from tests.study.test_steps import studied
+
+
+def ion_of(formula, fragments, rt=30, height=1e6):
+    return isotopologues(
+        Elution(0, rt, height, tuple(mz_of(ion, "[M]+") for ion in fragments.split())), formula
+    )
+
+
+def first_hits(*ions):
+    scans = scans_of([peak for ion in ions for peak in ion], [(ion[0].mz, ion[0].rt - 0.5) for ion in ions])
+    features = sorted(studied([scans]).features, key=lambda feature: feature.ranking.spectrum.precursor_mz)
+    return [feature.ranking.candidates[0] for feature in features]
+
+
+@pytest.mark.parametrize(
+    ("amide", "acid"),
+    [
+        (("C5H11N2O3", "C5H8NO3 C4H6NO C3H6N C4H9N2O"), ("C5H10NO4", "C5H8NO3 C4H8NO2 C4H6NO C3H6N")),
+        (("C6H15N4O2", "C6H12N3O2 C5H12N3O C5H10NO2 C4H8N CH6N3"), ("C6H14N3O3", "C6H11N2O3 C5H9N2O C4H8N")),
+    ],
+)
+def test_an_amide_and_its_acid_that_co_elute_stay_two_molecules(amide, acid):
+    hits = first_hits(ion_of(*amide, height=5e6), ion_of(*acid))
+    assert [(hit.ion_formula, hit.adduct) for hit in hits] == [(amide[0], "[M+H]+"), (acid[0], "[M+H]+")]
+
+
+def test_a_shed_piece_is_not_sure_of_atoms_that_its_parent_lacks():
+    parent = ion_of("C12H28O4P", "C8H20O4P C4H12O4P H4O4P C4H9")
+    piece = [Elution(mz_of("H4O4P", "[M]+"), 30, 3e5, (mz_of("H2O3P", "[M]+"), mz_of("O2P", "[M]+")))]
+    alone, beside = first_hits([piece[0]._replace(rt=45)], parent)[0], first_hits(piece, parent)[0]
+    assert (alone.formula, alone.adduct) == ("C2H4O2", "[M+K]+")
+    assert beside.probability < 0.5 * alone.probability
+
+
+def test_a_partners_formula_pays_for_a_mass_beyond_the_runs_accuracy_and_meets_its_rivals():
+    true, rival = "C10H12N3O3PS2", "C11H11NO6S2"  # 8 ppm apart
+    fragments = [mz_of(ion, "[M]+") for ion in ("C8H6N3O", "C8H6NO", "C2H6O2PS", "C3H8O2PS2", "C7H6N")]
+    spectra = [
+        Spectrum(precursor_mz=mz_of(true, "[M+H]+"), polarity=1, mz=fragments, intensity=[1.0] * 5),
+        Spectrum(
+            precursor_mz=mz_of(rival, "[M+Na]+"),
+            polarity=1,
+            mz=[mz_of("C10H11NO4S2Na", "[M]+")],
+            intensity=[1.0],
+        ),
+    ]
+    searches, ions = [Search(one, 5.0, 10.0) for one in spectra], [(0, "[M+H]+"), (1, "[M+Na]+")]
+
+    def ranker(searches, _):
+        return [one.run(Options()) for one in searches]
+
+    def scores(stray_odds):
+        usual = StudySettings()
+        settings = StudySettings(
+            calibration=dataclasses.replace(usual.calibration, stray_odds=stray_odds),
+            judgement=dataclasses.replace(usual.judgement, contender=1e-4),
+        )
+        rankings = IonRankings(searches, ranker(searches, ""), ranker, settings)
+        rankings.rank([ions])
+        return rankings.scores_of(ions[0])
+
+    free, priced = scores(1.0), scores(0.05)
+    assert priced[rival] == pytest.approx(free[rival] + math.log(0.05))
+    assert free[rival] < free[true] - 5
+
+
+def test_a_study_with_no_ms2_gives_its_table_and_says_what_it_lacks():
+    result = studied([scans_of([*ion_of("C9H12NO2", ""), *OTHERS], (), 120)])
+    assert len(result.features) == 1 + len(OTHERS)
+    assert "C9H12NO2" in {
+        one.ion_formula for feature in result.features for one in feature.ranking.candidates[:1]
+    }
+    assert result.notes[0].startswith("no run has MS2")
+
+
+@pytest.mark.parametrize("ppm", [25, 50])
+def test_a_large_offset_of_the_fragments_is_told(ppm):
+    design = simulator.Design(runs=1, molecules=14, offset_ppm=0, top_n=3, seed=5)
+    scans = [
+        dataclasses.replace(scan, mz=scan.mz * (1 + 1e-6 * ppm * (scan.level == 2)))
+        for scan in simulator.run_scans(design, simulator.make_ions(design), 0)
+    ]
+    (note,) = (note for note in studied([scans], elements="CHNO").notes if "masses are off" in note)
+    assert note.startswith(f"0: MS2 masses are off by +{ppm} ppm")

@@ -149,12 +149,13 @@ def _rejoined(pool: _Pool, seed: Index, settings: FeatureSettings) -> Index:
     own, other = seeds[own], seeds[place]
     time = np.where(peaks["throughout"], 0.0, pool.time)
     seconds = np.abs(time[own] - time[other])
+    width = np.minimum(peaks["width"][own], peaks["width"][other])
     far_seconds = np.clip(
-        limits.stray_deviations * pool.scatter_seconds, *np.outer(limits.stray_widths, peaks["width"])
+        limits.stray_deviations * pool.scatter_seconds[own], *np.outer(limits.stray_widths, width)
     )
     # An ion may stray in time or in mass, but hardly in both.
     is_on_mass = np.abs(pool.mz[own] - pool.mz[other]) <= pool.reach_mz[own]
-    is_near = seconds <= np.where(is_on_mass, far_seconds[own], pool.reach_seconds[own])
+    is_near = seconds <= np.where(is_on_mass, far_seconds, pool.reach_seconds[own])
     pairs = np.flatnonzero(is_near & (peaks["height"][own] >= peaks["height"][other]) & (own != other))
 
     order, seed = key.argsort(kind="stable"), seed.copy()
@@ -169,7 +170,7 @@ def _rejoined(pool: _Pool, seed: Index, settings: FeatureSettings) -> Index:
         height = np.zeros(pool.run[nearby].max() + 1)
         height[pool.run[members]] = peaks["height"][members]
         rivals = nearby[
-            (np.abs(time[nearby] - time[own[pair]]) <= far_seconds[own[pair]]) & ~np.isin(nearby, members)
+            (np.abs(time[nearby] - time[own[pair]]) <= far_seconds[pair]) & ~np.isin(nearby, members)
         ]
         usual = height[pool.run[rivals]]
         if not ((usual > 0) & (peaks["height"][rivals] > limits.rival_height * usual)).any():

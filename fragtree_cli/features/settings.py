@@ -15,6 +15,7 @@ class SurveySettings:
     ppm_range: tuple[float, float] = (8.0, 40.0)
     floor_quantile: float = 0.05  # of all intensities: about the least that the instrument reports
     saturating: float = 20.0  # times the median point; from here the detector may shift an m/z
+    solid: float = 8.0  # times the floor; a signal this tall cannot vanish for a few scans
     least_gap: int = 4  # scans in a row that a trace may lack, or `gap_widths` if that is more
     gap_widths: float = 1.5
     traces_sampled: int = 600  # the tallest, which show the width of peaks and the background ions
@@ -44,7 +45,6 @@ class PeakSettings:
     valley: float = 0.7  # of the lesser peak above the baseline; a shallower dip parts no peaks
     least_rise: float = 0.25  # of the baseline, which the spray alone moves by less
     foot: float = 0.005  # of the height; there a peak ends
-    solid: float = 8.0  # times the floor; a signal this tall cannot vanish for a few scans
     spike: float = 3.0  # times its neighbours' median; no peak is that sharp
     clear_level: float = 10.0  # times the floor, for a constant ion that needs no other run
     long_widths: float = 8.0  # a trace this long with no peak is background

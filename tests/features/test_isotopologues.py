@@ -61,4 +61,4 @@ def test_a_doubly_charged_ions_isotope_peaks_are_no_impurity():
     scans = scans_of(ions, [(ions[0].mz + 0.1, 29.5)])
     run, (series, ms2, _) = detect("run", scans_of(ions)), sort_scans(scans, SETTINGS)
     (held,) = contents(series[1][0].surveys, ms2, run.peaks, 10.0, SETTINGS.spectra)
-    assert held.others == pytest.approx(0, abs=0.01 * held.own)
+    assert held.foreign == pytest.approx(0, abs=0.01 * held.own)

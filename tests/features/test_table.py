@@ -37,7 +37,7 @@ def test_isomers_that_one_run_shows_side_by_side_keep_their_rows():
 @pytest.mark.parametrize("ppm", [25, -40])
 def test_a_run_that_is_far_off_in_mass_joins(ppm):
     first, *others = runs_with([ION], [ION], [ION])
-    features, areas = table_of([shifted(first, ppm), *others])
+    _, areas = table_of([shifted(first, ppm), *others])
     assert areas.values.shape == (1 + len(OTHERS) + len(BACKGROUND), 3)
     assert not areas.is_filled.any()
 

@@ -33,7 +33,7 @@ def test_an_instrument_earns_its_own_tolerance(ppm, offset, searched):
     runs, ions = simulated_runs(runs=1, molecules=22, ppm=ppm, offset_ppm=offset, top_n=3, seed=5)
     options = Options(refine="none")
     evidence = collect_evidence(
-        runs, StudySettings.of(options), lambda searches, _: [one.run(options) for one in searches]
+        runs, StudySettings(options=options), lambda searches, _: [one.run(options) for one in searches]
     )
     assert searched[0] <= np.median([search.ppm for search in evidence.searches]) <= searched[1]
     true_mz = np.array([ion.mz for ion in ions])

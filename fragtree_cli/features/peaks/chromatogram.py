@@ -31,8 +31,7 @@ class Smoothing(NamedTuple):
         radius = int(2.5 * deviation + 1)
         weights = np.exp(-0.5 * (np.arange(-radius, radius + 1) / deviation) ** 2)
         spike_scans = min(int((series.width + 1) / 4), _WIDEST_SPIKE)
-        solid = settings.solid * series.floor
-        return cls(weights / weights.sum(), series.reach.gap, solid, spike_scans, settings.spike)
+        return cls(weights / weights.sum(), series.reach.gap, series.reach.solid, spike_scans, settings.spike)
 
 
 class Baseline(NamedTuple):

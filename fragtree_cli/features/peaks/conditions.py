@@ -50,7 +50,9 @@ def examine(surveys: Surveys, settings: SurveySettings) -> Series:
     floor, median, tall = np.quantile(sample, (settings.floor_quantile, 0.5, 0.9)).tolist()
     scatter = _scatter_ppm(surveys, settings)
     ppm = float(np.clip(settings.mass_deviations * scatter, *settings.ppm_range))
-    reach = Reach(ppm, settings.least_gap, settings.saturating * median, settings.ppm_range[1])
+    reach = Reach(
+        ppm, settings.least_gap, settings.solid * floor, settings.saturating * median, settings.ppm_range[1]
+    )
     seeds = np.flatnonzero(intensity >= (tall if len(intensity) > _POINTS_SAMPLED else 0))
     traces = follow_traces(surveys, seeds, reach, settings.traces_sampled)
     ion, level = background_levels(traces, surveys, ppm, settings)

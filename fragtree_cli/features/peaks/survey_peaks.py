@@ -21,6 +21,7 @@ from fragtree_cli.features.settings import FeatureSettings, PeakSettings
 
 _CLEAR_FLANK, _HIGHEST_FLANK = 10.0, 0.4  # times the median point, and of the apex
 _NARROWEST = 0.3  # usual widths
+_STEADIEST = 0.01  # of a level
 
 
 class SurveyPeaks(NamedTuple):
@@ -127,9 +128,16 @@ def _levels(
     )
     peaks, level = _measured(profiles, series, with_shapes=False), level[is_level]
     peaks["throughout"], peaks["height"] = True, np.where(level > 0, level, peaks["height"])
-    peaks["score"] = limits.clear * level / (limits.min_height or limits.clear_level * series.floor)
     if limits.min_height:
-        peaks["score"] *= level >= limits.min_height
+        peaks["score"] = limits.clear * level / limits.min_height * (level >= limits.min_height)
+        return peaks
+    # Where the noise was filtered out, the floor is itself signal; a steady ion then shows by its own scatter.
+    mean, square = (
+        grouped.sums(profiles.peak, profiles.intensity**n, len(peaks)) / len(surveys.rt) for n in (1, 2)
+    )
+    scatter = np.sqrt(np.maximum(square - mean**2, (_STEADIEST * mean) ** 2))
+    steadiness = level / scatter * (len(surveys.rt) >= limits.least_points)
+    peaks["score"] = np.maximum(limits.clear * level / (limits.clear_level * series.floor), steadiness)
     return peaks
 
 

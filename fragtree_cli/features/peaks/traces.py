@@ -24,6 +24,7 @@ class Reach(NamedTuple):
 
     ppm: float
     gap: int  # scans
+    solid: float  # from this intensity, a point is no noise
     saturating: float  # from this intensity, a point may be off by `saturated_ppm`
     saturated_ppm: float
 
@@ -93,7 +94,7 @@ def _follow(
             scan = scan_of[seed] + step
             # Most seeds are noise, so a faint trace earns its right to a gap.
             while 0 <= scan < len(first) - 1 and missed <= (
-                reach.gap if last > reach.saturating else min(reach.gap, 2 * found)
+                reach.gap if last > reach.solid else min(reach.gap, 2 * found)
             ):
                 point = _tallest_free(first, mz, height, trace, scan, centre, reach.ppm)
                 if (

@@ -131,7 +131,7 @@ def _levels(
     if limits.min_height:
         peaks["score"] = limits.clear * level / limits.min_height * (level >= limits.min_height)
         return peaks
-    # Where the noise was filtered out, the floor is itself signal; a steady ion then shows by its own scatter.
+    # Where the noise was filtered out, the floor is itself signal; a steady ion shows by its own scatter.
     mean, square = (
         grouped.sums(profiles.peak, profiles.intensity**n, len(peaks)) / len(surveys.rt) for n in (1, 2)
     )

@@ -12,6 +12,8 @@ import pytest
         ("lab_split.py examples/positive.mgf --known CH4", "each with its LAB="),
         ("prior_without.py a.mgf --known CH4 --without absent.mgf -o m.npz", "error: absent.mgf"),
         ("speed_table.py absent.mgf:CHNOPS", "error: absent.mgf"),
+        ("study_speed.py absent", "absent is no folder of runs"),
+        ("joint_judgement.py examples", "holds compounds.tsv"),
         ("refine_ratio.py quick absent.mgf", "WHAT is"),
         ("refine_ratio.py proof absent.mgf", "error: absent.mgf"),
         ("refine_ratio.py proof examples/positive.mgf:few", "a number of spectra"),

@@ -14,6 +14,7 @@ Peaks = tuple[Floats, Floats]  # m/z, ascending, and intensity
 NO_PEAKS: Peaks = (np.empty(0), np.empty(0))
 NONE = -1  # an index that points nowhere
 MAD_TO_DEVIATION = 1.4826  # of a normal distribution
+_LOW_HALF = (1 << 32) - 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +86,16 @@ def medians(group: Index, values: Floats, count: int) -> Floats:
     ordered = np.append(values[np.lexsort((values, group))], 0.0)
     starts = sizes.cumsum() - sizes
     return np.where(sizes > 0, (ordered[starts + (sizes - 1) // 2] + ordered[starts + sizes // 2]) / 2, 0.0)
+
+
+def tallest_first(rows: Index, heights: Floats) -> Index:
+    """Equal ones keep their order. One sort of packed integers is far quicker than a stable `argsort`."""
+    bits = heights.astype(np.float32).view(np.int32)  # those of positive numbers rise with them
+    return np.sort(-bits.astype(np.int64) << 32 | rows) & _LOW_HALF
+
+
+def by_group(rows: Index, group: Index) -> Index:
+    return np.sort(group << 32 | rows) & _LOW_HALF
 
 
 def clusters(mz: Floats, gap_ppm: float) -> Index:

@@ -52,8 +52,9 @@ def gather(runs: Sequence[Run], alignments: Sequence[Alignment], settings: Featu
     host = _hosts(pool, seed, is_ranked & is_real)
     kept = np.flatnonzero((is_ranked | is_partner)[seed] & (host[seed] == NONE))
 
+    usual_rt = grouped.medians(seed, peaks["rt"], len(peaks))
     is_untimed = np.isnan(pool.time[seed]) | (len(runs) == 1 and runs[0].kind == "feature list")
-    when, what = np.where(is_untimed, np.inf, pool.time[seed]), np.where(is_untimed, 0, pool.mz[seed])
+    when, what = np.where(is_untimed, np.inf, usual_rt[seed]), np.where(is_untimed, 0, pool.mz[seed])
     by = kept[np.lexsort([keys[kept] for keys in (-peaks["height"], seed, what, when, ~is_ranked[seed])])]
     feature = np.full(len(peaks), NONE)
     feature[by] = np.cumsum(np.diff(seed[by], prepend=seed[by][:1]) != 0)

@@ -8,6 +8,7 @@ from fragtree_cli.features import grouped
 from fragtree_cli.features.peaks.detection import NO_POLARITY
 from fragtree_cli.features.peaks.ions import ON_ISOTOPE_PEAK
 from fragtree_cli.features.peaks.ms2_peaks import cut_at_valleys
+from fragtree_cli.features.peaks.point_index import PointIndex
 from fragtree_cli.features.reading import read_run, run_of_spectra
 from tests.features.made_up import SETTINGS, Elution, detect, fragmented, scans_of
 
@@ -19,6 +20,9 @@ def test_grouped_arithmetic_is_that_of_a_loop():
     assert grouped.medians(group, values, 6).tolist() == [np.median(values[n]) if len(n) else 0 for n in own]
     places = [n[values[n].argmax()] if len(n) else grouped.NONE for n in own]
     assert grouped.places_of_maxima(group, values, 6).tolist() == places
+    rows = np.arange(60)
+    assert grouped.tallest_first(rows, values).tolist() == np.argsort(-values, kind="stable").tolist()
+    assert grouped.by_group(rows, group).tolist() == group.argsort(kind="stable").tolist()
     ascending, low = np.sort(values), np.array([2.0, 7.5, 20.0])
     pairs = [
         (w, n) for w, start in enumerate(low) for n, x in enumerate(ascending) if start <= x <= start + 1
@@ -146,3 +150,15 @@ def test_an_ion_at_an_isotope_peaks_distance_that_elutes_apart_is_its_own():
     run = detect("run", scans_of(ions, [(ion.mz, ion.rt - 0.5) for ion in ions]))
     assert run.peaks["scans"].tolist() == [1, 1]
     assert len(run.patterns[0][0]) == 0
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_index_finds_the_points_that_a_loop_finds(seed):
+    chance = np.random.default_rng(seed)
+    scans = [np.sort(chance.integers(50, 90, size) / 2) for size in (0, 1, 30, 7, 0, 90)]
+    points = grouped.PeakLists.of((mz, mz) for mz in scans)
+    scan, low = chance.integers(-1, 7, 300), chance.integers(40, 100, 300) / 2
+    high = low + chance.integers(-1, 6, 300) / 2
+    for n, (start, stop) in enumerate(zip(*PointIndex.of(points).between(scan, low, high), strict=True)):
+        own = scans[scan[n]] if 0 <= scan[n] < 6 else []
+        assert points.mz[start:stop].tolist() == [mz for mz in own if low[n] <= mz <= high[n]]

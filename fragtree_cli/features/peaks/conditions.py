@@ -28,6 +28,7 @@ class Series(NamedTuple):
     reach: Reach
     floor: float
     median: float  # of the points; most are noise, or little above it
+    seed: float  # from this intensity a point may start a trace
     width: float  # of the usual peak at half height, in scans; 0 if nothing elutes
 
     @property
@@ -47,7 +48,8 @@ class Series(NamedTuple):
 def examine(surveys: Surveys, settings: SurveySettings) -> Series:
     intensity = surveys.points.intensity
     sample = intensity[:: len(intensity) // _POINTS_SAMPLED + 1] if len(intensity) else np.ones(1)
-    floor, median, tall = np.quantile(sample, (settings.floor_quantile, 0.5, 0.9)).tolist()
+    shares = np.array([settings.floor_quantile, 0.5, 0.9])
+    floor, median, tall = np.sort(sample)[(shares * len(sample)).astype(np.intp)].tolist()
     scatter = _scatter_ppm(surveys, settings)
     ppm = float(np.clip(settings.mass_deviations * scatter, *settings.ppm_range))
     reach = Reach(
@@ -67,7 +69,9 @@ def examine(surveys: Surveys, settings: SurveySettings) -> Series:
         width = _usual_width(traces, np.maximum(level[ion], floor), is_spike, settings)
     steady = _steadied(surveys, ~(is_spike | is_failure), _drift(mz, settings))
     reach = reach._replace(gap=max(settings.least_gap, int(settings.gap_widths * width)))
-    return Series(steady, surveys.rt[is_spike], scatter, reach, floor, median, width)
+    # In a dense run most points near the floor are noise. In a sparse one they may be all there is.
+    seed = min(2 * floor, tall if len(intensity) > _POINTS_SAMPLED else median)
+    return Series(steady, surveys.rt[is_spike], scatter, reach, floor, median, seed, width)
 
 
 def background_levels(
@@ -81,11 +85,10 @@ def background_levels(
     is_common = (2 * points > len(rt)) & (span >= settings.throughout * np.ptp(rt))
     owner = ion[traces.trace]
     rows = np.flatnonzero(is_common[owner])
-    rows = rows[np.lexsort((-traces.intensity[rows], owner[rows]))]
-    level = np.zeros(count)
-    level[is_common] = traces.intensity[
-        rows[owner[rows].searchsorted(np.flatnonzero(is_common)) + len(rt) // 2]
-    ]
+    rows = grouped.tallest_first(rows, traces.intensity[rows])
+    rows = rows[grouped.by_group(np.arange(len(rows)), owner[rows])]
+    middle, level = owner[rows].searchsorted(np.flatnonzero(is_common)) + len(rt) // 2, np.zeros(count)
+    level[is_common] = traces.intensity[rows[middle]]
     return ion, level
 
 
@@ -95,7 +98,7 @@ def _scatter_ppm(surveys: Surveys, settings: SurveySettings) -> float:
     for scan in range(1, len(surveys.rt), max(1, len(surveys.rt) // _SCANS_SAMPLED)):
         (before, _), (mz, intensity) = surveys.points[scan - 1], surveys.points[scan]
         if len(before) and len(mz):
-            mz = mz[intensity.argsort()[3 * len(mz) // 4 :]]
+            mz = mz[intensity >= np.sort(intensity)[3 * len(mz) // 4]]
             steps.append(np.abs(mz - before[grouped.nearest(before, mz)]) / grouped.tolerance(mz, 1.0))
     close = (found := np.concatenate(steps))[found < settings.ppm_range[1]]
     return float(np.median(close) * MAD_TO_DEVIATION / np.sqrt(2)) if len(close) else 0.0

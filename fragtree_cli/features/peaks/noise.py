@@ -9,7 +9,7 @@ from fragtree_cli.features.peaks.traces import Traces
 from fragtree_cli.kernels.compiled import inner_kernel
 
 _OCTAVES = 48  # above the floor
-_LEAST_SAMPLES, _MOST_SAMPLES = 15, 100_000
+_LEAST_SAMPLES, _MOST_SAMPLES = 15, 30_000
 _LEAST_OF_FLOOR, _LEAST_SHARE, _USUAL_SHARE = 0.3, 0.02, 0.1
 # The fourth difference leaves the noise of five points in a row, and little of a peak's own bend.
 _DIFFERENCE = np.array([1, -4, 6, -4, 1]) / np.sqrt(70)

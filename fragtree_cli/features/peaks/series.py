@@ -11,6 +11,7 @@ import numpy as np
 from fragtree_cli.arrays import Floats
 from fragtree_cli.features import grouped
 from fragtree_cli.features.grouped import Index, PeakLists
+from fragtree_cli.features.peaks.point_index import PointIndex
 from fragtree_cli.features.settings import SurveySettings
 from fragtree_cli.spectra.runs import Scan
 
@@ -48,8 +49,7 @@ class Surveys:
 
     def points_between(self, scans: Index, low: Floats, high: Floats) -> tuple[Index, Index]:
         """Every pair of a scan's window of m/z and a point in it."""
-        start = scans * self._stride
-        return grouped.within(self._keys, start + low, start + np.minimum(high, self._stride - 1))
+        return grouped.expand(*self.index.between(scans, low, high))
 
     def intensity_between(self, scans: Index, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         """For each scan and window of m/z, the summed intensity and its mean m/z."""
@@ -58,12 +58,8 @@ class Surveys:
         return grouped.sums(which, intensity, len(scans)), grouped.means(which, mz, intensity, len(scans))
 
     @functools.cached_property
-    def _stride(self) -> float:
-        return 2 * float(self.points.mz.max(initial=0.0)) + 100
-
-    @functools.cached_property
-    def _keys(self) -> Floats:
-        return self.scan_of_point * self._stride + self.points.mz
+    def index(self) -> PointIndex:
+        return PointIndex.of(self.points)
 
 
 def series_of(scans: Sequence[Scan], settings: SurveySettings) -> list[Surveys]:

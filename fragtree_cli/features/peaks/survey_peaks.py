@@ -36,7 +36,7 @@ def survey_peaks(
 ) -> SurveyPeaks:
     surveys, limits = series.surveys, settings.peaks
     precursors = Precursors.of(precursor_mz, precursor_rt, surveys)
-    is_seed = surveys.points.intensity >= min(2 * series.floor, series.median, limits.min_height or np.inf)
+    is_seed = surveys.points.intensity >= min(series.seed, limits.min_height or np.inf)
     is_seed[precursors.points_near(surveys)] = True
     traces = follow_traces(surveys, np.flatnonzero(is_seed), series.reach, len(is_seed))
     trace = traces_of(precursors, traces, series.ppm, limits.stated_deviations)

@@ -13,8 +13,9 @@ from fragtree_cli.arrays import Flags, Floats
 from fragtree_cli.chemistry.tolerances import PRECURSOR_FLOOR_MZ
 from fragtree_cli.features import grouped
 from fragtree_cli.features.grouped import NONE, Index
+from fragtree_cli.features.peaks.point_index import PointIndex, first_from
 from fragtree_cli.features.peaks.series import Surveys
-from fragtree_cli.kernels.compiled import inner_kernel, kernel
+from fragtree_cli.kernels.compiled import in_place_kernel, inner_kernel
 
 _ALIKE = 5.0  # the factor between the heights of one ion in neighbouring scans
 
@@ -65,26 +66,24 @@ class Traces:
 def follow_traces(surveys: Surveys, seeds: Index, reach: Reach, most: int) -> Traces:
     """At most so many, from these points. Of two points that fit one trace, it takes the taller."""
     points, scan = surveys.points, surveys.scan_of_point
-    seeds = seeds[np.argsort(-points.intensity[seeds], kind="stable")]
+    seeds = grouped.tallest_first(seeds, points.intensity[seeds])
     trace = np.full(len(points.mz), NONE)
-    _follow(points.first, points.mz, points.intensity, scan, seeds, reach, most, trace)
+    _follow(surveys.index, scan, seeds, reach, most, trace)
     rows = np.flatnonzero(trace != NONE)
-    rows = rows[trace[rows].argsort(kind="stable")]
+    rows = grouped.by_group(rows, trace[rows])
     return Traces(trace[rows], scan[rows], points.mz[rows], points.intensity[rows])
 
 
-@kernel
+@in_place_kernel
 def _follow(
-    first: Index,
-    mz: Floats,
-    height: Floats,
+    index: PointIndex,
     scan_of: Index,
     seeds: Index,
     reach: Reach,
     most: int,
     trace: Index,
 ) -> None:
-    count = 0
+    first, mz, height, count = index.first, index.mz, index.intensity, 0
     for seed in seeds:
         if trace[seed] != NONE or count == most:
             continue
@@ -96,16 +95,16 @@ def _follow(
             while 0 <= scan < len(first) - 1 and missed <= (
                 reach.gap if last > reach.solid else min(reach.gap, 2 * found)
             ):
-                point = _tallest_free(first, mz, height, trace, scan, centre, reach.ppm)
+                point = _tallest_free(index, trace, scan, centre, reach.ppm)
                 if (
                     last > reach.saturating
                     and not missed
                     and (point == NONE or height[point] * _ALIKE < last)
                 ):
-                    off = _tallest_free(first, mz, height, trace, scan, centre, reach.saturated_ppm)
+                    off = _tallest_free(index, trace, scan, centre, reach.saturated_ppm)
                     if off != NONE and height[off] * _ALIKE > last:
                         # A neighbouring ion would have been in the scan before, too.
-                        before = _tallest_free(first, mz, height, trace, scan - step, mz[off], reach.ppm)
+                        before = _tallest_free(index, trace, scan - step, mz[off], reach.ppm)
                         if before == NONE or height[before] * _ALIKE < height[off]:
                             point, weight = off, 0.0
                 missed += 1
@@ -119,20 +118,11 @@ def _follow(
 
 
 @inner_kernel
-def _tallest_free(
-    first: Index, mz: Floats, height: Floats, trace: Index, scan: int, centre: float, ppm: float
-) -> int:
+def _tallest_free(index: PointIndex, trace: Index, scan: int, centre: float, ppm: float) -> int:
     slack = ppm * 1e-6 * max(centre, PRECURSOR_FLOOR_MZ)
-    low, high = first[scan], first[scan + 1]
-    while low < high:
-        middle = (low + high) >> 1
-        if mz[middle] < centre - slack:
-            low = middle + 1
-        else:
-            high = middle
-    best = NONE
-    while low < first[scan + 1] and mz[low] <= centre + slack:
-        if trace[low] == NONE and (best == NONE or height[low] > height[best]):
-            best = low
-        low += 1
+    point, best = first_from(index, scan, centre - slack), NONE
+    while point < index.first[scan + 1] and index.mz[point] <= centre + slack:
+        if trace[point] == NONE and (best == NONE or index.intensity[point] > index.intensity[best]):
+            best = point
+        point += 1
     return best

@@ -30,7 +30,7 @@ from fragtree_cli.training.examples import WITH_HALOGENS  # noqa: E402
 from fragtree_cli.training.fit import Training  # noqa: E402
 from fragtree_cli.training.folds import PRIOR_FOLDS  # noqa: E402
 from fragtree_cli.training.labelled import Labelled, lab_groups, usable_spectra  # noqa: E402
-from fragtree_cli.training.prior_data import PriorData, read_known  # noqa: E402
+from fragtree_cli.training.prior_data import PriorData, read_known, with_heavy_drugs  # noqa: E402
 from fragtree_cli.training.prior_fit import Weighted  # noqa: E402
 
 HEAVY_FROM_DA = 600
@@ -45,6 +45,7 @@ class TrainingWithPriors(Training):
 
 
 def list_alone(known: Weighted, spectra: Sequence[Labelled]) -> PriorData:
+    known = with_heavy_drugs(known, np.random.default_rng(0))
     fold_of = dict(
         zip(keys(count_array([e.formula for e in spectra])).tolist(), [e.fold for e in spectra], strict=True)
     )
@@ -64,11 +65,11 @@ def outcomes(models: Sequence[Model], entry: Labelled) -> tuple[str, list[float]
     return kind, [[one.formula for one in ranking.candidates] == [str(entry.formula)] for ranking in rankings]
 
 
-def main(paths: Sequence[str], known_file: str, examples: int) -> None:
+def main(paths: Sequence[str], known_files: Sequence[str], examples: int) -> None:
     spectra, _ = usable_spectra(itertools.chain.from_iterable(map(read_spectra, paths)), ppm=10)
     if len(labs := {entry.lab for entry in spectra}) < 2 or "" in labs:
         raise InputError(f"{paths[0]}: needs labelled spectra of two or more labs, each with its LAB=")
-    known = read_known(known_file)
+    known = read_known(known_files)
     priors = Training().priors(list_alone(known[0], spectra))
     group_of, results = lab_groups(spectra, 2), defaultdict(list)
     for group in (0, 1):
@@ -87,7 +88,9 @@ def main(paths: Sequence[str], known_file: str, examples: int) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("labelled", nargs="+", metavar="LABELLED")
-    parser.add_argument("--known", required=True, metavar="FILE", help="the formulas to fit the priors on")
+    parser.add_argument(
+        "--known", required=True, action="append", metavar="FILE", help="the formulas to fit the priors on"
+    )
     parser.add_argument("--examples", type=int, default=8000, help="searches for each model to learn from")
     arguments = parser.parse_args()
     try:

@@ -42,7 +42,9 @@ def main(arguments: argparse.Namespace) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("labelled", nargs="+", metavar="LABELLED", help="the model's training spectra")
-    parser.add_argument("--known", required=True, metavar="FILE", help="and its known formulas")
+    parser.add_argument(
+        "--known", required=True, action="append", metavar="FILE", help="and its known formulas"
+    )
     parser.add_argument("--without", nargs="+", required=True, metavar="SET")
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="MODEL")
     try:

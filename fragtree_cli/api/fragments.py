@@ -23,6 +23,8 @@ class FragmentRow(NamedTuple):
     loss: str
     fragment_score: float  # what the fragment and its loss add to the tree score
     fragment_charge: int  # without sign
+    # That the peak is this fragment, if the candidate is right; None with the classic scoring.
+    fragment_probability: float | None = None
 
 
 def fragment_rows(ranking: Ranking) -> list[FragmentRow]:
@@ -45,6 +47,7 @@ def fragment_rows(ranking: Ranking) -> list[FragmentRow]:
             fragment.loss,
             fragment.node_score + fragment.loss_score,
             fragment.charge,
+            fragment.fragment_probability,
         )
         for candidate in ranking.candidates
         for fragment in sorted(candidate.tree[1:], key=lambda fragment: -fragment.mz)

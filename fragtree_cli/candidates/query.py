@@ -34,7 +34,7 @@ class Query:
     notes: tuple[str, ...]  # what had to be assumed
     formulas: FormulaList | None = None  # the only ones to report
     known: FormulaList | None = None  # those to prefer
-    halogen_in_pattern: bool = False
+    halogen_in_pattern: bool = False  # isotope peaks show Cl or Br, in MS1 or in MS2
     double: DoubleCharge | None = None
     halogens: Halogens = Halogens.AS_GIVEN
 

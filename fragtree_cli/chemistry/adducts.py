@@ -57,6 +57,7 @@ _GROUPS = (
     ("C3H7OH", 0, "IsoProp IPA iPrOH"),
     ("C2H6OS", 0, "DMSO"),
     ("HCOONa", 0, "NaFA"),
+    ("CH3COONa", 0, "NaAc NaOAc"),
     ("", -1, "e"),
 )
 _GROUP_BY_SPELLING = {
@@ -65,6 +66,7 @@ _GROUP_BY_SPELLING = {
     for spelling in f"{formula} {others}".split()
 }
 _ANION_OF_ACID = {"HCOOH": "HCOO", "CH3COOH": "CH3COO", "CF3COOH": "CF3COO"}
+_ACID_OF_ANION = {anion: acid for acid, anion in _ANION_OF_ACID.items()}
 _PLAIN_SIGNS = str.maketrans("\u2010\u2011\u2012\u2013\u2014\u2212{}", "------[]")
 _RADICAL_DOT = re.compile(r"[*.\u2022\u00b7\u2219\u22c5](?![\w(])")
 _CHARGE = r"\d{0,2}[+-]|[+-]\d{1,2}|\+{2,9}|-{2,9}"
@@ -160,6 +162,7 @@ def _read(text: str, polarity: int) -> Adduct:
     terms = _read_terms(body[molecule.end() :])
 
     own_charge = {"c": 1, "a": -1, "m": 0}[molecule[2][0].lower()]
+    terms = _with_acids(terms, written_charge)
     implied = multimer * own_charge + sum(term.times * term.charge for term in terms)
     sign = _sign_in(written_charge) or (implied > 0) - (implied < 0) or polarity
     if not sign:
@@ -178,6 +181,20 @@ def _read(text: str, polarity: int) -> Adduct:
             name += f"{'+' if times > 0 else '-'}{abs(times) if abs(times) > 1 else ''}{group}"
     name += f"]{size if size > 1 else ''}{'+' if sign > 0 else '-'}"
     return Adduct(name, multimer, tuple(change), sign * size)
+
+
+def _with_acids(terms: list[_Term], written_charge: str) -> list[_Term]:
+    """Beside a proton, a carboxylate's name stands for its acid, as in [M+Ac-H]-, if the charge says so."""
+    acids = [
+        _Term(term.times, _ACID_OF_ANION[term.group], 0)
+        if term.times > 0 and term.group in _ACID_OF_ANION
+        else term
+        for term in terms
+    ]
+    implied = sum(term.times * term.charge for term in acids)
+    written = _sign_in(written_charge) * int(written_charge.strip("+-") or len(written_charge))
+    fits = implied == written if written else abs(implied) == 1
+    return acids if fits and any(term.group == "H" for term in terms) else terms
 
 
 def _sign_in(text: str) -> int:

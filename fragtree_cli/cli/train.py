@@ -27,9 +27,10 @@ from fragtree_cli.ranking.options import Options
 )
 @click.option(
     "--known",
-    "known_file",
+    "known_files",
+    multiple=True,
     metavar="FILE",
-    help="Formulas of known compounds to fit the prior on. The model keeps no list of them.",
+    help="Formulas of known compounds to fit the prior on; may repeat. The model keeps no list of them.",
 )
 @click.option(
     "--credit", default="", metavar="TEXT", help="Who measured the spectra; kept in the model file."
@@ -40,7 +41,7 @@ def command(
     inputs: tuple[str, ...],
     output: str,
     seed: int,
-    known_file: str | None,
+    known_files: tuple[str, ...],
     examples: int | None,
     credit: str,
     ppm: float,
@@ -52,7 +53,7 @@ def command(
     FORMULA=C8H10N4O2. The model starts from nothing, so add a public library to a small one of your own.
     The cross-validated accuracy goes to standard output.
     """
-    options = Options(ppm=ppm, scoring="classic")
+    options = Options(ppm=ppm)
     if (path := output_path(output)) is None:
         raise OptionError("--output needs a file for the model")
     if importlib.util.find_spec("scipy") is None:
@@ -63,28 +64,28 @@ def command(
 
     progress = Progress()
     labelled = Inputs(inputs, progress.say, own=[path])
-    check_outputs([Output("--output", path, "model")], [*labelled.files, *filter(None, [known_file])])
+    check_outputs([Output("--output", path, "model")], [*labelled.files, *known_files])
     if not labelled.files:
         click.get_current_context().exit(1)
 
+    from fragtree_cli.batch.startup import load_kernels
     from fragtree_cli.kernels.compiled import announce_compiling
     from fragtree_cli.model.model_file import write_model
-    from fragtree_cli.ranking.pipeline import prepare
     from fragtree_cli.training.fit import Training
     from fragtree_cli.training.labelled import usable_spectra
     from fragtree_cli.training.prior_data import read_known
     from fragtree_cli.training.validation import format_tallies
 
-    known = None if known_file is None else read_known(known_file)
-    if known and known[1].warning:
-        progress.say(f"warning: {known[1].warning}")
+    known = (
+        read_known(known_files, lambda warning: progress.say(f"warning: {warning}")) if known_files else None
+    )
     announce_compiling(progress.say)
-    prepare(options)
+    load_kernels(options, jobs)
     spectra, left_out = usable_spectra(labelled.read(), ppm)
     labelled.close()
     for cause, count in left_out.most_common():
         progress.say(f"left out {count:,}: {cause}")
-    formulas = f" and {len(known[1]):,} known formulas" if known else ""
+    formulas = f" and {len(known[0].weights):,} known formulas" if known else ""
     description = f"Fitted on {len(spectra):,} spectra{formulas} with seed {seed}. {credit}".strip()
     model, validation = Training(seed, ppm, examples, jobs, progress.say, known).run(spectra, description)
     write_model(model, path)

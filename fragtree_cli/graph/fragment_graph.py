@@ -32,7 +32,7 @@ class FragmentGraph:
     def __init__(
         self, fragments: Fragments, peaks: Measurement, precursors: Counts, weights: Weights, tree_size: float
     ) -> None:
-        self.fragments, self.peaks, self.weights = fragments, peaks, weights
+        self.fragments, self.peaks, self.precursors, self.weights = fragments, peaks, precursors, weights
         self.node_factors = weights.node_factors.copy()
         self.node_factors[_TREE_SIZE] = tree_size
         self.error_da, self.color_mz, self.node_quantities, nodes = _score_nodes(

@@ -1,11 +1,13 @@
 """The nodes of the graph: the peaks that are kept, and every formula that may explain them."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
 
 from fragtree_cli.arrays import Counts, Flags, Floats, Ints, Rows, Words
-from fragtree_cli.chemistry.counts import COMMON_WORD, RARE_WORD, contains, mass_of, pack
+from fragtree_cli.chemistry.adducts import Adduct
+from fragtree_cli.chemistry.counts import COMMON_WORD, RARE_WORD, UNSATURATION_STEPS, contains, mass_of, pack
 from fragtree_cli.chemistry.decomposition import decompose_windows
 from fragtree_cli.chemistry.elements import ELECTRON_MASS, ELEMENT_COUNT, NA, H
 from fragtree_cli.chemistry.rare_parts import rare_parts_below
@@ -41,6 +43,23 @@ class _Annotations(NamedTuple):
     peak: Rows  # for each formula, its place in `FragmentPeaks`
     ions: Counts
     packed: Words
+
+
+@functools.lru_cache(maxsize=64)
+def least_unsaturation(adducts: tuple[Adduct, ...], charge: int) -> int:
+    """What M holds without a bond, such as NH3 or HCl, seems to saturate a fragment."""
+    return -1 + min(0, max(int(np.dot(adduct.change, UNSATURATION_STEPS)) + charge for adduct in adducts))
+
+
+def annotate_all(
+    measured: Floats, mz: Floats, kept: Ints, precursors: Counts, search: FragmentSearch, budget: Budget
+) -> Fragments:
+    """Of these peaks, which descend. There are no formulas where they are too many, or time runs out."""
+    parts, found = rare_parts_below(precursors), None
+    if parts is not None:
+        found = _decompose_peaks(measured, mz, kept.astype(np.intp), parts, search, MAX_NODES, budget)
+    found = found or _Annotations(np.empty(0, np.intp), precursors[:0], pack(precursors[:0]))
+    return _by_colour(found, kept, len(measured), search.charge)
 
 
 def annotate_peaks(

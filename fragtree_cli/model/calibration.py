@@ -27,6 +27,7 @@ _REACH_FLOOR_MZ = 200.0  # below this m/z the search for familiar fragments stop
 _UNFAMILIAR = 3.0  # how many compounds' worth of each nominal mass is held back for fragments never seen
 _BACKGROUND_DA = 0.15  # the stretch of each nominal mass over which other peaks spread
 _LEAST_CLEAR_PPM = 2.0
+_FAINT_PEAK = 0.02  # at this relative intensity a peak's error variance is half as large again
 _USUAL_OFFSET_DA, _USUAL_OFFSET_PPM = 0.0002, 4.0
 _MATCH, _MOST_MATCHES = 2.5, 4  # standard deviations; landmarks
 _STUDENT_PEAK = 0.3676  # of its density with three degrees of freedom
@@ -116,10 +117,21 @@ def calibrate(
     peaks: FragmentPeaks, precursor_mz: float, landmarks: Landmarks, ppm: float
 ) -> tuple[Calibration, Corrected]:
     grid, prior = _grid(ppm)
-    corrected = np.empty((2, len(peaks.mz) + 1))
     posterior, odds = prior.copy(), np.empty(len(prior), np.float32)
-    calibration = _calibrate(peaks.mz, precursor_mz, landmarks, float(ppm), grid, posterior, odds, corrected)
-    return Calibration(*calibration), Corrected(corrected[0], corrected[1])
+    calibration = Calibration(*_calibrate(peaks.mz, landmarks, float(ppm), grid, posterior, odds))
+    return calibration, correct(peaks, precursor_mz, calibration)
+
+
+def correct(peaks: FragmentPeaks, precursor_mz: float, calibration: Calibration) -> Corrected:
+    corrected = np.empty((2, len(peaks.mz) + 1))
+    _correct_all(peaks.mz, precursor_mz, calibration[:6], calibration.shown_up_to_mz, corrected)
+    return Corrected(corrected[0], corrected[1])
+
+
+@inner_kernel
+def faintness(intensity: float) -> float:
+    """By what factor a peak's error is wider than a strong one's."""
+    return math.sqrt(1 + _FAINT_PEAK / (intensity + _FAINT_PEAK))
 
 
 @inner_kernel
@@ -164,15 +176,13 @@ def first_above(ascending: Floats, value: float) -> int:
 @in_place_kernel
 def _calibrate(
     mz: Floats,
-    precursor_mz: float,
     landmarks: Landmarks,
     ppm: float,
     grid: Singles,
     posterior: Floats,
     odds: Singles,
-    corrected: Floats,
 ) -> tuple[float, float, float, float, float, float, float, float]:
-    """Returns the fields of a `Calibration`, and fills in those of `Corrected`."""
+    """Returns the fields of a `Calibration`."""
     used = _PEAKS_USED if len(mz) > _PEAKS_USED else len(mz)
     for peak in range(used):
         _weigh_grid(mz[peak], landmarks, ppm, grid, posterior, odds)
@@ -197,11 +207,17 @@ def _calibrate(
         )
     mean = mz_sum / matched
     shown_up_to = mean + 2 * math.sqrt(abs(square_sum / matched - mean * mean))
+    return (*line, math.log(total), shown_up_to)
+
+
+@in_place_kernel
+def _correct_all(
+    mz: Floats, precursor_mz: float, line: tuple[float, ...], shown_up_to_mz: float, corrected: Floats
+) -> None:
     for peak in range(len(mz) + 1):
         corrected[0, peak], corrected[1, peak] = _correct(
-            mz[peak] if peak < len(mz) else precursor_mz, line, shown_up_to
+            mz[peak] if peak < len(mz) else precursor_mz, line, shown_up_to_mz
         )
-    return (*line, math.log(total), shown_up_to)
 
 
 @inner_kernel

@@ -90,6 +90,7 @@ class Composition(NamedTuple):
     lipid: float
     drug: float
     pfas: float
+    synthetic: float  # rich in nitrogen and rings, and poor in oxygen, at any size
 
 
 COMPOSITION_INPUTS = Composition._fields
@@ -196,6 +197,10 @@ def _composition(m: Counts, charge: int) -> Composition:
         * _ramp(o_to_c, 0.4, 0.2)
         * _ramp(float(carbon), 45.0, 32.0),
         pfas=_ramp(float(m[F]), 3.0, 7.0) * _ramp(m[F] * per_carbon, 0.3, 1.0),
+        synthetic=_ramp(n_to_c, 0.03, 0.12)
+        * _ramp(h_to_c, 1.6, 1.25)
+        * _ramp(o_to_c, 0.35, 0.2)
+        * _ramp(o_to_n, 2.0, 1.0),
     )
 
 

@@ -6,25 +6,30 @@ import math
 
 import numpy as np
 
-from fragtree_cli.arrays import Floats, Ints, Rows, Singles
+from fragtree_cli.arrays import Counts, Floats, Ints, Rows, Singles
 from fragtree_cli.candidates.candidates import Candidates
 from fragtree_cli.candidates.query import Halogens, Query
+from fragtree_cli.chemistry.counts import keys
 from fragtree_cli.chemistry.tolerances import PRECURSOR_FLOOR_MZ
 from fragtree_cli.kernels.compiled import in_place_kernel
-from fragtree_cli.model.calibration import Corrected, calibrate
+from fragtree_cli.model.calibration import Corrected, calibrate, correct, faintness
+from fragtree_cli.model.evidence.fragment import fragment_inputs
 from fragtree_cli.model.evidence.pool import Setting, rescoring_inputs, trust_inputs
 from fragtree_cli.model.evidence.signatures import signatures
 from fragtree_cli.model.model import Model
-from fragtree_cli.model.root_terms import USER_TERMS, RootTerms
+from fragtree_cli.model.own_offsets import SubformulaFitter, weigh_fits
+from fragtree_cli.model.root_terms import OUTSIDE_TERMS, SATELLITES, RootTerms
 from fragtree_cli.scoring.scoring import Finalists, Verdict, soft_plus
+from fragtree_cli.spectra.peaks import FragmentPeaks
+from fragtree_cli.timing import Budget
 from fragtree_cli.weights.terms import Measurement
 
 USUAL_PEAKS = 20
+MOST_FITTED, FITTED_WITHIN = 300, 11.0  # candidates, and the root score by which they may lag
 LARGE_POOL_FROM = 1000  # candidates
 _BEHIND_THE_POOL = -math.log(800)  # the highest score outside it
 _ROOT_TRUST = math.log(6)  # with no fragment to tell, one search in seven is taken to have no right answer
 _USUAL_DEVIATION_PPM = 10.0  # an error density at this scale scores 0
-_FAINT_PEAK = 0.02  # at this relative intensity a peak's error variance is half as large again
 
 
 class LearnedScoring:
@@ -36,10 +41,11 @@ class LearnedScoring:
         self.element_costs, self.isotope_errors = model.element_costs, model.isotopes
         tables = self._tables = model.tables(query.charge)
         self.weights = tables.weights
-        self.calibration, self._corrected = calibrate(
-            query.peaks, query.precursor_mz, tables.landmarks, query.ppm_ms2
-        )
+        self._by_landmarks = calibrate(query.peaks, query.precursor_mz, tables.landmarks, query.ppm_ms2)
+        self.calibration, self._corrected = self._by_landmarks  # until `shortlist` has heard the candidates
         self.corrected_mz = self._corrected.mz[:-1]
+        self._fit = SubformulaFitter(query, tables, self.calibration, self._corrected)
+        self._fits: dict[int, Floats] = {}  # by the ion's key
         self.signatures = signatures(query, self.calibration, self._corrected, tables.landmarks)
         self._root_terms = RootTerms(query, model, self.calibration, self.signatures)
         self.precursor_offset_da = self._root_terms.precursor_offset_da
@@ -47,26 +53,59 @@ class LearnedScoring:
     def widened(self, query: Query) -> "LearnedScoring":
         """For the same query with more elements. What the peaks say by themselves is not worked out again."""
         scoring = copy.copy(self)
-        scoring.query = query
+        scoring.query, (scoring.calibration, scoring._corrected) = query, self._by_landmarks
         return scoring
 
     def root_terms(self, candidates: Candidates, *, thorough: bool) -> dict[str, Floats]:
-        return self._root_terms(self.query, candidates, thorough=thorough)
+        return self._root_terms(self.query, candidates, self.calibration, thorough=thorough)
 
-    def shortlist(self, candidates: Candidates) -> Rows:
-        reach = self.model.reach
-        rows = candidates.best_rows(reach.shortlist, reach.margin)
-        if len(rows) <= reach.ions or len(self.query.adducts) == 1:
-            return rows[: reach.ions]
-        return rows[candidates.take(rows).by_ion()[1] < reach.ions]
+    def shortlist(self, candidates: Candidates, budget: Budget) -> tuple[Candidates, Rows]:
+        query, reach = self.query, self.model.reach
+        rows = candidates.best_rows(max(MOST_FITTED, reach.shortlist), FITTED_WITHIN)
+        scores = candidates.root_score[rows]
+        if len(query.peaks.mz):
+            candidates, scores = self._recalibrate(candidates, rows, budget)
+        order = (-scores).argsort(kind="stable")[: reach.shortlist]
+        # The pool keeps its rivals, however far the fit puts them behind.
+        close = np.count_nonzero(scores >= scores[order[0]] - reach.margin)
+        rows = rows[order[: max(close, reach.pool)]]
+        if len(rows) > reach.ions and len(query.adducts) > 1:
+            rows = rows[candidates.take(rows).by_ion()[1] < reach.ions]
+        else:
+            rows = rows[: reach.ions]
+        return candidates, rows[(-candidates.root_score[rows]).argsort(kind="stable")]
+
+    def _recalibrate(self, candidates: Candidates, rows: Rows, budget: Budget) -> tuple[Candidates, Floats]:
+        """By the subformulas of these rows. Also gives their scores with that fit."""
+        terms, first = candidates.root_terms, self._by_landmarks[0]
+        scores, self.calibration = weigh_fits(
+            self.fits(candidates.ions.take(rows, 0), budget),
+            candidates.root_score[rows] - terms["mass_error"][rows],
+            candidates.error_da[rows],
+            self._root_terms.precursor,
+            first,
+        )
+        self._corrected = correct(self.query.peaks, self.query.precursor_mz, self.calibration)
+        self.corrected_mz = self._corrected.mz[:-1]
+        terms = terms | {"mass_error": self._root_terms.mass_error(candidates, self.calibration)}
+        return candidates.scored(candidates.isotope_score, terms), scores
+
+    def fits(self, ions: Counts, budget: Budget) -> Floats:
+        """A row of `Fit` for each. No ion is fitted twice."""
+        wanted = keys(ions).tolist()
+        if new := {key: row for row, key in enumerate(wanted) if key not in self._fits}:
+            self._fits.update(zip(new, self._fit(ions.take(list(new.values()), 0), budget), strict=True))
+        return np.array([self._fits[key] for key in wanted])
 
     def pool_size(self, candidate_count: int) -> int:
         return self.model.reach.large_pool if candidate_count >= LARGE_POOL_FROM else self.model.reach.pool
 
     def measurement(self, kept: Ints) -> Measurement:
-        query, rows = self.query, np.empty((4, len(kept)))
-        _fill_measurement(kept, self._corrected, query.peaks.intensity, rows)
-        return Measurement(query.charge, query.precursor_mz, rows[0], rows[1], rows[2], rows[3], True)
+        query, rows = self.query, np.empty((5, len(kept)))
+        _fill_measurement(kept, self._corrected, query.peaks, rows)
+        return Measurement(
+            query.charge, query.precursor_mz, rows[0], rows[1], rows[2], rows[3], rows[4], True
+        )
 
     def tree_factor(self, peaks: Measurement) -> float:
         """Peaks are no independent witnesses: the more there are, the less each one counts."""
@@ -82,8 +121,8 @@ class LearnedScoring:
         setting = Setting(
             self.query, self.calibration, self._corrected, self._tables, self.signatures, self.model.prior
         )
-        additive = additive[pool]
-        return rescoring_inputs(finalists, pool, additive, setting), additive
+        additive, fits = additive[pool], self.fits(finalists.candidates.ions.take(pool, 0), Budget())
+        return rescoring_inputs(finalists, pool, additive, fits, setting), additive
 
     def judge(self, finalists: Finalists) -> Verdict:
         model, pool = self.model, finalists.in_pool
@@ -95,8 +134,12 @@ class LearnedScoring:
         rescored = additive + model.rescoring(inputs) if len(inputs) > 1 else additive
         summary, misfit = trust_inputs(inputs, rescored), 0.0
         final = rescored + outside[pool]
-        if self.query.pattern:  # one that fits none of the pool speaks for a formula outside it
-            misfit = _log_sum(rescored + finalists.candidates.isotope_score[pool]) - _log_sum(rescored)
+        if self.query.pattern or self.query.peaks.halogen_pairs:
+            # Isotope peaks that fit none of the pool speak for a formula outside it.
+            isotopes = finalists.candidates.isotope_score + finalists.candidates.root_terms.get(
+                SATELLITES, 0.0
+            )
+            misfit = _log_sum(rescored + isotopes[pool]) - _log_sum(rescored)
         trust = model.trust.all_outputs(summary).item() + min(0.0, misfit)
         scores = final + (trust - _log_sum(final))
         if len(scores) < len(pool):
@@ -106,6 +149,12 @@ class LearnedScoring:
         return Verdict(
             scores, trust, math.exp(-soft_plus(misfit - model.halogens.all_outputs(summary).item()))
         )
+
+    def fragment_probabilities(self, finalists: Finalists) -> Floats | None:
+        if self.model.fragments is None:
+            return None
+        odds = self.model.fragments(fragment_inputs(finalists, self.query.peaks, self._tables))
+        return 0.5 + 0.5 * np.tanh(0.5 * odds)
 
     def judge_roots(self, candidates: Candidates) -> Verdict:
         scores = candidates.root_score
@@ -119,20 +168,19 @@ class LearnedScoring:
 
     def _outside_evidence(self, candidates: Candidates) -> Floats:
         """What is added after the rescoring, since few or none of the training spectra have it."""
-        terms = [candidates.root_terms[name] for name in USER_TERMS if name in candidates.root_terms]
+        terms = [candidates.root_terms[name] for name in OUTSIDE_TERMS if name in candidates.root_terms]
         return sum(terms, candidates.isotope_score)
 
 
 @in_place_kernel
-def _fill_measurement(kept: Ints, corrected: Corrected, intensity: Floats, rows: Floats) -> None:
+def _fill_measurement(kept: Ints, corrected: Corrected, peaks: FragmentPeaks, rows: Floats) -> None:
     """A row for each array of a `Measurement`."""
     for place in range(len(kept)):
         peak = kept[place]
-        deviation = corrected.deviation_da[peak] * math.sqrt(
-            1 + _FAINT_PEAK / (intensity[peak] + _FAINT_PEAK)
-        )
-        rows[0, place], rows[1, place], rows[2, place] = corrected.mz[peak], intensity[peak], deviation
+        deviation = corrected.deviation_da[peak] * faintness(peaks.intensity[peak])
+        rows[0, place], rows[1, place], rows[2, place] = corrected.mz[peak], peaks.intensity[peak], deviation
         rows[3, place] = math.log(_USUAL_DEVIATION_PPM * 1e-6 * PRECURSOR_FLOOR_MZ / deviation)
+        rows[4, place] = peaks.heavy_ratio[peak]
 
 
 def _with_the_rest(of_pool: list[float], in_pool: list[bool], additive: list[float]) -> Floats:

@@ -16,6 +16,7 @@ from fragtree_cli.model.calibration import Landmarks
 from fragtree_cli.model.known import KnownFactors
 from fragtree_cli.model.network import Network
 from fragtree_cli.model.prior import Prior
+from fragtree_cli.model.stand_ins import NAMED_COST, NAMED_ELEMENTS
 from fragtree_cli.weights.weights import Listing, Weights
 
 
@@ -66,6 +67,7 @@ class Model:
     trust: Network | None = None  # log odds that the true formula is in the pool at all
     affinity: Affinity | None = None
     halogens: Network | None = None  # log odds that the truth has one, where none was searched
+    fragments: Network | None = None  # log odds that a fragment of the true formula's tree is right
     reach: Reach = Reach()  # noqa: RUF009
     known: KnownFactors = KnownFactors()  # noqa: RUF009
     isotopes: IsotopeErrors = ASSUMED_ERRORS
@@ -74,7 +76,9 @@ class Model:
 
     @functools.cached_property
     def element_costs(self) -> RareElementCosts:
-        return RareElementCosts(self.prior.element_cost, self.reach.rarity_limit)
+        table = self.prior.element_cost.copy()
+        table[NAMED_ELEMENTS] = NAMED_COST
+        return RareElementCosts(table, self.reach.rarity_limit)
 
     def tables(self, charge: int) -> PolarityTables:
         return _tables(self, charge)

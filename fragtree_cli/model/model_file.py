@@ -21,6 +21,7 @@ from fragtree_cli.files import written_whole
 from fragtree_cli.model import format1
 from fragtree_cli.model.affinity import TRAITS, Affinity
 from fragtree_cli.model.composition import COMPOSITION_INPUTS
+from fragtree_cli.model.evidence.fragment import FRAGMENT_INPUTS
 from fragtree_cli.model.evidence.pool import RESCORING_INPUTS, TRUST_INPUTS
 from fragtree_cli.model.evidence.signatures import SIGNATURE_INPUTS
 from fragtree_cli.model.known import KnownFactors
@@ -42,6 +43,7 @@ _INPUTS = {  # what is on offer for each network, and for the affinity's outputs
     "rescoring": RESCORING_INPUTS,
     "trust": TRUST_INPUTS,
     "halogens": TRUST_INPUTS,
+    "fragments": FRAGMENT_INPUTS,
 }
 
 
@@ -71,6 +73,7 @@ def write_model(model: Model, path: Path) -> None:
         "rescoring": model.rescoring,
         "trust": model.trust,
         "halogens": model.halogens,
+        "fragments": model.fragments,
     }
     header: dict[str, Any] = {
         "format": FORMAT,
@@ -179,6 +182,7 @@ def _assemble(header: Mapping[str, Any], arrays: Mapping[str, np.ndarray], check
         trust=networks["trust"],
         affinity=Affinity(affinity, Inputs.of(names["traits"], TRAITS)) if affinity else None,
         halogens=networks.get("halogens"),
+        fragments=networks.get("fragments"),
         reach=reach,
         known=known,
         isotopes=_isotope_errors(header["isotopes"]) if "isotopes" in header else ASSUMED_ERRORS,

@@ -17,9 +17,11 @@ from fragtree_cli.model.calibration import Calibration
 from fragtree_cli.model.known import known_quantities
 from fragtree_cli.model.model import Model
 from fragtree_cli.model.prior import NO_FACTORS
+from fragtree_cli.weights.isotope_ratios import candidate_fit
 
-# These rest on what the user says, not on the spectrum, so they are added after the rescoring.
-USER_TERMS = ("listed", "known", "unasked_halogen")
+SATELLITES = "isotope_peaks"
+# Few or none of the training spectra have these, so they are added after the rescoring.
+OUTSIDE_TERMS = ("listed", "known", "unasked_halogen", SATELLITES)
 LISTED_BONUS = 3.0  # log odds for a formula of `--formulas` against its unlisted rivals
 UNASKED_HALOGEN = -2.0  # log odds: who names halogens expects them
 _CLOSE = 300  # candidates that get the whole prior
@@ -34,27 +36,32 @@ class RootTerms:
     def __init__(self, query: Query, model: Model, calibration: Calibration, signatures: Singles) -> None:
         self.model, mz = model, query.precursor_mz
         tolerance = precursor_tolerance(mz, query.ppm)
-        # An offset that the precursor cannot have, by the user's tolerance, is one of the fragments alone.
-        chance = _SHARED_OFFSET / (1 + (calibration.line(mz) / tolerance) ** 8)
-        clear = calibration.clear_offset(mz) if chance > _SHARED_OFFSET / 2 else 0.0
+        clear = calibration.clear_offset(mz) if abs(calibration.line(mz)) < tolerance else 0.0
         self.precursor_offset_da = math.copysign(min(abs(clear), _MOST_WIDENING * tolerance), clear)
         own = _PRECURSOR_DEVIATION * query.ppm * 1e-6 * max(mz, 0.6 * PRECURSOR_FLOOR_MZ)
-        self._error = _PrecursorError(
-            own, chance, calibration.line(mz), math.sqrt(own**2 + calibration.line_variance(mz))
-        )
+        self.precursor = PrecursorError(mz, tolerance, own, float(model.factors.precursor_error))
         self._trait_factors, self._adduct_factors = NO_FACTORS, None
         if model.affinity and len(query.peaks.mz):
             self._trait_factors, self._adduct_factors = model.affinity.factors(signatures)
 
-    def __call__(self, query: Query, candidates: Candidates, *, thorough: bool) -> dict[str, Floats]:
+    def mass_error(self, candidates: Candidates, calibration: Calibration) -> Floats:
+        mz = self.precursor.mz
+        return _precursor_fits(
+            candidates.error_da, self.precursor, calibration.line(mz), calibration.line_variance(mz)
+        )
+
+    def __call__(
+        self, query: Query, candidates: Candidates, calibration: Calibration, *, thorough: bool
+    ) -> dict[str, Floats]:
         model, molecules = self.model, candidates.molecules
         rough = model.prior.guide is not None and len(molecules) > _CLOSE and not thorough
         density, affinity = model.prior.with_traits(molecules, query.charge, self._trait_factors, rough=rough)
         terms = {"prior": model.factors.prior * density}
         if self._trait_factors is not NO_FACTORS:
             terms["affinity"] = affinity
-        factor = float(model.factors.precursor_error)
-        terms["mass_error"] = _precursor_fit(candidates.error_da, self._error, factor)
+        terms["mass_error"] = self.mass_error(candidates, calibration)
+        if query.peaks.halogen_pairs:
+            terms[SATELLITES] = candidate_fit(candidates.ions, query.peaks)
         if len(query.adducts) > 1:
             terms["adduct"] = self._by_adduct(query.adducts)[candidates.adduct]
         if query.formulas:
@@ -85,25 +92,36 @@ class RootTerms:
         return terms - terms.max()
 
 
-class _PrecursorError(NamedTuple):
-    """The precursor was measured in another scan, so it may or may not share the fragments' offset. In Da."""
+class PrecursorError(NamedTuple):
+    """The precursor was measured in another scan, so it may or may not share the fragments' offset."""
 
-    own_deviation: float
-    shared_chance: float
-    shared_offset: float
-    shared_deviation: float
+    mz: float
+    tolerance_da: float
+    deviation_da: float
+    factor: float
 
 
 @kernel
-def _precursor_fit(error_da: Floats, expected: _PrecursorError, factor: float) -> Floats:
-    own, chance, offset, shared = expected
+def _precursor_fits(error_da: Floats, expected: PrecursorError, offset: float, variance: float) -> Floats:
     fit = np.empty(len(error_da), np.float64)
     for row in range(len(fit)):
-        apart = (1 - chance) * _student(error_da[row] / own)
-        fit[row] = factor * math.log(
-            apart + chance * own / shared * _student((error_da[row] - offset) / shared)
-        )
+        fit[row] = precursor_fit(error_da[row], expected, offset, variance)
     return fit
+
+
+@inner_kernel
+def precursor_fit(error_da: float, expected: PrecursorError, offset_da: float, variance: float) -> float:
+    """The root term `mass_error`, given the fragments' offset at the precursor and its variance."""
+    own, chance = expected.deviation_da, _chance_to_share(offset_da / expected.tolerance_da)
+    shared = math.sqrt(own * own + variance)
+    apart, together = _student(error_da / own), own / shared * _student((error_da - offset_da) / shared)
+    return expected.factor * math.log((1 - chance) * apart + chance * together)
+
+
+@inner_kernel
+def _chance_to_share(tolerances: float) -> float:
+    """An offset that the precursor cannot have, by the user's tolerance, is one of the fragments alone."""
+    return _SHARED_OFFSET / (1 + tolerances**8)
 
 
 @inner_kernel

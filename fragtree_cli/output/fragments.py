@@ -2,7 +2,7 @@
 
 from fragtree_cli.api.fragments import FragmentRow, fragment_rows
 from fragtree_cli.output.layout import Layout
-from fragtree_cli.output.tables import fixed
+from fragtree_cli.output.tables import fixed, probability_text
 from fragtree_cli.ranking.results import Ranking
 
 _DECIMALS = {
@@ -14,7 +14,7 @@ _DECIMALS = {
     "fragment_score": 4,
     "fragment_charge": 0,
 }
-LAYOUT = Layout(FragmentRow._fields, set(FragmentRow._fields) - set(_DECIMALS))
+LAYOUT = Layout(FragmentRow._fields, set(FragmentRow._fields) - {*_DECIMALS, "fragment_probability"})
 
 
 def format_fragments(ranking: Ranking, table_format: str) -> str:
@@ -22,4 +22,5 @@ def format_fragments(ranking: Ranking, table_format: str) -> str:
 
 
 def _cells(row: FragmentRow) -> list[str]:
-    return [fixed(v, _DECIMALS[name]) if name in _DECIMALS else v for name, v in row._asdict().items()]
+    values = row._asdict() | {"fragment_probability": probability_text(row.fragment_probability)}
+    return [fixed(v, _DECIMALS[name]) if name in _DECIMALS else v for name, v in values.items()]

@@ -22,7 +22,7 @@ from fragtree_cli import __version__
 from fragtree_cli.files import written_whole
 from fragtree_cli.output.tables import located_reason, moved_mz, proof_text
 from fragtree_cli.output.text import printable
-from fragtree_cli.output.tree_labels import is_radical
+from fragtree_cli.output.tree_labels import is_doubtful, is_radical
 from fragtree_cli.output.tree_layout import lay_out
 from fragtree_cli.output.tree_svg import GEOMETRY, card_width
 from fragtree_cli.ranking.results import Candidate, Ranking
@@ -169,6 +169,7 @@ def _candidate(
             "mz": [_rounded(f.mz, 4) for f in tree],
             "intensity": [_rounded(f.relative_intensity, 3) for f in tree],
             "ppm": [_rounded(f.error_ppm, 1) for f in tree],
+            "doubt": [_rounded(f.fragment_probability, 2) if is_doubtful(f) else None for f in tree],
             "column": [round(place.column, 2) for place in places],
             "row": [place.row for place in places],
             "rail": [_rounded(place.rail, 2) for place in places],

@@ -5,6 +5,9 @@ import re
 from fragtree_cli.output import tree_labels as labels
 from fragtree_cli.ranking.results import Candidate, Ranking
 
+_FAINT_NODE = ', style="rounded,filled,dashed", fontcolor="#7b8898"'
+_FAINT_EDGE = ', style=dashed, fontcolor="#c7947d"'
+
 
 def tree_dot(ranking: Ranking, candidate: Candidate, given: bool = False) -> str:
     heading = f"{candidate.formula} {candidate.adduct}  {labels.title(ranking)}"
@@ -17,12 +20,14 @@ def tree_dot(ranking: Ranking, candidate: Candidate, given: bool = False) -> str
     ]
     for fragment in candidate.tree:
         ion = f"{_subscripted(fragment.ion_formula)}<SUP>{labels.charge_mark(fragment, candidate)}</SUP>"
-        rows = (f'<FONT POINT-SIZE="13">{ion}</FONT>', f"{fragment.mz:.4f}", labels.measures(fragment))
+        rows = (f'<FONT POINT-SIZE="13">{ion}</FONT>', labels.peak_text(fragment), labels.measures(fragment))
         cells = "".join(f"<TR><TD>{row}</TD></TR>" for row in rows)
         table = f'<TABLE BORDER="0" CELLSPACING="0" CELLPADDING="1">{cells}</TABLE>'
-        lines.append(f'  f{fragment.id} [label=<{table}>, fillcolor="{labels.fill(fragment)}"];')
+        faint = _FAINT_NODE * labels.is_doubtful(fragment)
+        lines.append(f'  f{fragment.id} [label=<{table}>, fillcolor="{labels.fill(fragment)}"{faint}];')
     lines += [
-        f"  f{fragment.parent} -> f{fragment.id} [label=< −{_subscripted(fragment.loss)}>];"
+        f"  f{fragment.parent} -> f{fragment.id} [label=< −{_subscripted(fragment.loss)}>"
+        f"{_FAINT_EDGE * labels.is_doubtful(fragment)}];"
         for fragment in candidate.tree[1:]
     ]
     return "\n".join([*lines, "}\n"])

@@ -10,6 +10,8 @@ from fragtree_cli.output.text import printable
 from fragtree_cli.ranking.results import Candidate, Fragment, Ranking
 
 FACT_SEPARATOR = " · "
+DOUBTFUL_BELOW = 0.9  # a fragment's probability
+FAINT = 0.55  # the opacity of a doubtful one
 _ODD_VALENCE = frozenset(element.symbol for element in ELEMENTS if element.valence % 2)
 _TERM = re.compile(r"([A-Z][a-z]?)([0-9]*)")
 _NOT_XML = re.compile("[\ufffe\uffff]")
@@ -30,9 +32,22 @@ def charge_mark(fragment: Fragment, candidate: Candidate) -> str:
 
 
 def intensity_text(fragment: Fragment) -> str:
-    """In percent of the strongest fragment peak; empty for a precursor that MS2 does not show."""
+    """In percent of the strongest fragment peak, or as a multiple of it; empty for a precursor not in MS2."""
     percent = 100 * fragment.relative_intensity
+    if percent >= 105:
+        return f"{percent / 100:.{1 if percent < 995 else 0}f}×"
     return f"{percent:.{1 if percent < 9.95 else 0}f}%" if percent else ""
+
+
+def is_doubtful(fragment: Fragment) -> bool:
+    return fragment.fragment_probability is not None and fragment.fragment_probability < DOUBTFUL_BELOW
+
+
+def peak_text(fragment: Fragment) -> str:
+    """The m/z, and the probability where it is doubtful."""
+    return f"{fragment.mz:.4f}" + (
+        f" · p {fragment.fragment_probability:.2f}" if is_doubtful(fragment) else ""
+    )
 
 
 def error_text(fragment: Fragment) -> str:

@@ -12,7 +12,7 @@ from fragtree_cli.ranking.results import Candidate, Fragment, Ranking
 GEOMETRY = {"row": 92, "loss": 19, "card": 36, "cardHeight": 46, "gap": 14}
 _COUNT = re.compile("(?<=[A-Za-z])([0-9]+)")  # the 2 of H2O, but not that of [2M+H]+
 _COLUMNS = 10
-_MARGIN, _HEADER = 16, 48
+_MARGIN, _HEADER, _LEGEND_LINE = 16, 48, 13
 _INK, _MUTED, _LINE, _LOSS = "#14202e", "#3d4b5c", "#7b8898", "#9a3d12"
 
 
@@ -29,10 +29,17 @@ def tree_svg(ranking: Ranking, candidate: Candidate, given: bool = False) -> str
     name = f"{candidate.formula} {candidate.adduct}  {labels.title(ranking)}"
     verdict = labels.verdict(ranking, candidate, given)
     drawn = (max(place.column for place in places) + 1) * pitch
+    legend = _legend(tree)
     inner = max(drawn, _text_width(name, 15), 5.9 * len(verdict))
     width = round(inner) + 2 * _MARGIN
     top = _MARGIN + _HEADER - GEOMETRY["card"]
-    height = top + (max(place.row for place in places) + 1) * GEOMETRY["row"] + _MARGIN + 16
+    height = (
+        top
+        + (max(place.row for place in places) + 1) * GEOMETRY["row"]
+        + _MARGIN
+        + 3
+        + _LEGEND_LINE * len(legend)
+    )
     adduct = labels.xml_text(candidate.adduct).replace("-", "−")
     title = f'\u2003<tspan font-weight="normal">{labels.xml_text(labels.title(ranking))}</tspan>'
     heading = _subscripted(f"{candidate.formula} {adduct[:-1]}", 15, adduct[-1], title)
@@ -49,11 +56,23 @@ def tree_svg(ranking: Ranking, candidate: Candidate, given: bool = False) -> str
         *_edges(tree, places, pitch),
         *(_node(f, candidate, place, pitch, card) for f, place in zip(tree, places, strict=True)),
         "</g>",
-        f'<text x="{width / 2}" y="{height - _MARGIN + 2}" font-size="10" fill="{_MUTED}">'
-        "Boxes: ion, measured m/z, relative intensity (also the shade), mass error. Arrows: losses.</text>",
+        *(
+            f'<text x="{width / 2}" y="{height - _MARGIN + 2 + _LEGEND_LINE * place}" font-size="10" '
+            f'fill="{_MUTED}">{line}</text>'
+            for place, line in enumerate(legend, start=1 - len(legend))
+        ),
         "</svg>",
     ]
     return "\n".join(lines) + "\n"
+
+
+def _legend(tree: Sequence[Fragment]) -> list[str]:
+    lines = ["Boxes: ion, measured m/z, relative intensity (also the shade), mass error. Arrows: losses."]
+    if (height := labels.intensity_text(tree[0])).endswith("×"):
+        lines.append(f"The precursor's peak is {height} as tall as the strongest fragment's.")
+    if any(map(labels.is_doubtful, tree)):
+        lines.append(f"Faint boxes are doubtful: their probability p is below {labels.DOUBTFUL_BELOW}.")
+    return lines
 
 
 def _edges(tree: Sequence[Fragment], places: Sequence[Place], pitch: int) -> Iterator[str]:
@@ -75,18 +94,19 @@ def _node(fragment: Fragment, candidate: Candidate, place: Place, pitch: int, wi
     top = GEOMETRY["card"]
     is_root = fragment.parent is None
     outline = f'stroke="{_INK}" stroke-width="1.6"' if is_root else f'stroke="{_LINE}"'
+    faint = f' opacity="{labels.FAINT}" stroke-dasharray="4 3"' if labels.is_doubtful(fragment) else ""
     ion = _subscripted(fragment.ion_formula, 13, labels.charge_mark(fragment, candidate))
     loss = (
         f'<text y="{GEOMETRY["loss"]}" font-size="11.5" fill="{_LOSS}">−{_subscripted(fragment.loss, 11.5)}'
         f'</text><path d="M0 {top}l-3.2 -6h6.4z" fill="{_LINE}"/>'
     )
     return (
-        f'<g class="node" transform="translate({place.column * pitch:.1f} {place.row * GEOMETRY["row"]})">'
-        f"{'' if is_root else loss}"
+        f'<g class="node" transform="translate({place.column * pitch:.1f} {place.row * GEOMETRY["row"]})"'
+        f"{faint}>{'' if is_root else loss}"
         f'<rect x="{-width / 2}" y="{top}" width="{width}" height="{GEOMETRY["cardHeight"]}" rx="5" '
         f'fill="{labels.fill(fragment)}" {outline}/>'
         f'<text y="{top + 15.5}" font-size="13" font-weight="bold">{ion}</text>'
-        f'<text y="{top + 29.5}" font-size="10">{fragment.mz:.4f}</text>'
+        f'<text y="{top + 29.5}" font-size="10">{labels.peak_text(fragment)}</text>'
         f'<text y="{top + 41}" font-size="10" fill="{_MUTED}">{labels.measures(fragment)}</text></g>'
     )
 

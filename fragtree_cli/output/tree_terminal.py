@@ -6,23 +6,25 @@ from typing import Any
 import click
 
 from fragtree_cli.output import tree_labels as labels
-from fragtree_cli.output.tables import fixed
+from fragtree_cli.output.tables import fixed, probability_text
 from fragtree_cli.ranking.results import Candidate, Fragment, Ranking
 
-_HEADINGS = ("ion", "loss", "m/z", "ppm", "intensity", "score")
-_STYLES: tuple[dict[str, Any], ...] = ({"bold": True}, {"fg": "magenta"}, {}, {}, {}, {}, {"fg": "blue"})
+_HEADINGS = ("ion", "loss", "m/z", "ppm", "intensity", "score", "p")
+_STYLES: tuple[dict[str, Any], ...] = ({"bold": True}, {"fg": "magenta"}, {}, {}, {}, {}, {})
 _BAR_LENGTH = 8
 _WIDEST_HEADING = 80
 # Where the terminal cannot encode the drawing characters.
-_ASCII = str.maketrans("├└│─−•·█▏▎▍▌▋▊▉…", "|`|--.-#...####~")
+_ASCII = str.maketrans("├└│─−•·█▏▎▍▌▋▊▉…×", "|`|--.-#...####~x")
 
 
 def tree_text(ranking: Ranking, candidate: Candidate, given: bool = False, width: int = 120) -> str:
     """With ANSI styles, which `click.echo` drops off a terminal. Tighter where it would exceed `width`."""
+    is_judged = any(fragment.fragment_probability is not None for fragment in candidate.tree)
+    headings = _HEADINGS if is_judged else _HEADINGS[:-1]
     for indent, bars in ((3, True), (2, True), (2, False), (1, False)):
         branches, fragments = zip(*_branches(candidate.tree, indent), strict=True)
-        rows = [_cells(fragment, candidate) for fragment in fragments]
-        sizes = [max(map(len, column)) for column in zip(_HEADINGS, *rows, strict=True)]
+        rows = [_cells(fragment, candidate)[: len(headings)] for fragment in fragments]
+        sizes = [max(map(len, column)) for column in zip(headings, *rows, strict=True)]
         sizes[0] = max(len(branch) + len(row[0]) for branch, row in zip(branches, rows, strict=True))
         if sum(sizes) + 2 * (len(sizes) - 1) + bars * (_BAR_LENGTH + 2) <= width:
             break
@@ -33,15 +35,16 @@ def tree_text(ranking: Ranking, candidate: Candidate, given: bool = False, width
         *_filled([name, title], "  ", heading_width),
         *_filled(labels.verdict_facts(ranking, candidate, given), labels.FACT_SEPARATOR, heading_width),
         "",
-        click.style("  ".join(_padded(_HEADINGS, sizes)), dim=True),
+        click.style("  ".join(_padded(headings, sizes)), dim=True),
     ]
     for branch, fragment, row in zip(branches, fragments, rows, strict=True):
         padded = _padded(row, [sizes[0] - len(branch), *sizes[1:]])
         if fragment.parent is None:
             padded = padded[: 5 if fragment.relative_intensity else 4]
-        elif bars:
-            padded.append(_bar(fragment.relative_intensity))
-        cells = [click.style(cell, **style) for cell, style in zip(padded, _STYLES, strict=False)]
+        styles = [{"dim": True}] * len(padded) if labels.is_doubtful(fragment) else _STYLES
+        cells = [click.style(cell, **style) for cell, style in zip(padded, styles, strict=False)]
+        if bars and fragment.parent is not None:
+            cells.append(click.style(_bar(fragment.relative_intensity), fg="blue"))
         lines.append(click.style(branch, dim=True) + "  ".join(cells))
     return "\n".join(lines) + "\n"
 
@@ -89,6 +92,7 @@ def _cells(fragment: Fragment, candidate: Candidate) -> tuple[str, ...]:
         labels.error_text(fragment).replace("−", "-"),
         labels.intensity_text(fragment),
         "" if fragment.parent is None else fixed(fragment.node_score + fragment.loss_score, 2),
+        probability_text(fragment.fragment_probability, 3),
     )
 
 

@@ -21,7 +21,6 @@ _END = "\n}\n"
 def tree_json(ranking: Ranking, candidate: Candidate, given: bool = False) -> str:
     """One key a line, and one fragment or loss a line. A given formula has no rank or probability."""
     spectrum, tree = ranking.spectrum, candidate.tree
-    probability = None if given or candidate.probability is None else min(candidate.probability, 0.999999)
     head = {
         "formatVersion": FORMAT_VERSION,
         "file": printable(spectrum.file),
@@ -36,7 +35,7 @@ def tree_json(ranking: Ranking, candidate: Candidate, given: bool = False) -> st
         "ionFormula": candidate.ion_formula,
         "root": tree[0].formula,
         "score": _number(candidate.score),
-        "probability": _number(probability),
+        "probability": None if given else _probability(candidate.probability),
         "treeScore": _number(candidate.tree_score),
         "heuristicScore": _number(candidate.heuristic_score),
         "isotopeScore": _number(candidate.isotope_score),
@@ -90,6 +89,7 @@ def _fragment(fragment: Fragment) -> dict[str, object]:
         "mz": _number(fragment.mz),
         "relativeIntensity": _number(fragment.relative_intensity),
         "errorPpm": _number(fragment.error_ppm),
+        "fragmentProbability": _probability(fragment.fragment_probability),
         **_scores(fragment.node_terms),
     }
 
@@ -101,6 +101,10 @@ def _loss(fragment: Fragment) -> dict[str, object]:
 
 def _scores(terms: Mapping[str, float]) -> dict[str, object]:
     return {"score": _number(sum(terms.values())), "scores": {k: _number(v) for k, v in terms.items()}}
+
+
+def _probability(value: float | None) -> float | None:
+    return None if value is None else _number(min(value, 0.999999))
 
 
 def _number(value: float | None) -> float | None:

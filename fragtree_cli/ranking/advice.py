@@ -9,6 +9,7 @@ from fragtree_cli.chemistry.elements import BR, CL, F
 from fragtree_cli.errors import UnrankableError
 from fragtree_cli.model.calibration import calibrate
 from fragtree_cli.model.model_file import load_model
+from fragtree_cli.notes import NoteKind
 from fragtree_cli.ranking.alternatives import Searched
 from fragtree_cli.ranking.ions import POLARITY_NAMES
 from fragtree_cli.ranking.options import Options
@@ -40,7 +41,8 @@ def advise(searched: Searched) -> str:
         query.bounds.upper[element] for element in (F, CL, BR)
     ):
         remedies.append("--elements CHNOPSFClBrI")
-    remedies.append("another --adduct" if len(query.adducts) == 1 else "the other --polarity")
+    is_guessed = NoteKind.NO_POLARITY.note() in query.notes
+    remedies.append("the other --polarity" if is_guessed else "another --adduct")
     return f"{doubt}; try {', '.join(remedies)} or a wider --ppm and --ppm-ms2"
 
 

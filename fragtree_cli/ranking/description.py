@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fragtree_cli.arrays import Flags
+from fragtree_cli.arrays import Flags, Floats
 from fragtree_cli.candidates.candidates import Candidates
 from fragtree_cli.candidates.query import Query
 from fragtree_cli.chemistry.elements import LI, NA, H, K
@@ -18,9 +18,12 @@ from fragtree_cli.weights.terms import LOSS_TERMS, NODE_TERMS
 
 
 def describe(
-    query: Query, finalists: Finalists, verdict: Verdict, top: int, trees: bool
+    query: Query, finalists: Finalists, verdict: Verdict, top: int, trees: bool, sureness: Floats | None
 ) -> tuple[Candidate, ...]:
-    """The best finalists. Ties go to the more usual adduct, then to the lower counts of C, H, N and so on."""
+    """The best finalists. Ties go to the more usual adduct, then to the lower counts of C, H, N and so on.
+
+    `sureness` is the probability of each fragment of the forest.
+    """
     candidates, forest, scores = finalists.candidates, finalists.forest, verdict.score.tolist()
     molecules, ions = candidates.molecules.tolist(), candidates.ions.tolist()
     adduct = candidates.adduct.tolist()
@@ -57,7 +60,7 @@ def describe(
             ion_probability=by_ion[tree] if by_ion else None,
             searched_mz=searched_mz,
             known=known[row],
-            tree=_spell_out(query, finalists, row, error_ppm[row]) if trees else (),
+            tree=_spell_out(query, finalists, row, error_ppm[row], sureness) if trees else (),
             isotope_peaks=_isotope_peaks(ions[row], query) if trees and query.pattern else (),
         )
 
@@ -122,7 +125,9 @@ def _root(query: Query, candidates: Candidates, row: int, error_ppm: float) -> F
     return Fragment(0, None, *names, query.searched_mz, height, error_ppm, terms, {}, charge=charge)
 
 
-def _spell_out(query: Query, finalists: Finalists, row: int, error_ppm: float) -> tuple[Fragment, ...]:
+def _spell_out(
+    query: Query, finalists: Finalists, row: int, error_ppm: float, sureness: Floats | None
+) -> tuple[Fragment, ...]:
     forest, graph = finalists.forest, finalists.graph
     tree = [_root(query, finalists.candidates, row, error_ppm)]
     first, end = forest.first[finalists.tree[row] : finalists.tree[row] + 2].tolist()
@@ -138,8 +143,9 @@ def _spell_out(query: Query, finalists: Finalists, row: int, error_ppm: float) -
         1e6 * (mz / graph.fragments.calculated_mz[nodes] - 1),
         graph.node_quantities[nodes] * graph.node_factors,
         forest.loss_quantities[edges] * graph.weights.loss_factors,
+        np.full(end - first, None) if sureness is None else sureness[edges],
     )
-    for parent, ion, loss, mass, height, error, node_terms, loss_terms in zip(
+    for parent, ion, loss, mass, height, error, node_terms, loss_terms, probability in zip(
         *(column.tolist() for column in columns), strict=True
     ):
         double = query.double.measured_mz.get(mass) if query.double else None
@@ -151,7 +157,15 @@ def _spell_out(query: Query, finalists: Finalists, row: int, error_ppm: float) -
         terms = _named(NODE_TERMS, node_terms), _named(LOSS_TERMS, loss_terms)
         tree.append(
             Fragment(
-                len(tree), parent, *names, double or mass, height, error, *terms, charge=2 if double else 1
+                len(tree),
+                parent,
+                *names,
+                double or mass,
+                height,
+                error,
+                *terms,
+                charge=2 if double else 1,
+                fragment_probability=probability,
             )
         )
     return tuple(tree)

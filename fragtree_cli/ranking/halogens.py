@@ -19,7 +19,7 @@ HALOGENS_ADDED = NoteKind.HALOGENS_ADDED.note()
 
 
 def calls_for_halogens(query: Query, verdict: Verdict) -> bool:
-    if verdict.halogens_missed >= _WORTH_A_SEARCH:
+    if verdict.halogens_missed >= _WORTH_A_SEARCH or query.peaks.halogen_pairs:
         return True
     window = precursor_window(query.precursor_mz, query.ppm)
     return query.known is not None and any(

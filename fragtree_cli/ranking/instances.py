@@ -1,19 +1,14 @@
 """From a query to its instances of the Maximum Colorful Subtree problem: candidates, peaks and the graph."""
 
 import bisect
-import functools
 from dataclasses import dataclass
-
-import numpy as np
 
 from fragtree_cli.arrays import Floats, Ints
 from fragtree_cli.candidates.candidates import Candidates
 from fragtree_cli.candidates.query import Query
-from fragtree_cli.chemistry.adducts import Adduct
-from fragtree_cli.chemistry.counts import UNSATURATION_STEPS
 from fragtree_cli.errors import UnrankableError
 from fragtree_cli.graph.fragment_graph import FragmentGraph
-from fragtree_cli.graph.fragments import FragmentSearch, annotate_peaks
+from fragtree_cli.graph.fragments import FragmentSearch, annotate_peaks, least_unsaturation
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.ranking.shortlist import Shortlist, shortlist
 from fragtree_cli.scoring.scoring import Scoring
@@ -43,10 +38,8 @@ class Instances:
 
 def build_instances(query: Query, scoring: Scoring, options: Options, budget: Budget) -> Instances:
     listed = shortlist(query, scoring, options, budget)
-    least_unsaturation = _least_unsaturation(query.adducts, query.charge)
-    search = FragmentSearch(
-        query.charge, options.ppm_ms2, options.max_peaks, least_unsaturation, scoring.bare_cations
-    )
+    least = least_unsaturation(query.adducts, query.charge)
+    search = FragmentSearch(query.charge, options.ppm_ms2, options.max_peaks, least, scoring.bare_cations)
     fragments, most = None, min(len(listed.candidates), MAX_GRAPHS)
     while fragments is None:
         if most < len(listed.candidates):
@@ -67,9 +60,3 @@ def build_instances(query: Query, scoring: Scoring, options: Options, budget: Bu
     offsets = listed.candidates.root_score.take(best_candidate) / scoring.tree_factor(peaks)
     budget.lap("graphs")
     return Instances(listed, best_candidate, instance, graph, offsets)
-
-
-@functools.lru_cache(maxsize=64)
-def _least_unsaturation(adducts: tuple[Adduct, ...], charge: int) -> int:
-    """What M holds without a bond, such as NH3 or HCl, seems to saturate a fragment."""
-    return -1 + min(0, max(int(np.dot(adduct.change, UNSATURATION_STEPS)) + charge for adduct in adducts))

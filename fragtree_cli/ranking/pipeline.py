@@ -90,7 +90,8 @@ def _search(query: Query, judge: _Judge, options: Options, budget: Budget, trees
     if not len(query.peaks.mz):
         return _search_without_fragments(query, scoring, options, budget, trees)
     judged = judge(query, scoring, options, budget)
-    candidates = describe(judged.query, judged.finalists, judged.verdict, options.top, trees)
+    sureness = scoring.fragment_probabilities(judged.finalists) if trees else None
+    candidates = describe(judged.query, judged.finalists, judged.verdict, options.top, trees, sureness)
     budget.lap("rescoring")
     return Searched(judged.query, candidates, judged.verdict.trust, judged.candidate_count, judged.complete)
 
@@ -172,7 +173,7 @@ def prepare(options: Options, *, with_trees: bool = True) -> None:
     options = dataclasses.replace(_DEFAULTS, **settings)
     query = screen(caffeine, options)
     # With no time, every step is taken but the search for trees.
-    search(query, options, Budget(math.inf if with_trees else 0), trees=False)
+    search(query, options, Budget(math.inf if with_trees else 0), trees=True)
     scoring_for(dataclasses.replace(query, charge=-1), options)  # the other polarity has tables of its own
 
 

@@ -61,7 +61,7 @@ def screen(spectrum: Spectrum, options: Options, precursor: Hypothesis | None = 
         _require_pattern(spectrum, pattern, options, notes)
     bounds = _choose_elements(options, pattern, charges, notes)
     as_needed = model and model.halogens and len(peaks.mz) and not (options.elements_given or options.formula)
-    halogen_in_pattern = not options.elements_given and any(bounds.upper[F:SI])
+    halogen_in_pattern = not options.elements_given and (any(bounds.upper[F:SI]) or peaks.halogen_pairs > 0)
     if options.formula_list:
         bounds = _with_elements_of(bounds, options.formula_list, precursor_window(mz, ppm), adducts)
     return Query(

@@ -40,7 +40,16 @@ class Shortlist(NamedTuple):
         )
 
 
-def shortlist(query: Query, scoring: Scoring, options: Options, budget: Budget) -> Shortlist:
+class Found(NamedTuple):
+    """All that fits the precursor, with its root terms. The formulas of `--formulas` come first."""
+
+    candidates: Candidates
+    to_report: int
+    has_rare_ones: bool  # false where the rarest combinations of elements were not decomposed
+    complete: bool
+
+
+def find_and_score(query: Query, scoring: Scoring, options: Options, budget: Budget) -> Found:
     window = precursor_window(query.precursor_mz, query.ppm, scoring.precursor_offset_da)
     costs, complete = ATOM_COUNT if options.seeks_proof else scoring.element_costs, True
     if query.formulas:
@@ -58,11 +67,21 @@ def shortlist(query: Query, scoring: Scoring, options: Options, budget: Budget) 
     budget.lap("decomposition")
 
     found = _scored(found, query, scoring, options)
-    rows = found.best_rows(len(found)) if options.seeks_proof else scoring.shortlist(found)
-    contenders, offered, count = len(rows), found, len(listed) if query.formulas else len(found)
+    budget.lap("prior")
+    return Found(found, len(listed) if query.formulas else len(found), costs is ATOM_COUNT, complete)
+
+
+def shortlist(query: Query, scoring: Scoring, options: Options, budget: Budget) -> Shortlist:
+    found, count, has_rare_ones, complete = find_and_score(query, scoring, options, budget)
+    found, rows = scoring.shortlist(found, budget)
+    if options.seeks_proof:
+        rows = found.best_rows(len(found))
+    budget.lap("decomposition")
+    contenders, offered = len(rows), found
     to_report = int(np.count_nonzero(rows < count)) if query.formulas else contenders
     if (lacking := options.top - to_report) > 0:
-        if count < options.top and not query.formulas and costs is not ATOM_COUNT:
+        if count < options.top and not query.formulas and not has_rare_ones:
+            window = precursor_window(query.precursor_mz, query.ppm, scoring.precursor_offset_da)
             everything = find_candidates(query, window, budget)[0]
             if len(everything) > len(found):
                 offered = found.joined(_scored(_without(everything, found), query, scoring, options))

@@ -11,6 +11,7 @@ from fragtree_cli.candidates.query import Query
 from fragtree_cli.chemistry.elements import O, P, S
 from fragtree_cli.chemistry.rare_parts import ATOM_COUNT
 from fragtree_cli.scoring.scoring import Finalists, Verdict
+from fragtree_cli.timing import Budget
 from fragtree_cli.weights.figures import CLASSIC
 from fragtree_cli.weights.terms import Measurement, log_tails
 from fragtree_cli.weights.weights import classic_weights
@@ -44,8 +45,8 @@ class ClassicScoring:
             "bare_phosphorus": bare * math.log(figures["bare_phosphorus_factor"]),
         }
 
-    def shortlist(self, candidates: Candidates) -> Rows:
-        return candidates.best_rows(len(candidates))
+    def shortlist(self, candidates: Candidates, budget: Budget) -> tuple[Candidates, Rows]:
+        return candidates, candidates.best_rows(len(candidates))
 
     def pool_size(self, candidate_count: int) -> int:
         return 0
@@ -60,6 +61,7 @@ class ClassicScoring:
             query.peaks.intensity[kept],
             deviation,
             np.zeros(len(mz)),
+            query.peaks.heavy_ratio[kept],
             False,
         )
 
@@ -68,6 +70,9 @@ class ClassicScoring:
 
     def judge(self, finalists: Finalists) -> Verdict:
         return Verdict(finalists.candidates.root_score + finalists.trees.score[finalists.tree])
+
+    def fragment_probabilities(self, finalists: Finalists) -> None:
+        return None
 
     def judge_roots(self, candidates: Candidates) -> Verdict:
         return Verdict(candidates.root_score)

@@ -13,6 +13,7 @@ from fragtree_cli.chemistry.rare_parts import RareElementCosts
 from fragtree_cli.graph.forest import Forest
 from fragtree_cli.graph.fragment_graph import FragmentGraph
 from fragtree_cli.graph.trees import Trees
+from fragtree_cli.timing import Budget
 from fragtree_cli.weights.terms import Measurement
 from fragtree_cli.weights.weights import Weights
 
@@ -61,8 +62,11 @@ class Scoring(Protocol):
     def root_terms(self, candidates: Candidates, *, thorough: bool) -> dict[str, Floats]:
         """Unless `thorough`, rough values may stand for candidates that lie far behind."""
 
-    def shortlist(self, candidates: Candidates) -> Rows:
-        """The rows that deserve a graph, by falling root score."""
+    def shortlist(self, candidates: Candidates, budget: Budget) -> tuple[Candidates, Rows]:
+        """The candidates, and the rows that deserve a graph, by falling root score.
+
+        This may settle the spectrum's offset anew, and so change `corrected_mz` and the root terms.
+        """
 
     def pool_size(self, candidate_count: int) -> int:
         """How many ions are rescored together, whatever `top` is; 0 without rescoring."""
@@ -73,6 +77,9 @@ class Scoring(Protocol):
         """What one unit of tree weight is worth in root score."""
 
     def judge(self, finalists: Finalists) -> Verdict: ...
+
+    def fragment_probabilities(self, finalists: Finalists) -> Floats | None:
+        """For each edge of the forest: that its peak is this fragment, if the candidate is the true one."""
 
     def judge_roots(self, candidates: Candidates) -> Verdict:
         """For a spectrum with an isotope pattern and no fragments."""

@@ -24,7 +24,7 @@ from fragtree_cli.training.optimiser import Lists, Schedule, fit_without_each_fo
 SCHEDULE = Schedule(hidden=(96, 48), epochs=14, decay=0.3, input_noise=0.35, rate=3e-3)
 _RIVALS = 40
 _COMPOSITION_TRAITS = """
-    peptide glycoside lipid drug pfas nitrogen oxygen rings has_nitrogen has_phosphorus has_sulfur
+    peptide glycoside lipid drug pfas synthetic nitrogen oxygen rings has_nitrogen has_phosphorus has_sulfur
     has_fluorine fluorine has_chlorine bromine iodine rare_elements monovalent_a_carbon nitrogen_a_carbon
     oxygen_a_carbon
 """

@@ -15,7 +15,7 @@ from fragtree_cli.ranking.instances import build_instances
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.ranking.screening import screen
 from fragtree_cli.ranking.search import finalists_of, search_best
-from fragtree_cli.ranking.shortlist import shortlist
+from fragtree_cli.ranking.shortlist import find_and_score
 from fragtree_cli.timing import Budget
 from fragtree_cli.training.examples import Example
 from fragtree_cli.training.optimiser import NONE
@@ -46,7 +46,7 @@ def field_of(example: Example, model: Model) -> Field | None:
     """None where the truth is no candidate."""
     try:
         query, scoring, options = prepared(example, model)
-        found = shortlist(query, scoring, options, Budget()).found
+        found = find_and_score(query, scoring, options, Budget()).candidates
     except UnrankableError:
         return None
     truth = true_row(example, query, found)

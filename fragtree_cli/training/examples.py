@@ -1,28 +1,37 @@
 """Training examples: a spectrum, as recorded or simulated, with options that a user might give."""
 
 import dataclasses
-from collections import Counter
+import itertools
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from fragtree_cli.arrays import Floats
 from fragtree_cli.chemistry.adducts import common_adducts
+from fragtree_cli.chemistry.counts import count_array
 from fragtree_cli.chemistry.elements import NA, SE, SI, F
 from fragtree_cli.model.adduct_kinds import KINDS
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.training import simulation
+from fragtree_cli.training.drug_analogues import as_drug_analogue
+from fragtree_cli.training.heavy_drugs import is_drug_like
 from fragtree_cli.training.labelled import SIMULATED_LAB, Labelled
 
 WITH_HALOGENS = "CHNOPSFClBrI"
-INVENTED = frozenset({"conjugate", "leaving halide", "simulated peptide"})  # traits of a made-up formula
+_DRUGS = frozenset({"drug analogue", "heavy drug"})
+INVENTED = _DRUGS | {"conjugate", "leaving halide", "simulated peptide"}  # traits of a made-up formula
 _HEAVY_FROM_MZ = 600
 _HEAVIEST_CONJUGATE = 1200
 _HEAVY_WEIGHT, _RARE_ADDUCT_WEIGHT = 2.0, 1.5  # libraries have too few of either
+_ANALOGUE_SHARE, _HEAVY_DRUG_SHARE = 0.3, 0.25  # of the drug-like spectra, and of their analogues
 _TOLERANCES = {1.0: 0.8, 0.5: 0.09, 0.25: 0.05, 2.0: 0.06}  # as multiples of the usual one, with their shares
 _KINDS = (
     "hidden adduct",
     "leaving halide",
+    "heavy drug",
+    "drug analogue",
     "halogenated",
     "halogens allowed",
     "simulated peptide",
@@ -63,14 +72,29 @@ class Example(NamedTuple):
 def examples(
     spectra: Sequence[Labelled], count: int, ppm: float, random: np.random.Generator
 ) -> Iterator[Example]:
-    # A compound with many spectra is drawn more often, but less than in proportion.
-    copies = Counter((entry.formula, entry.adduct) for entry in spectra)
-    chance = np.array([copies[entry.formula, entry.adduct] ** -0.8 * _weight(entry) for entry in spectra])
     folds = np.array([entry.fold for entry in spectra])
     by_fold = {fold: np.flatnonzero(folds == fold) for fold in set(folds.tolist())}
-    for drawn in random.choice(len(spectra), size=count, p=chance / chance.sum()):
+    is_drug = is_drug_like(count_array(entry.formula for entry in spectra)) & np.array(
+        [entry.annotation is not None and entry.adduct in simulation.PROTONATED.values() for entry in spectra]
+    )
+    halves = defaultdict(list)  # of heavy drugs
+    for entry in itertools.compress(spectra, is_drug):
+        if entry.formula["O"]:
+            halves[entry.fold, entry.adduct].append(entry)
+    for drawn in random.choice(len(spectra), size=count, p=drawing_chances(spectra)):
         partner, other = (spectra[i] for i in random.choice(by_fold[folds[drawn]], size=2))
-        yield _example(spectra[drawn], partner, other, ppm, random)
+        source = entry = spectra[drawn]
+        traits = {"simulated peptide"} if source.lab == SIMULATED_LAB else set()
+        if is_drug[drawn] and random.random() < _ANALOGUE_SHARE:
+            entry = _as_drug_candidate(source, halves[source.fold, source.adduct], traits, random)
+        yield _example(entry, source, (partner, other), traits, ppm, random)
+
+
+def drawing_chances(spectra: Sequence[Labelled]) -> Floats:
+    """A compound with many spectra is drawn more often, but less than in proportion."""
+    copies = Counter((entry.formula, entry.adduct) for entry in spectra)
+    chance = np.array([copies[entry.formula, entry.adduct] ** -0.8 * _weight(entry) for entry in spectra])
+    return chance / float(chance.sum())
 
 
 def adduct_shares(drawn: Sequence[Example]) -> dict[str, float]:
@@ -89,15 +113,35 @@ def _weight(entry: Labelled) -> float:
     return _HEAVY_WEIGHT**heavy * _RARE_ADDUCT_WEIGHT ** (entry.adduct not in simulation.PROTONATED.values())
 
 
+def _as_drug_candidate(
+    source: Labelled, halves: Sequence[Labelled], traits: set[str], random: np.random.Generator
+) -> Labelled:
+    entry = as_drug_analogue(source, random)
+    if halves and random.random() < _HEAVY_DRUG_SHARE:
+        half = halves[random.integers(len(halves))]
+        half = as_drug_analogue(half, random) if random.random() < 0.5 else half
+        heavy = simulation.as_conjugate(entry, half, random, with_sugars=False)
+        if heavy.formula.mass < _HEAVIEST_CONJUGATE:
+            traits.add("heavy drug")
+            return heavy
+    traits.add("drug analogue")
+    return entry
+
+
 def _example(
-    source: Labelled, partner: Labelled, other: Labelled, ppm: float, random: np.random.Generator
+    entry: Labelled,
+    source: Labelled,
+    others: tuple[Labelled, Labelled],
+    traits: set[str],
+    ppm: float,
+    random: np.random.Generator,
 ) -> Example:
-    traits = {"simulated peptide"} if source.lab == SIMULATED_LAB else set()
+    partner, other = others
     hidden, scale = (
         random.random() < 0.27,
         float(random.choice(list(_TOLERANCES), p=list(_TOLERANCES.values()))),
     )
-    entry = simulation.with_surveyed_precursor(source, ppm * scale, random, always=scale != 1)
+    entry = simulation.with_surveyed_precursor(entry, ppm * scale, random, always=scale != 1)
     if not traits:
         entry = _as_other_compound(entry, partner, hidden, traits, random)
     if (draw := random.random()) < 0.55:
@@ -126,7 +170,7 @@ def _as_other_compound(
     if entry.adduct in simulation.PROTONATED.values():
         halogenated = any(entry.formula.counts[F:NA])
         if entry.formula.mass < _HEAVY_FROM_MZ and random.random() < (0.01 if halogenated else 0.07):
-            conjugate = simulation.as_conjugate(entry, partner, random)
+            conjugate = simulation.as_conjugate(entry, partner, random, with_sugars=random.random() < 0.5)
             if conjugate.formula.mass < _HEAVIEST_CONJUGATE:
                 entry = conjugate
                 traits.add("conjugate")
@@ -167,7 +211,7 @@ def _elements(entry: Labelled, hidden: bool, traits: set[str], random: np.random
         if random.random() < 0.68:
             return WITH_HALOGENS + ("SiBSe" if any(entry.formula.counts[SI : SE + 1]) else "")
         traits |= {"no answer", "halogens missing"}
-    elif random.random() < (0.17 if hidden or "heavy" in traits else 0.25):
+    elif random.random() < (0.6 if traits & _DRUGS else 0.17 if hidden or "heavy" in traits else 0.25):
         traits.add("halogens allowed")
         return WITH_HALOGENS
     return "CHNOPS"

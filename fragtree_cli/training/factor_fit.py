@@ -29,6 +29,7 @@ def first_guess(adducts: Mapping[str, float]) -> Factors:
         "seen_fragment": 0.5,
         "common_fragment": 0.3,
         "peak": 0.7,
+        "isotope_peak": 1.0,
         "peptide_ion": 0.3,
         "seen_without_halogens": 0.15,
     }

@@ -1,7 +1,7 @@
 """The whole training, in order. docs/training.md gives the reasons.
 
     formula prior -> true trees -> tables of fragments and losses -> affinity -> factors -> rescoring and
-    trust
+    trust -> the probability of a fragment
 
 A later step must see the earlier ones as they behave on formulas and labs that they never met. So the earlier
 ones are also made without each fold, and every example is searched with a model that lacks its own.
@@ -21,12 +21,14 @@ from fragtree_cli.candidates.isotopes import IsotopeErrors
 from fragtree_cli.errors import FragtreeError, InputError
 from fragtree_cli.model.known import KnownFactors
 from fragtree_cli.model.model import Model
+from fragtree_cli.model.network import Network
 from fragtree_cli.model.prior import Prior
 from fragtree_cli.training.affinity_fit import Rivalry, fit_affinities, rivalry
 from fragtree_cli.training.attempts import attempt
 from fragtree_cli.training.examples import Example, adduct_shares, examples
 from fragtree_cli.training.factor_fit import first_guess, fit_factors
 from fragtree_cli.training.folds import PRIOR_FOLDS, Parts, Tables
+from fragtree_cli.training.fragment_fit import Judged, Spiked, fit_fragments, judged_fragments, spiked_spectra
 from fragtree_cli.training.isotope_fit import Measured, fit_isotope_errors, measured
 from fragtree_cli.training.known_fit import fit_known
 from fragtree_cli.training.labelled import FOLDS, Labelled
@@ -41,7 +43,7 @@ LEAST_FORMULAS = 40
 MOST_EXAMPLES = 64_000
 _EXAMPLES_A_SPECTRUM = 6
 _FORMULAS_A_PEPTIDE = 15
-_AFFINITY_SHARE, _FACTOR_SHARE, _FACTOR_ROUNDS = 0.75, 0.06, 2
+_AFFINITY_SHARE, _FACTOR_SHARE, _FACTOR_ROUNDS, _FRAGMENT_SHARE = 0.75, 0.06, 2, 0.25
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -84,13 +86,14 @@ class Training:
         return list(self._map(fit, [*PRIOR_FOLDS, ()]))
 
     def tables(self, spectra: Sequence[Labelled]) -> tuple[list[Labelled], Tables]:
-        """Also the spectra with their offsets, and simulated peptides added."""
+        """Also the spectra with their offsets and annotations, and simulated peptides added."""
         self.say("counting the fragments and losses of the true trees")
         random, formulas = self._random(5), {entry.formula for entry in spectra}
         spectra = [*spectra, *(peptide_spectrum(random) for _ in range(len(formulas) // _FORMULAS_A_PEPTIDE))]
         trees = list(self._map(functools.partial(true_tree, ppm=self.ppm), spectra))
         spectra = [
-            entry._replace(offset_ppm=tree.offset_ppm) for entry, tree in zip(spectra, trees, strict=True)
+            entry._replace(offset_ppm=tree.offset_ppm, annotation=tree.annotation)
+            for entry, tree in zip(spectra, trees, strict=True)
         ]
         return spectra, Tables.of(spectra, trees)
 
@@ -129,11 +132,18 @@ class Training:
             rescoring=judges.rescoring,
             trust=judges.trust,
             halogens=judges.halogens,
+            fragments=self.fragments(parts, spectra, len(held_out)),
             known=known,
             isotopes=self._isotope_errors(parts, spectra),
             description=description,
         )
         return Trained(model, tally(held_out, judges))
+
+    def fragments(self, parts: Parts, spectra: Sequence[Labelled], count: int) -> Network:
+        self.say("fitting the probability of a fragment")
+        spiked = spiked_spectra(spectra, int(_FRAGMENT_SHARE * count), self.ppm, self._random(11))
+        judged = self._map(functools.partial(_held_out_fragments, parts, self.ppm), spiked)
+        return fit_fragments(list(filter(None, judged)), self._random(12))
 
     def _isotope_errors(self, parts: Parts, spectra: Sequence[Labelled]) -> IsotopeErrors:
         surveyed = [entry for entry in spectra if len(entry.spectrum.ms1_mz)]
@@ -164,6 +174,10 @@ def _held_out_rivalry(parts: Parts, example: Example) -> Rivalry | None:
 def _held_out_attempt(parts: Parts, example: Example) -> HeldOut | None:
     found = attempt(example, parts.unaware_of(example.source, example.lot))
     return found and HeldOut.of(example, found)
+
+
+def _held_out_fragments(parts: Parts, ppm: float, spiked: Spiked) -> Judged | None:
+    return judged_fragments(spiked, parts.unaware_of(spiked.source, spiked.lot), ppm)
 
 
 def _held_out_pattern(parts: Parts, ppm: float, entry: Labelled) -> Measured | None:

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from fragtree_cli.arrays import Counts, Ints, Rows
 from fragtree_cli.candidates.double_charge import twin_adduct
 from fragtree_cli.chemistry.adducts import Adduct, common_adducts
 from fragtree_cli.chemistry.elements import C
@@ -21,11 +22,20 @@ LAB_GROUPS = 3
 SIMULATED_LAB = "simulated"
 
 
+class Annotation(NamedTuple):
+    """The fragments of the true formula's tree. A parent comes before its children."""
+
+    peak: Rows  # its place in the spectrum
+    ions: Counts
+    parent: Ints  # ABSENT under the root
+
+
 class Labelled(NamedTuple):
     spectrum: Spectrum
     formula: Formula
     adduct: Adduct
     offset_ppm: float = 0.0  # of its fragments, once its true tree is known
+    annotation: Annotation | None = None  # of a recorded spectrum alone
 
     @property
     def fold(self) -> int:

@@ -8,14 +8,14 @@ import numpy as np
 
 from fragtree_cli.arrays import Counts, Floats
 from fragtree_cli.chemistry.counts import CAPACITIES, UNSATURATION_STEPS, masses, unsaturations
-from fragtree_cli.chemistry.elements import ELEMENT_COUNT, NA, C, H, N, P
+from fragtree_cli.chemistry.elements import ELEMENT_COUNT, SI, C, H, N, P
 
 MAX_MASS = 2400.0
 _COMPONENTS, _WIDE_SHARE = 400, 0.4
-_MOST = np.minimum(CAPACITIES[:NA], 200)
+_MOST = np.minimum(CAPACITIES[:SI], 200)
 # The scale of each coordinate is a constant plus a share of its count. Rings stand in the place of H.
-_CONSTANT = np.array([1.5, 1.3, 0.8, 1.1, 0.35, 0.42, 0.4, 0.38, 0.3, 0.24, 0.17, 0.17, 0.17])
-_SHARE = np.array([0.08, 0.12, 0.15, 0.15, *[0.3] * (NA - P)])
+_CONSTANT = np.array([1.5, 1.3, 0.8, 1.1, 0.35, 0.42, 0.4, 0.38, 0.3, 0.24])
+_SHARE = np.array([0.08, 0.12, 0.15, 0.15, *[0.3] * (SI - P)])
 _WIDENING, _RARE_SCALE, _RARE_CHANCE = 2.5, 1.8, 0.17
 _ROWS_AT_ONCE = 2048
 
@@ -28,7 +28,7 @@ class NoiseFormulas:
         wide = random.random(_COMPONENTS) < _WIDE_SHARE
         scales[wide, :P] *= _WIDENING
         scales[wide, N] += centres[wide, C] / 10
-        scales[:, P:] += _RARE_SCALE * (wide[:, None] & (random.random((_COMPONENTS, NA - P)) < _RARE_CHANCE))
+        scales[:, P:] += _RARE_SCALE * (wide[:, None] & (random.random((_COMPONENTS, SI - P)) < _RARE_CHANCE))
         self._chances = []  # for each coordinate, by value and component
         for axis, most in enumerate(_MOST):
             odds = np.exp(-np.abs(np.arange(most + 1)[:, None] - centres[:, axis]) / scales[:, axis])
@@ -62,6 +62,6 @@ class NoiseFormulas:
 
 
 def _coordinates(molecules: Counts) -> np.ndarray:
-    coordinates = molecules[:, :NA].astype(np.int64)
+    coordinates = molecules[:, :SI].astype(np.int64)
     coordinates[:, H] = unsaturations(molecules) // 2
     return coordinates.clip(0, _MOST)

@@ -17,7 +17,7 @@ from fragtree_cli.ranking.screening import screen
 from fragtree_cli.ranking.search import finalists_of, search_best
 from fragtree_cli.scoring.classic import ClassicScoring
 from fragtree_cli.timing import Budget
-from fragtree_cli.training.labelled import Labelled
+from fragtree_cli.training.labelled import Annotation, Labelled
 from fragtree_cli.weights.weights import Listing
 
 _LEAST_INTENSITY = 0.005  # fainter peaks are too often noise with a chance formula
@@ -31,6 +31,7 @@ class TrueTree(NamedTuple):
     losses: frozenset[bytes]
     root_losses: frozenset[bytes]
     offset_ppm: float  # the median error of its heavier fragments
+    annotation: Annotation | None = None
 
 
 NO_TREE = TrueTree(frozenset(), frozenset(), frozenset(), 0.0)
@@ -62,6 +63,11 @@ def true_tree(entry: Labelled, ppm: float) -> TrueTree:
         _as_set(forest.losses(instances.graph, 0, root)[clear]),
         _as_set(root - ions),
         offset,
+        Annotation(
+            entry.spectrum.mz.searchsorted(instances.graph.peaks.mz[forest.peak]),
+            instances.graph.fragments.ions[forest.node],
+            forest.parent,
+        ),
     )
 
 

@@ -2,7 +2,7 @@
 
 import contextlib
 import csv
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from os import PathLike
 from typing import NamedTuple
 
@@ -14,11 +14,13 @@ from fragtree_cli.chemistry.elements import H
 from fragtree_cli.chemistry.formula import Formula, atom_counts
 from fragtree_cli.errors import ChemistryError
 from fragtree_cli.training.analogues import analogue
+from fragtree_cli.training.heavy_drugs import heavy_drugs
 from fragtree_cli.training.labelled import Labelled
 from fragtree_cli.training.prior_fit import Weighted
 
 _ANALOGUES, _ANALOGUES_BESIDE_A_LIST = 12, 3  # for each formula
 _ANALOGUE_WEIGHT = 0.4
+_HEAVY_DRUGS = 0.4  # for each drug-like formula
 _POPULARITY = 0.6  # a formula of many compounds counts more, but far less than in proportion
 
 
@@ -47,12 +49,30 @@ def prior_data(spectra: Sequence[Labelled], known: Weighted | None, random: np.r
     folds = [fold_of[formula] for formula in real + sources]
     if known is not None:
         fold_by_key = dict(zip(keys(parts[0].molecules).tolist(), folds, strict=False))
-        parts.append(known)
+        parts.append(known := with_heavy_drugs(known, random))
         folds += [fold_by_key.get(key, -1) for key in keys(known.molecules).tolist()]
     return PriorData(Weighted.joined(*parts), np.array(folds))
 
 
-def read_known(source: str | PathLike[str]) -> tuple[Weighted, FormulaList]:
+def with_heavy_drugs(known: Weighted, random: np.random.Generator) -> Weighted:
+    drugs = heavy_drugs(known.molecules, _HEAVY_DRUGS, random)
+    return Weighted.joined(known, Weighted(drugs, np.full(len(drugs), _ANALOGUE_WEIGHT)))
+
+
+def read_known(
+    sources: Sequence[str | PathLike[str]], warn: Callable[[str], None] = lambda _: None
+) -> tuple[Weighted, FormulaList]:
+    """The formulas of all lists, where one that several have counts in each; and the first list.
+
+    That one stands for the lists which users give to `rank --known`.
+    """
+    weighted, listed = zip(*map(_read_list, sources), strict=True)
+    for warning in filter(None, (formulas.warning for formulas in listed)):
+        warn(warning)
+    return Weighted.joined(*weighted), listed[0]
+
+
+def _read_list(source: str | PathLike[str]) -> tuple[Weighted, FormulaList]:
     """Any list of formulas. Whole numbers in all other tab-separated columns count a formula's compounds."""
     listed = FormulaList.of(source, "--known")
     weights = {}

@@ -14,13 +14,15 @@ from fragtree_cli.chemistry.elements import ELEMENT_COUNT, NA
 from fragtree_cli.chemistry.rare_parts import FIRST_RARE_ELEMENT
 from fragtree_cli.model.composition import COMPOSITION_INPUTS, describe_compositions
 from fragtree_cli.model.prior import Prior
+from fragtree_cli.model.stand_ins import stand_ins
 from fragtree_cli.training.noise_formulas import MAX_MASS, NoiseFormulas
 from fragtree_cli.training.optimiser import Lists, Schedule, fit_network, standardiser
 
-SCHEDULE = Schedule(hidden=(128, 96, 48), epochs=8, decay=0.01, rate=4e-3, batch=512)
-GUIDE_SCHEDULE = Schedule(hidden=(32,), epochs=2, decay=0.01, rate=1e-2, batch=512)
-_REAL_A_FORMULA, _NOISE_A_FORMULA = 6, 18  # rows
-_INPUTS = [name for name in COMPOSITION_INPUTS if name != "charge"]  # a list of formulas has no polarity
+SCHEDULE = Schedule(hidden=(128, 96, 48), epochs=6, decay=0.01, rate=4e-3, batch=512)
+GUIDE_SCHEDULE = Schedule(hidden=(48,), epochs=2, decay=0.01, rate=1e-2, batch=512)
+_REAL_A_FORMULA, _MOST_REAL, _NOISE_A_REAL = 8, 1_000_000, 3  # rows
+# A list of formulas has no polarity, and the other three have stand-ins.
+_INPUTS = [name for name in COMPOSITION_INPUTS if name not in ("charge", "silicon", "boron", "selenium")]
 
 
 class Weighted(NamedTuple):
@@ -53,6 +55,7 @@ def fit_prior(
     real: Weighted, element_cost: Floats, random: np.random.Generator, schedule: Schedule = SCHEDULE
 ) -> Prior:
     """Real formulas score 0 on average, so that priors of different fits have one level."""
+    real = real._replace(molecules=stand_ins(real.molecules)[0])
     rings = unsaturations(real.molecules)
     real = real.where(
         (rings >= 0)
@@ -61,9 +64,10 @@ def fit_prior(
         & ~real.molecules[:, NA:].any(axis=1)
     )
     count, noise = len(real.weights), NoiseFormulas(*real, random)
-    copies = _REAL_A_FORMULA * real.weights / real.weights.mean()
+    rows = min(_REAL_A_FORMULA * count, _MOST_REAL)
+    copies = rows * real.weights / real.weights.sum()
     shown = np.repeat(np.arange(count), (copies + random.random(count)).astype(int))
-    drawn = noise.draw(_NOISE_A_FORMULA * count, random)
+    drawn = noise.draw(_NOISE_A_REAL * rows, random)
     inputs, cost = describe_compositions(np.concatenate([real.molecules[shown], drawn]), 1, element_cost)
     base = -cost - np.concatenate([noise.log_chance(real.molecules)[shown], noise.log_chance(drawn)])
     lists = Lists.yes_or_no(inputs, base - np.median(base[: len(shown)]), np.arange(len(base)) < len(shown))

@@ -26,9 +26,9 @@ HALOGENS = Schedule(hidden=(32,), epochs=10, decay=2.0, input_noise=0.3, rate=2e
 _USUAL_TRUST, _USUAL_HALOGENS = 2.0, -2.0  # log odds to start from
 _FAULT_WEIGHT = 0.6  # wrong adducts, polarities and precursors are simulated more often than they occur
 _MOLECULE_INPUTS = """
-    peptide glycoside lipid drug pfas carbon rings nitrogen has_nitrogen has_oxygen has_chlorine bromine
-    iodine fluorine_in_threes monovalent_a_carbon nitrogen_a_carbon oxygen_a_carbon oxygen_beyond_phosphate
-    oxygen_beyond_sulfonyl
+    peptide glycoside lipid drug pfas synthetic carbon rings nitrogen has_nitrogen has_oxygen has_chlorine
+    bromine iodine fluorine_in_threes monovalent_a_carbon nitrogen_a_carbon oxygen_a_carbon
+    oxygen_beyond_phosphate oxygen_beyond_sulfonyl
 """
 _UNUSED = {
     f"{lead}molecule.{name}"
@@ -37,6 +37,7 @@ _UNUSED = {
     for lead in ("", "lead.")
 }
 _UNUSED |= {"affinity", "lead.root_share"}  # the first has no level of its own
+_UNUSED |= {"node.isotope_peak", "lead.node.isotope_peak"}  # the root term has counted the satellites
 _FOR_TRUST = [name for name in TRUST_INPUTS if name not in _UNUSED]
 # The share of the root odds holds the isotope score, which would then count twice.
 _FOR_RESCORING = [name for name in _FOR_TRUST if name in RESCORING_INPUTS and name != "root_share"]

@@ -12,6 +12,7 @@ from fragtree_cli.chemistry.motifs import WATER
 from fragtree_cli.chemistry.tolerances import precursor_tolerance
 from fragtree_cli.model.evidence.spectrum import COPIED_WITHIN_DA
 from fragtree_cli.spectra.peaks import PRECURSOR_GAP
+from fragtree_cli.spectra.spectrum import Spectrum
 from fragtree_cli.training.analogues import SUGARS
 from fragtree_cli.training.labelled import Labelled
 
@@ -76,11 +77,13 @@ def with_leaving_halide(entry: Labelled, random: np.random.Generator) -> Labelle
     return _remade(entry, entry.formula + halide, entry.adduct, mz, intensity)
 
 
-def as_conjugate(entry: Labelled, partner: Labelled, random: np.random.Generator) -> Labelled:
+def as_conjugate(
+    entry: Labelled, partner: Labelled, random: np.random.Generator, *, with_sugars: bool
+) -> Labelled:
     """A heavier compound: this one with sugars attached, or condensed with a partner of the same ion type."""
     formula, (mz, intensity) = entry.formula, _peaks(entry)
     if (
-        random.random() < 0.5
+        not with_sugars
         and partner.adduct == entry.adduct
         and partner.formula["O"]
         and partner.formula["H"] > 2
@@ -165,6 +168,33 @@ def on_a_worse_day(entry: Labelled, other: Labelled, ppm: float, random: np.rand
         mz, precursor = mz.round(3), round(precursor, 3)
     spectrum = dataclasses.replace(entry.spectrum, precursor_mz=precursor, mz=mz, intensity=intensity)
     return entry._replace(spectrum=spectrum)
+
+
+def with_false_peaks(
+    entry: Labelled, foreign_mz: Floats, ppm: float, random: np.random.Generator
+) -> tuple[Spectrum, dict[float, float]]:
+    """With fewer peaks, wider errors and false peaks. Also each own peak's recorded m/z, by its new one."""
+    precursor, (recorded, intensity) = entry.spectrum.precursor_mz, _peaks(entry)
+    assert precursor is not None
+    if random.random() < 0.4:
+        kept = np.argsort(-intensity, kind="stable")[: int(10 ** random.uniform(0.7, 1.7))]
+        recorded, intensity = recorded[kept], intensity[kept]
+    scatter = random.uniform(0, 0.3e-6 * ppm) * (random.random() < 0.35) * np.maximum(recorded, 150)
+    mz = recorded + scatter * random.standard_t(6, len(recorded)) * np.sqrt(0.5 + 0.02 / (intensity + 0.02))
+    count = random.poisson(min(len(mz), 60) * 10 ** random.uniform(-1.0, 0.5) * (random.random() < 0.85))
+    false, draw = random.uniform(min(45.0, precursor / 2), precursor, count), random.random()
+    if draw < 0.3:
+        false = np.round(false) * (1 + random.normal(0.0005, 0.0003, count))
+    elif draw < 0.75 and len(lighter := foreign_mz[foreign_mz < precursor]):
+        # The ions of other compounds lie where fragments do. They are moved, so that none is one by right.
+        false = random.choice(lighter, count) + random.choice((-1, 1), count) * random.uniform(
+            0.003, 0.03, count
+        )
+    heights = 10 ** random.uniform(-2.6, -0.9) * random.lognormal(0, random.uniform(0.4, 1.2), count)
+    spectrum = dataclasses.replace(
+        entry.spectrum, mz=np.append(mz, false), intensity=np.append(intensity, heights)
+    )
+    return spectrum, dict(zip(mz.tolist(), recorded.tolist(), strict=True))
 
 
 def miscalibrated(entry: Labelled, ppm: float, random: np.random.Generator) -> Labelled:

@@ -23,6 +23,7 @@ from fragtree_cli.chemistry.elements import ELEMENT_COUNT, NA, SI, C, F, H, N, O
 from fragtree_cli.chemistry.formula_table import FormulaTable, find_slot
 from fragtree_cli.kernels.compiled import inner_kernel, kernel
 from fragtree_cli.weights.figures import CLASSIC
+from fragtree_cli.weights.isotope_ratios import fragment_fit
 
 _Mass = TypeVar("_Mass", float, Floats)
 
@@ -40,6 +41,7 @@ class NodeTerms(NamedTuple):
     rare_atoms: float
     peptide_ion: float
     seen_without_halogens: float  # `seen_fragment` of its analogue with H for each halogen, if it has any
+    isotope_peak: float  # how its M+2 satellite fits, in a spectrum that shows Cl or Br
     # The peak alone decides these.
     intensity: float
     tree_size: float
@@ -107,6 +109,7 @@ class Measurement(NamedTuple):
     intensity: Floats
     deviation_da: Floats  # the standard deviation of each peak's mass error
     log_density: Floats  # added to the error term, where that is a density
+    heavy_ratio: Floats  # as in `FragmentPeaks`
     heavy_tails: bool
 
 
@@ -151,6 +154,7 @@ def node_terms(
         rare_atoms=min(4.0, 1.0 * rare_atoms),
         peptide_ion=table.values[slot, PEPTIDE],
         seen_without_halogens=analogue,
+        isotope_peak=fragment_fit(ions, row, peaks.heavy_ratio[peak]),
         intensity=signal,
         tree_size=1.0,
         light_fragment=max(0.0, 1 - mz / _LIGHT_BELOW_MZ),

@@ -51,6 +51,7 @@ SPELLINGS = {
         "[M+HCOO-]-",
     ],
     "[M+CH3COO]-": ["[M+Hac-H]-", "[M+HAC-H]-", "[M+OAc]-", "[M+C2H4O2-H]-", "M+acetate", "[(M+CH3COOH)-H]-"],
+    "[2M+CH3COO]-": ["[2M+Ac-H]-", "[2M+Hac-H]-"],
     "[M+CF3COO]-": ["[M+TFA-H]-", "[M+TFA-H}-"],
     "[M+Cl]-": ["M+Cl", "[M+CL]-"],
     "[M+H+CH3CN]+": ["[M+ACN+H]+", "M+MeCN+H"],
@@ -82,6 +83,36 @@ def test_spellings_give_one_adduct_with_one_name(name):
 )
 def test_ions_of_caffeine(text, mz):
     assert Adduct.parse(text).mz(Formula.parse("C8H10N4O2")) == pytest.approx(mz, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("spellings", "shift", "charge"),
+    [
+        ("[M+Ac-H]- M+Ac-H [M-H+Ac]- [M+OAc-H]- [M+acetate-H]- [M+Ac]- [M+CH3COO-H]-", 59.0139, -1),
+        ("[M+formate-H]- [M+HCOO-H]- M+FA-H", 44.9982, -1),
+        ("[M+Ac+H]+ M+H+CH3COOH", 61.0284, 1),
+        ("[M+Ac+Na-2H]- [M-H+NaAc]- [M-H+NaOAc]-", 80.9958, -1),
+        ("[M+Ac-H]2- [M+CH3COO-H]2-", 58.0066, -2),
+        # The rest is checked against the table of Huang et al. (1999), as matchms has it.
+        ("M+TFA-H", 112.9856, -1),
+        ("M+Br", 78.9189, -1),
+        ("M+K-2H", 36.9486, -1),
+        ("M+Na-2H", 20.9747, -1),
+        ("M+CH3OH+H", 33.0335, 1),
+        ("M+IsoProp+H", 61.0653, 1),
+        ("M+ACN+Na", 64.0158, 1),
+        ("M+2K-H", 76.9190, 1),
+        ("M+DMSO+H", 79.0212, 1),
+        ("M+2ACN+H", 83.0604, 1),
+        ("M+ACN+2H", 2 * 21.52055, 2),
+        ("M+H+NH4", 2 * 9.52055, 2),
+        ("M+H+K", 2 * 19.985217, 2),
+        ("M+2H+Na", 3 * 8.33459, 3),
+    ],
+)
+def test_a_spelling_has_the_mass_that_the_field_means_by_it(spellings, shift, charge):
+    for adduct in map(Adduct.parse, spellings.split()):
+        assert (adduct.mass_shift, adduct.charge) == (pytest.approx(shift, abs=6e-4), charge), adduct
 
 
 def test_polarity_decides_only_what_the_spelling_leaves_open():

@@ -51,6 +51,14 @@ def test_noise_is_unsure(seed):
     assert ranking.advice
 
 
+@pytest.mark.parametrize(("polarity", "hinted"), [(0, True), (1, False)])
+def test_the_other_polarity_is_advised_only_where_the_file_states_none(polarity, hinted):
+    mz = np.random.default_rng(0).uniform(50, 300, 40)
+    advice = rank(Spectrum(precursor_mz=301.12, polarity=polarity, mz=mz, intensity=np.ones(40))).advice
+    assert advice
+    assert ("--polarity" in advice) == hinted
+
+
 def test_the_adducts_of_an_ion_divide_its_probability():
     candidates = rank(dataclasses.replace(spectrum_of(*PIPERINE), adduct=None), Options(top=50)).candidates
     same_ion = [c for c in candidates if c.ion_formula == "C17H20NO3"]
@@ -97,6 +105,7 @@ def test_no_candidate_lies_outside_the_tolerance(ppm):
     [
         ("C21H30O5", "C3H26N18O3"),
         ("C8HF15O2", "C8HF3P4O10"),
+        ("C41H44F3N11O4", "C39H55NO18S"),
         ("C12H36O6Si6", "C12H4N20Si"),
         ("C6H7BO2", "C2H8B6N2"),
         ("C5H11NO2Se", "CHN5OSe"),

@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 from fragtree_cli.output.report import MOST_PEAKS, report_entry, write_report
 from fragtree_cli.ranking.results import Ranking
 from fragtree_cli.spectra.spectrum import Spectrum
-from tests.output.made_up import MARKUP, PICTURE_FAULTS, SHAPES, chromium, ranking
+from tests.output.made_up import MARKUP, PICTURE_FAULTS, SHAPES, candidate, chromium, ranking
 
 RUN = [
     ranking(
@@ -134,6 +134,20 @@ def test_peak_and_node_light_up_together(show):
     expect(page.locator(".lit")).to_have_count(0)
     page.mouse.move(peak["x"] + peak["width"] / 2, peak["y"] + 50)
     expect(page.locator(".node.lit")).to_contain_text(f"{node.mz:.4f}")
+
+
+def test_a_doubtful_fragment_is_faint_and_a_tall_precursor_a_multiple(show):
+    result = ranking(size=3)
+    root, sure, doubtful = result.candidates[0].tree
+    tree = (
+        dataclasses.replace(root, relative_intensity=9.09),
+        dataclasses.replace(sure, fragment_probability=0.95),
+        dataclasses.replace(doubtful, fragment_probability=0.42),
+    )
+    page = show([dataclasses.replace(result, candidates=(candidate(tree),))])
+    expect(page.locator(".node.root")).to_contain_text("9.1×")
+    expect(page.locator(".node[opacity]")).to_contain_text("p 0.42")
+    assert page.locator("#tree-view svg").evaluate(PICTURE_FAULTS) == []
 
 
 def test_zooming_the_spectrum(show):

@@ -48,6 +48,30 @@ def test_the_terminal_tree():
     ]
 
 
+JUDGED = (
+    dataclasses.replace(CAFFEINE[0], relative_intensity=9.09),
+    *(
+        dataclasses.replace(fragment, fragment_probability=probability)
+        for fragment, probability in zip(CAFFEINE[1:], (1.0, 0.95, 0.42, 0.99), strict=True)
+    ),
+)
+
+
+def test_every_picture_marks_the_doubtful_fragment_and_gives_a_tall_precursor_as_a_multiple():
+    pictures = [draw(ranking(), candidate(JUDGED)) for draw in (tree_text, tree_dot, tree_svg)]
+    assert all("9.1×" in picture and "909" not in picture for picture in pictures)
+    text, dot, svg = pictures
+    assert [line for line in text.splitlines() if "\x1b[2m0." in line] == [text.splitlines()[-2]]
+    assert [line.split()[0] for line in dot.splitlines() if "dashed" in line] == ["f3", "f2"]
+    (faint,) = ElementTree.fromstring(svg).findall(".//{*}g[@opacity]")
+    assert "95.0478 · p 0.42" in faint.itertext()
+
+
+def test_json_gives_each_fragments_probability_and_never_1():
+    fragments = json.loads(tree_json(ranking(), candidate(JUDGED)))["fragments"]
+    assert [fragment["fragmentProbability"] for fragment in fragments] == [None, 0.999999, 0.95, 0.42, 0.99]
+
+
 def test_a_narrow_terminal_gets_a_tighter_tree_with_every_fragment():
     lines = click.unstyle(drawn(tree_text, "x" * 200, "bushy", 60, width=80)).splitlines()
     assert len(lines[lines.index("") + 2 :]) == 60

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from fragtree_cli.spectra.isotope_peaks import pick_pattern
-from fragtree_cli.spectra.satellites import satellite_mask
+from fragtree_cli.spectra.satellites import find_satellites
 from fragtree_cli.spectra.spectrum import Spectrum
 
 ATRAZINE = [(216.10105, 1e6), (217.10337, 106518), (218.09822, 325129), (219.10045, 34233)]
@@ -52,7 +52,7 @@ def test_two_charges_halve_the_spacing():
 
 def satellites(peaks, precursor=300.0):
     mz, intensity = np.reshape(sorted(peaks), (-1, 2)).T
-    return mz[satellite_mask(mz, intensity, precursor)].tolist()
+    return mz[find_satellites(mz, intensity, precursor).is_satellite].tolist()
 
 
 def test_satellites_of_a_wide_window_are_marked():

@@ -40,6 +40,6 @@ def test_the_prior_learns_a_density_and_fills_its_gaps():
 
 def test_counts_beside_a_formula_weigh_it(tmp_path):
     (tmp_path / "known.tsv").write_text("formula\ta\tb\nC8H10N4O2\t1\t0\nC15H24\t400\t100\n")
-    weighted, listed = read_known(tmp_path / "known.tsv")
+    weighted, listed = read_known([tmp_path / "known.tsv"])
     assert len(listed) == 2
     assert weighted.weights.tolist() == pytest.approx([1, 30**0.6])

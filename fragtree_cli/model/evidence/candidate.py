@@ -22,7 +22,9 @@ from fragtree_cli.model.evidence.elements import (
     composition,
     element_support,
 )
+from fragtree_cli.model.evidence.likeness import Likeness, likeness
 from fragtree_cli.model.evidence.mass_errors import AtPrecursor, MassErrors, mass_errors
+from fragtree_cli.model.evidence.own_fit import OwnFit, own_fit
 from fragtree_cli.model.evidence.trees import Edges, Peaks
 from fragtree_cli.named_values import write_row
 from fragtree_cli.weights.terms import LOSS_TERMS, NODE_TERMS
@@ -41,6 +43,8 @@ class Scores(NamedTuple):
 _TREE_INPUTS = (
     *Coverage._fields,
     *MassErrors._fields,
+    *OwnFit._fields,
+    *Likeness._fields,
     *Composition._fields,
     *(f"{name}.{elements}" for elements in ELEMENT_CLASSES for name in ElementSupport._fields),
     *(f"node.{term}" for term in NODE_TERMS),  # means over the tree
@@ -60,7 +64,8 @@ class Pool(NamedTuple):
     """One row a finalist, of which `rows` are in the pool."""
 
     rows: Rows
-    additive: Floats  # this and the next: of those rows alone
+    additive: Floats  # this and the next two: of those rows alone
+    fits: Floats
     compositions: Singles
     molecules: Counts
     ions: Counts
@@ -85,6 +90,7 @@ class Graph(NamedTuple):
     packed: Words
     error_da: Floats
     node_quantities: Floats
+    part_densities: Floats
 
 
 @allocating_kernel
@@ -133,6 +139,10 @@ def _fill_own(
         at = write_row(
             mass_errors(edges, first, end, peaks, pool.error_da[finalist], precursor), own, row, at
         )
+        at = write_row(
+            own_fit(pool.fits, row, pool.error_da[finalist], peaks.precursor_mz, precursor), own, row, at
+        )
+        at = write_row(likeness(edges, first, end, peaks, graph.part_densities), own, row, at)
         at = write_row(
             composition(edges, first, end, peaks, ion, molecule, pool.charge, whole.height), own, row, at
         )

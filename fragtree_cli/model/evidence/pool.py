@@ -20,6 +20,7 @@ from fragtree_cli.model.adduct_kinds import kind_flags
 from fragtree_cli.model.calibration import Calibration, Corrected, Landmarks
 from fragtree_cli.model.composition import describe_compositions
 from fragtree_cli.model.evidence.candidate import OWN_INPUTS, Graph, Pool, greatest, own_inputs
+from fragtree_cli.model.evidence.likeness import part_densities
 from fragtree_cli.model.evidence.mass_errors import AtPrecursor
 from fragtree_cli.model.evidence.signatures import SIGNATURE_INPUTS
 from fragtree_cli.model.evidence.spectrum import Circumstances, PrecursorPeak, WholeSpectrum, whole_spectrum
@@ -71,13 +72,16 @@ class _Spectrum(NamedTuple):
     signatures: Singles
 
 
-def rescoring_inputs(finalists: Finalists, rows: Rows, additive: Floats, setting: Setting) -> Singles:
+def rescoring_inputs(
+    finalists: Finalists, rows: Rows, additive: Floats, fits: Floats, setting: Setting
+) -> Singles:
     """One row for each of these finalists, in the order of `RESCORING_INPUTS`."""
     query, candidates, graph, tables = setting.query, finalists.candidates, finalists.graph, setting.tables
     terms, molecules = candidates.root_terms, candidates.molecules.take(rows, 0)
     pool = Pool(
         rows,
         additive,
+        fits,
         describe_compositions(molecules, query.charge, setting.prior.element_cost)[0],
         candidates.molecules,
         candidates.ions,
@@ -91,7 +95,9 @@ def rescoring_inputs(finalists: Finalists, rows: Rows, additive: Floats, setting
         finalists.root_total,
         query.charge,
     )
-    nodes = graph.fragments.ions, graph.fragments.packed, graph.error_da, graph.node_quantities
+    roots = graph.precursors.take(finalists.trees.root, 0)
+    densities = part_densities(finalists.forest, graph.fragments.ions, roots, query.charge, setting.prior)
+    nodes = graph.fragments.ions, graph.fragments.packed, graph.error_da, graph.node_quantities, densities
     search = Circumstances.of(query, finalists.candidate_count)
     precursor = _at_precursor(setting, search.precursor)
     inputs = np.empty((len(rows), len(RESCORING_INPUTS)), dtype=np.float32)

@@ -11,8 +11,16 @@ function nodesOf(candidate) {
 }
 
 function measures(node) {
-  const intensity = node.intensity ? percent(node.intensity, node.intensity < 0.0995 ? 1 : 0) + " · " : "";
-  return `${intensity}${signed(node.ppm)} ppm`;
+  // A precursor may be taller than the strongest fragment.
+  const height = node.intensity >= 1.05 ? fixed(node.intensity, node.intensity < 9.95 ? 1 : 0) + "×"
+    : percent(node.intensity, node.intensity < 0.0995 ? 1 : 0);
+  return `${node.intensity ? height + " · " : ""}${signed(node.ppm)} ppm`;
+}
+
+// What a pointer's tip or a screen reader adds to the card. `doubt` is the probability of a doubtful fragment.
+function remark(node) {
+  if (node.doubt != null) return `doubtful: the probability that the peak is this fragment is ${fixed(node.doubt, 2)}`;
+  return node.intensity >= 1.05 ? `the precursor, ${fixed(node.intensity, 1)} times as tall as the strongest fragment` : "";
 }
 
 // Draws the tree into `holder`; `point` hears of the node under the pointer or in focus.
@@ -31,15 +39,18 @@ function drawTree(holder, nodes, cardWidth, point) {
   });
   const cards = nodes.map((node) => {
     const said = `${node.ion}, m/z ${fixed(node.mz, 4)}` + (node.id ? `, from ${nodes[node.parent].ion} by loss of ${node.loss}` : "");
+    const isDoubtful = node.doubt != null;
     const group = svg("g",
       { class: node.id ? "node" : "node root", transform: `translate(${node.column * pitch} ${node.row * row})`,
-        tabindex: node.id ? -1 : 0, role: "img", "aria-label": said },
+        tabindex: node.id ? -1 : 0, role: "img", "aria-label": [said, remark(node)].filter(Boolean).join("; "),
+        ...(isDoubtful ? { opacity: 0.55, "stroke-dasharray": "4 3" } : {}) },
+      remark(node) ? [svg("title", {}, remark(node))] : [],
       node.id ? [svg("text", { class: "loss", y: loss }, formulaSvg("−" + node.loss, 11.5)),
         svg("path", { class: "arrow", d: `M0 ${card}l-3.2 -6h6.4z` })] : [],
       svg("rect", { x: -cardWidth / 2, y: card, width: cardWidth, height: cardHeight, rx: 5,
         style: `--depth:${Math.round(100 * Math.sqrt(Math.min(node.intensity, 1)))}%` }),
       svg("text", { y: card + 15.5, "font-weight": "bold" }, formulaSvg(node.ion, 13, node.charge)),
-      svg("text", { y: card + 29.5 }, fixed(node.mz, 4)),
+      svg("text", { y: card + 29.5 }, fixed(node.mz, 4) + (isDoubtful ? ` · p ${fixed(node.doubt, 2)}` : "")),
       svg("text", { y: card + 41 }, measures(node)));
     group.onpointerenter = () => point(node);
     group.onpointerleave = () => point(null);

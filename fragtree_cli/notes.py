@@ -19,6 +19,12 @@ class NoteKind(enum.Enum):
         return self.value.format(*details)
 
 
+def severity(note: str) -> str:
+    """Elements that a search adds by itself are no cause for concern."""
+    is_harmless = kind_of(note) in (NoteKind.HALOGENS_ADDED, NoteKind.ELEMENT_IN_PATTERN)
+    return "note" if is_harmless else "warning"
+
+
 @functools.lru_cache(maxsize=256)
 def kind_of(note: str) -> NoteKind | None:
     patterns = ((kind, ".+".join(map(re.escape, kind.value.split("{}")))) for kind in NoteKind)

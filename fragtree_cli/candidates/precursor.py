@@ -6,7 +6,13 @@ isotope peak. Where the evidence is split there are several hypotheses. docs/inp
 
 from typing import NamedTuple
 
-from fragtree_cli.chemistry.isotope_rules import CARBON_13_A_DA, HALOGEN_RATIO, HALOGEN_STEP, WINDOWS
+from fragtree_cli.chemistry.isotope_rules import (
+    CARBON_13_A_DA,
+    HALOGEN_RATIO,
+    HALOGEN_STEP,
+    WINDOWS,
+    most_heavy_ratio,
+)
 from fragtree_cli.chemistry.isotopes import CARBON_13_SHIFT
 from fragtree_cli.chemistry.tolerances import precursor_tolerance
 from fragtree_cli.spectra.peaks import Peak, tallest_peak
@@ -193,7 +199,9 @@ def _lighter_isotope_peak(peak: Peak, evidence: _Evidence, reach: float) -> Peak
         evidence.in_ms1(peak.mz - halogen_step, reach),
         evidence.in_ms1(peak.mz - step, reach),
     )
-    if two_down and HALOGEN_RATIO[0] <= peak.height / two_down.height <= HALOGEN_RATIO[1]:
+    two_up = evidence.in_ms1(peak.mz + halogen_step, reach)
+    most_heavy = most_heavy_ratio(two_up.height / peak.height if two_up else 0.0)
+    if two_down and HALOGEN_RATIO[0] <= peak.height / two_down.height <= most_heavy:
         between = evidence.in_ms1(two_down.mz + step, reach)
         if between and between.height <= most * two_down.height:
             return two_down

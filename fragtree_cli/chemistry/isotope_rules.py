@@ -26,4 +26,10 @@ MOST_CARBON_13_TRACED, MOST_CARBON_13_OF_FRAGMENT = 0.0014, 1.5 * 0.0108 / 12
 HEAVY_STEP = (1.9955, 1.9985)
 HEAVY_STEP_OF_FRAGMENT = (1.99580, 1.99795)
 HALOGEN_STEP, HALOGEN_RATIO = 1.9974, (0.25, 3.3)  # from Cl to Br3
-MOST_HEAVY_TRACED, MOST_HEAVY_OF_FRAGMENT = 3.5, 3.2
+MOST_HEAVY_OF_FRAGMENT = 3.2
+_MOST_BROMINE = 12.0
+
+
+def most_heavy_ratio(next_ratio: float) -> float:
+    """The greatest M+2 over M, given M+4 over M+2. With n atoms of Br these are about n and (n - 1) / 2."""
+    return min(max(1.3 * (2 * next_ratio + 1), HALOGEN_RATIO[1]), _MOST_BROMINE)

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
+from fragtree_cli.notes import severity
 from fragtree_cli.output import tables
 from fragtree_cli.output.text import counted, printable
 from fragtree_cli.ranking.results import Ranking
@@ -58,7 +59,7 @@ class Summary:
         for note in tally.notes:
             if note in self._notes and note not in self._said:
                 self._said.add(note)
-                self._say(f"warning: {note}")
+                self._say(f"{severity(note)}: {note}")
         if tally.message and self._name_skipped:
             seen = self._kinds["skipped"][tally.reason_kind]
             if seen <= NAMED_OF_A_KIND:
@@ -69,7 +70,7 @@ class Summary:
     def close(self, about_inputs: Iterable[str] = ()) -> None:
         for note, count in self._notes.most_common():
             if count > 1 or note not in self._said:
-                self._say(f"{counted(count, self._noun)} had the warning: {note}")
+                self._say(f"{counted(count, self._noun)} had the {severity(note)}: {note}")
         if self._other_notes:
             self._say(f"{counted(self._other_notes, 'more warning')}; see the notes column")
         for line in about_inputs:

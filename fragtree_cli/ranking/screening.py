@@ -13,17 +13,20 @@ from fragtree_cli.chemistry.adducts import Adduct
 from fragtree_cli.chemistry.element_bounds import ElementBounds
 from fragtree_cli.chemistry.elements import SI, F
 from fragtree_cli.chemistry.formula import Formula
+from fragtree_cli.chemistry.isotope_rules import HALOGEN_RATIO
 from fragtree_cli.chemistry.tolerances import MzWindow, precursor_tolerance, precursor_window
 from fragtree_cli.errors import UnrankableError
 from fragtree_cli.model.model_file import load_model
 from fragtree_cli.notes import NoteKind
 from fragtree_cli.ranking.ions import choose_adducts
 from fragtree_cli.ranking.options import Options
+from fragtree_cli.spectra.heavy_precursor import heavy_atoms, monoisotopic_fragments
 from fragtree_cli.spectra.isotope_peaks import IsotopePattern, pick_pattern
-from fragtree_cli.spectra.peaks import PRECURSOR_GAP, fragment_peaks
+from fragtree_cli.spectra.peaks import PRECURSOR_GAP, fragment_peaks, tallest_peak
 from fragtree_cli.spectra.spectrum import Spectrum
 
 _NO_FRAGMENTS = "no fragment peaks"
+_AIM_DA = 0.02  # a window's target is often rounded
 
 
 def stated_precursor(spectrum: Spectrum, options: Options) -> float:
@@ -45,6 +48,8 @@ def screen(spectrum: Spectrum, options: Options, precursor: Hypothesis | None = 
     mz, charges, polarity = precursor.mz, abs(adducts[0].charge), adducts[0].polarity
     if mz > options.max_mz:
         raise UnrankableError(f"precursor too heavy: m/z {mz:.4f} is above --max-mz {options.max_mz:g}")
+    if charges == 1 and len(spectrum.ms1_mz):
+        spectrum = _without_heavy_atoms(spectrum, mz, options.ppm, notes)
     if (mz, charges) != (spectrum.precursor_mz, spectrum.charge):
         spectrum = dataclasses.replace(spectrum, precursor_mz=mz, charge=charges)
     ppm = options.ppm * (1 + precursor.rounding_da / precursor_tolerance(mz, options.ppm))
@@ -81,6 +86,26 @@ def screen(spectrum: Spectrum, options: Options, precursor: Hypothesis | None = 
         halogen_in_pattern=halogen_in_pattern,
         double=double,
     )
+
+
+def _without_heavy_atoms(spectrum: Spectrum, mz: float, ppm: float, notes: list[str]) -> Spectrum:
+    """With monoisotopic fragments, where MS1 shows that a heavy peak of this ion's pattern was isolated."""
+    tolerance, stated = precursor_tolerance(mz, ppm), cast(float, spectrum.precursor_mz)
+    # A file that names the monoisotopic peak gives the isolated one only as its window's target.
+    aim, reach = (stated, tolerance) if abs(stated - mz) > 1 else (spectrum.isolation_target or mz, _AIM_DA)
+    isolated = tallest_peak(spectrum.ms1_mz, spectrum.ms1_intensity, aim, reach)
+    lightest = tallest_peak(spectrum.ms1_mz, spectrum.ms1_intensity, mz, 2 * tolerance)
+    if not (isolated and lightest) or isolated.height < HALOGEN_RATIO[0] * lightest.height:
+        return spectrum
+    heavy = heavy_atoms(lightest.mz, isolated.mz, spectrum.isolation_window)
+    if not heavy or tallest_peak(spectrum.mz, spectrum.intensity, mz, 2 * tolerance):
+        return spectrum  # a monoisotopic peak in MS2 shows that the window was wide
+    notes.append("a heavy isotope peak was isolated; the fragments are given at their monoisotopic m/z")
+    fragments = spectrum.mz < isolated.mz + PRECURSOR_GAP
+    shifted, heights = monoisotopic_fragments(
+        spectrum.mz[fragments], spectrum.intensity[fragments], isolated.mz, heavy
+    )
+    return dataclasses.replace(spectrum, mz=shifted, intensity=heights)
 
 
 def _require_pattern(

@@ -38,7 +38,10 @@ def test_bromine_that_the_fragments_show_is_searched_and_not_charged_for(bromina
     best = rank(brominated).candidates[0]
     assert best.formula == "C32H31BrN2O2"
     assert "unasked_halogen" not in best.tree[0].node_terms
-    assert {f.mz: "Br" in f.ion_formula for f in best.tree}.items() >= {328.03315: True, 228.13829: False}.items()
+    assert {f.mz: "Br" in f.ion_formula for f in best.tree}.items() >= {
+        328.03315: True,
+        228.13829: False,
+    }.items()
 
 
 def test_a_search_that_bars_the_halogen_on_show_is_unsure(brominated):

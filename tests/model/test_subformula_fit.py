@@ -35,7 +35,7 @@ def drug(blocks, offset_ppm=0.0, scatter_ppm=0.5, seed=0):
     ion = Formula.of(blocks.sum(axis=0).tolist()) + Formula.parse("H")
     stretches = [(a, b) for b in range(len(blocks) + 1) for a in range(b) if 1 < b - a < len(blocks)]
     ions = np.array([blocks[a:b].sum(axis=0) for a, b in stretches], np.int16)
-    ions[:, H] += np.array([1 if 0 < a and b < len(blocks) else 2 * random.integers(2) for a, b in stretches])
+    ions[:, H] += np.array([1 if a > 0 and b < len(blocks) else 2 * random.integers(2) for a, b in stretches])
     mz = np.append(masses(ions), ion.mass) - ELECTRON_MASS
     mz *= 1 + 1e-6 * random.normal(offset_ppm, scatter_ppm, len(mz))
     heights = random.lognormal(0, 1, len(ions))
@@ -121,7 +121,8 @@ def slow_likelihood(ion, spectrum, offset_da, offset_ppm, scatter_ppm):
                     + constants._BY_NODE_SCORE * score[key]
                     + constants._BY_INTENSITY * signal[key]
                     + constants._BY_RANDOM_PART * math.log(drawn)
-                    + constants._BY_SEEN_ROOT_LOSS * tables.root_losses.look_up(keys((whole - part)[None]))[0, 0]
+                    + constants._BY_SEEN_ROOT_LOSS
+                    * tables.root_losses.look_up(keys((whole - part)[None]))[0, 0]
                 )
                 z = 1e3 * (mz - calculated - offset_da - 1e-6 * offset_ppm * mz) / deviation
                 odds += math.exp(log_odds) / (1 + z * z / 3) ** 2 / deviation

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from fragtree_cli.notes import NoteKind
 from fragtree_cli.output import tables
 from fragtree_cli.output.summary import MOST_WARNINGS, Summary, Tally
 from fragtree_cli.output.terminal import format_table
@@ -158,6 +159,16 @@ def test_the_summary_says_a_warning_once_and_closes_with_the_counts():
         "13 compounds: 3 ranked, 1 partial (timeout: 1), 9 skipped (no peaks: 9)",
     ]
     assert (summary.exit_status(strict=False), summary.exit_status(strict=True)) == (0, 1)
+
+
+@pytest.mark.parametrize("note", [NoteKind.HALOGENS_ADDED.note(), NoteKind.ELEMENT_IN_PATTERN.note("Br")])
+def test_elements_that_the_search_adds_are_no_warning(note):
+    said = []
+    summary = Summary(said.append)
+    for _ in range(2):
+        summary.add(Tally.of(ranking(notes=(note,))))
+    summary.close()
+    assert said[:2] == [f"note: {note}", f"2 compounds had the note: {note}"]
 
 
 def test_endless_different_warnings_do_not_flood():

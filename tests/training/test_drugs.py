@@ -49,7 +49,10 @@ def test_some_searches_of_a_drug_meet_tables_that_know_no_drug():
     drug, relative = annotated(*IMATINIB), annotated("C30H33N7O", IMATINIB[1])
     assert drug.fold != relative.fold
     _, tables = Training(jobs=1).tables([drug, relative, *labelled(8)])
-    parts, ion = Parts([load_model().prior] * 3, tables, None, load_model().factors), Formula.parse("C16H13N5")
+    parts, ion = (
+        Parts([load_model().prior] * 3, tables, None, load_model().factors),
+        Formula.parse("C16H13N5"),
+    )
     knows = [
         list(ion.counts) in parts.unaware_of(drug, (0, lot)).occurrences[1].fragments.counts.tolist()
         for lot in np.linspace(0.05, 0.95, 10)

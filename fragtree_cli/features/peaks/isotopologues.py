@@ -7,8 +7,8 @@ from fragtree_cli.chemistry.isotope_rules import (
     CARBON_13_A_DA,
     HEAVY_STEP,
     MOST_CARBON_13_TRACED,
-    MOST_HEAVY_TRACED,
     WINDOWS,
+    most_heavy_ratio,
 )
 from fragtree_cli.features import grouped
 from fragtree_cli.features.grouped import Index, Peaks
@@ -32,7 +32,7 @@ def monoisotopic_peaks(peaks: Table, ppm: float) -> tuple[Index, Index]:
         parent[heavy[fits]] = light[fits]
         charge[light[fits & (charge[light] == 0)]] = z
     light, heavy = _pairs(peaks, *HEAVY_STEP, ppm)
-    fits = (peaks["height"][heavy] <= MOST_HEAVY_TRACED * peaks["height"][light]) & (parent[heavy] == heavy)
+    fits = (peaks["height"][heavy] <= most_heavy_ratio(0) * peaks["height"][light]) & (parent[heavy] == heavy)
     # Where survey scans could show M+1, an ion that lacks it is too faint to have a taller M+2.
     is_patterned = (charge[light] == 1) | (parent[light] != light) | ~peaks["in_ms1"][light]
     fits &= is_patterned | (peaks["height"][heavy] < peaks["height"][light])

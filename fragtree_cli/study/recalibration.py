@@ -22,7 +22,7 @@ from fragtree_cli.study.settings import CalibrationSettings, StudySettings
 
 Track = tuple[int, int]  # a run and a polarity
 
-_SURVEY_TOP = 5
+_CLASSIC_TOP = 5  # its scores tell nothing without those of the rivals
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,13 +85,20 @@ def recalibrate(features: Features, study: StudySettings, ranker: Ranker) -> Mas
     options, settings = study.options, study.calibration
     surveyed = _surveyed(features, settings)
 
-    def sure_hits(chosen: list[int], ppm: float, ppm_ms2: float) -> dict[int, Candidate]:
-        searches = [Search(features.spectrum(n), ppm, ppm_ms2, top=_SURVEY_TOP, trees=True) for n in chosen]
+    def sure_hits(
+        chosen: list[int], ppm: float, ppm_ms2: float, *, plain: bool = False
+    ) -> dict[int, Candidate]:
+        top = _CLASSIC_TOP if options.scoring == "classic" else 1
+        searches = [
+            Search(features.spectrum(n), ppm, ppm_ms2, top=top, trees=True, plain=plain) for n in chosen
+        ]
         found = zip(chosen, ranker(searches, "calibrating"), strict=True)
         return {n: ranking.candidates[0] for n, ranking in found if _is_sure(ranking, settings)}
 
-    hits = sure_hits(surveyed, options.ppm, options.ppm_ms2)
+    hits = sure_hits(surveyed, options.ppm, options.ppm_ms2, plain=True)
     light = [n for n in surveyed if features.best_mz[n] < settings.heaviest_wide_mz]
+    if sum(n in hits for n in light) < settings.plain_share * len(light):
+        hits = sure_hits(surveyed, options.ppm, options.ppm_ms2)
     narrow = sum(n in hits for n in light)
     errors = [hit.error_ppm for hit in hits.values()]
     is_off = narrow < settings.poor_share * len(light) or (hits and abs(np.median(errors)) > options.ppm / 2)
@@ -126,6 +133,8 @@ def _surveyed(features: Features, settings: CalibrationSettings) -> list[int]:
 def _is_sure(ranking: Ranking, settings: CalibrationSettings) -> bool:
     """Of the ion, whichever molecule and adduct make it up."""
     candidates = ranking.candidates
+    if candidates and candidates[0].ion_probability is not None:
+        return candidates[0].ion_probability >= settings.sure
     shares = zip(candidates, probabilities(log_odds(candidates)), strict=True)
     return (
         sum(share for one, share in shares if one.ion_formula == candidates[0].ion_formula) >= settings.sure

@@ -17,6 +17,7 @@ LEAST_CANDIDATES = 10  # that a search returns, since other evidence may lift on
 TINY = 1e-12  # the least probability
 _CLASSIC_TEMPERATURE = 3.0  # tree scores overstate the odds
 _CLASSIC_TRUST = 3.0  # log odds that the truth is among the candidates
+_PLAIN_ADDUCTS = {1: ("[M+H]+", "[M+Na]+", "[M+NH4]+"), -1: ("[M-H]-", "[M+HCOO]-")}
 
 Item = TypeVar("Item")
 
@@ -32,12 +33,17 @@ class Search(NamedTuple):
     top: int = LEAST_CANDIDATES
     trees: bool = False
     ms1_only: bool = False  # whatever the options say, as in a study with no MS2
+    plain: bool = False  # only the commonest elements and adducts, unless the user or the file names them
 
     def run(self, options: Options) -> Ranking:
         changes: dict[str, Any] = {"ppm": self.ppm, "ppm_ms2": self.ppm_ms2, "top": self.top}
         changes |= {"adducts": (self.adduct,), "polarity": None} if self.adduct else {}
         changes |= {"formula": None, "formulas": self.formulas} if self.formulas else {}
         changes |= {"ms1_only": True} if self.ms1_only else {}
+        if self.plain:
+            changes |= {"elements": str(options.elements)}  # once they are named, no halogen joins them
+            if self.spectrum.charge <= 1 and not (options.adducts or self.spectrum.adduct):
+                changes |= {"adducts": _PLAIN_ADDUCTS[options.charge_sign or self.spectrum.polarity or 1]}
         try:
             own = dataclasses.replace(options, **changes)
         except OptionError as error:  # a form that the ranking does not take

@@ -15,6 +15,7 @@ class CalibrationSettings:
     surveyed: int = 240  # features that are ranked to find those hits; of each run at least `least_surveyed`
     least_surveyed: int = 24
     heaviest_mz: float = 900.0  # heavier ions are slow to rank, and seldom sure
+    plain_share: float = 0.3  # of the light ions; with fewer sure hits in a plain search, a whole one follows
     # With sure hits for under `poor_share` of the light ions, the offset may lie beyond the tolerance.
     poor_share: float = 0.15
     wide_ppm: float = 30.0

@@ -90,8 +90,6 @@ def run_study(
         # With nothing to show, earlier results stay as they are.
         if chosen or (to.scans and not ids and not has_content(to.output)):
             task, features = FormatFeature(options, to, width), [feature for _, feature in chosen]
-            if to.wants_trees:
-                executor.prepare(options)
             texts = executor.stage(task, features, "drawing trees") if to.wants_trees else map(task, features)
             settings |= dataclasses.asdict(own)
             write_study(study, chosen, texts, to, settings)

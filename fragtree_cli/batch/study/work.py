@@ -27,7 +27,9 @@ class StudyWork:
 
     def read(self) -> list[Run | str]:
         """Each input's run, or what is wrong with it."""
-        load_peak_kernels()
+        self.executor.prepare(self.settings.options)
+        if any(".mz" in file.lower() for file in self.checksums):  # mzML or mzXML
+            load_peak_kernels()
         stages, read = self.stages, ReadRun(self.settings.features)
         done: dict[str, Run | str | None] = {
             file: stages.run(file, checksum) if stages else None for file, checksum in self.checksums.items()
@@ -44,8 +46,7 @@ class StudyWork:
     def rank(self, searches: Sequence[Search], stage: str) -> list[Ranking]:
         stages, options = self.stages, self.settings.options
         done = {n: found for n, search in enumerate(searches) if stages and (found := stages.ranking(search))}
-        if waiting := [n for n in range(len(searches)) if n not in done]:
-            self.executor.prepare(options)
+        waiting = [n for n in range(len(searches)) if n not in done]
         rankings = self.executor.stage(RunSearch(options), [searches[n] for n in waiting], stage)
         for n, ranking in zip(waiting, rankings, strict=True):
             done[n] = dataclasses.replace(ranking, spectrum=searches[n].spectrum)

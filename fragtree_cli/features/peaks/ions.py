@@ -104,7 +104,7 @@ def find_ions(
     # The fragments of an isotope peak are partly isotope peaks, and a level may be an isomer's: last resorts.
     doubt = 2 * is_on_isotope + found.is_off_peak
     for n, members in scans_of.items():
-        members = [member for member in members if doubt[member] == doubt[members].min()]
+        members = np.compress(doubt[members] == doubt[members].min(), members).tolist()
         peaks["on_isotope"][n], peaks["off_peak"][n] = (
             is_on_isotope[members[0]],
             found.is_off_peak[members[0]],

@@ -49,23 +49,32 @@ def find_links(
 ) -> CandidateLinks:
     """`deviation_ppm` is how far each feature's m/z may be off."""
     index = CoelutionIndex(features, deviation_ppm, settings)
-    charge = (features.tallest["polarity"] * features.tallest["charge"])[: features.ranked]
-    charges = set((features.tallest["polarity"] * features.tallest["charge"]).tolist())
-    present = [n for n, form in enumerate(forms) if form.adduct.charge in charges]
-    found = [index.pairs(np.empty(0, np.intp), np.empty(0), 1)]
-    form_pairs = [(0, 0), *itertools.permutations(present, 2)]
-    for own, other in ((forms[a].adduct, forms[b].adduct) for a, b in form_pairs[1:]):
-        rows = np.flatnonzero(charge == own.charge)
-        mass = (features.best_mz[rows] * abs(own.charge) - own.mass_shift) / own.multimer
-        wanted = (mass * other.multimer + other.mass_shift) / abs(other.charge)
-        found.append(index.pairs(rows, wanted, other.charge))
-    form, partner_form = np.repeat(form_pairs, [len(pairs.feature) for pairs in found], axis=0).T
+    charges = features.tallest["polarity"] * features.tallest["charge"]
+    form_charge, shift, multimer = np.array(
+        [(form.adduct.charge, form.adduct.mass_shift, form.adduct.multimer) for form in forms]
+    ).T
+    rows, own = np.nonzero(charges[: features.ranked, None] == form_charge)
+    mass = (features.best_mz[rows] * np.abs(form_charge[own]) - shift[own]) / multimer[own]
+    found, form, partner_form = [], [], []
+    for other, adduct in enumerate(form.adduct for form in forms):
+        asked = np.flatnonzero(own != other)
+        wanted = (mass[asked] * adduct.multimer + adduct.mass_shift) / abs(adduct.charge)
+        pairs, which = index.pairs(rows[asked], wanted, adduct.charge)
+        found.append(pairs)
+        form.append(own[asked[which]])
+        partner_form.append(np.full(len(which), other))
 
-    rows, decoys = np.arange(features.ranked), found[:1]
-    for sign, step in itertools.product(sorted(charges & {1, -1}), _decoy_steps()):
-        wanted = features.best_mz[rows] + (sign - np.sign(charge)) * PROTON_MASS + step
-        decoys.append(index.pairs(rows, wanted, sign))
-    return CandidateLinks(_joined(found), form, partner_form, _joined(decoys))
+    rows, steps = (
+        np.repeat(np.arange(features.ranked), len(_decoy_steps())),
+        np.tile(_decoy_steps(), features.ranked),
+    )
+    decoys = [
+        index.pairs(
+            rows, features.best_mz[rows] + (sign - np.sign(charges[rows])) * PROTON_MASS + steps, sign
+        )[0]
+        for sign in (-1, 1)
+    ]
+    return CandidateLinks(_joined(found), np.concatenate(form), np.concatenate(partner_form), _joined(decoys))
 
 
 def log_odds(
@@ -156,7 +165,8 @@ class CoelutionIndex:
         self._own_ppm = deviation_ppm
         self._isomers_a_second = _isomers_a_second(features, self._kind, settings)
 
-    def pairs(self, rows: Index, wanted_mz: Floats, charge: int) -> Pairs:
+    def pairs(self, rows: Index, wanted_mz: Floats, charge: int) -> tuple[Pairs, Index]:
+        """And for each pair, the place of its question."""
         features = self._features
         ions, ions_mz = self._by_mz.get(charge, (rows[:0], wanted_mz[:0]))
         ppm = np.minimum(
@@ -181,7 +191,7 @@ class CoelutionIndex:
             own, partner, mass, time, misfit, ratio_scatter, self._isomers_a_second[partner] * error[near]
         )
         is_possible = np.isfinite(pairs.time)
-        return Pairs(*(column[is_possible] for column in pairs))  # type: ignore[arg-type]
+        return Pairs._make(column[is_possible] for column in pairs), which[near[is_possible]]
 
     def _compared(self, own: Index, partner: Index, time: Floats) -> tuple[Floats, Floats, Floats]:
         """Time, misfit and ratio scatter over the runs that both are in. With none, `time` stands."""

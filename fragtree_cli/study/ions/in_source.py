@@ -24,7 +24,7 @@ def possible_parents(
     parents: dict[int, list[int]] = {}
     for polarity in (1, -1):
         chosen = (peaks["polarity"][owner] == polarity) & ~peaks["throughout"][owner]
-        pairs = index.pairs(owner[chosen], fragments.mz[chosen], polarity)
+        pairs, _ = index.pairs(owner[chosen], fragments.mz[chosen], polarity)
         is_likely = likeness(pairs, settings.mass_scale, 1.0, study) >= settings.least_likeness
         is_likely &= peaks["height"][pairs.feature] >= settings.least_height * peaks["height"][pairs.partner]
         likely = np.flatnonzero(is_likely & (pairs.partner < features.ranked))

@@ -41,9 +41,10 @@ class IonRankings:
         compounds = list(compounds)
         new = sorted({ion for ions in compounds for ion in ions} - self._scores.keys())
         for ion in new:
-            # A search that ran out of time would do so again.
-            if self._alone[ion[0]].status == "partial":
-                self._note(ion, self._searches[ion[0]], self._alone[ion[0]])
+            alone = self._alone[ion[0]]
+            # Its own search serves where that put this adduct first, or would run out of time again.
+            if alone.status == "partial" or [one.adduct for one in alone.candidates[:1]] == [ion[1]]:
+                self._note(ion, self._searches[ion[0]], alone)
         new = [ion for ion in new if ion not in self._scores]
         searches = [self._searches[feature]._replace(adduct=adduct) for feature, adduct in new]
         for found in zip(new, searches, self._ranker(searches, "ranking linked ions"), strict=True):

@@ -62,11 +62,11 @@ def fit_runs(runs: Sequence[Floats], usual_scatter_ppm: float) -> list[MassCorre
         ions, grouped.medians(ion, error - level, len(ions)), _SHARED_PRIOR, usual_scatter_ppm
     )
     usual = _scatter(left, usual_scatter_ppm)
-    residual = error - _basis(mz) @ shared.weights
-    corrections = []
+    residual = error - (_basis(ions) @ shared.weights)[ion]
+    corrections, bends = [], _about_level(shared, ions)
     for n in range(len(runs)):
         own, left = _fit(mz[run == n], residual[run == n], _OWN_PRIOR, usual)
-        curve = _Fit(shared.weights + own.weights, _about_level(shared, ions) + own.covariance)
+        curve = _Fit(shared.weights + own.weights, bends + own.covariance)
         corrections.append(
             MassCorrection(len(left), float(offsets[n]), max(_scatter(left, usual), 0.8 * usual), curve)
         )

@@ -123,8 +123,13 @@ def _surveyed(features: Features, settings: CalibrationSettings) -> list[int]:
     )
     half = max(settings.surveyed // max(len(tracks), 1), settings.least_surveyed) // 2
     chosen: set[int] = set()
-    for own in range(len(tracks)):
+    for own in sorted(range(len(tracks)), key=lambda n: features.runs[tracks[n] // 2].fingerprint):
         peaks = usable[track == own]
+        if (
+            len(chosen) >= settings.surveyed
+            and len(chosen.intersection(features.feature[peaks].tolist())) >= 2 * half
+        ):
+            continue  # the features of other runs serve this one too
         ranked = features.feature[peaks[np.argsort(-features.peaks["height"][peaks], kind="stable")]].tolist()
         chosen.update(ranked[:half], ranked[half :: max(1, (len(ranked) - half) // half)])
     return sorted(chosen) if len(chosen) >= settings.least_hits else []
@@ -144,8 +149,8 @@ def _is_sure(ranking: Ranking, settings: CalibrationSettings) -> bool:
 def _corrections(
     features: Features, hits: Mapping[int, Candidate], settings: CalibrationSettings
 ) -> MassCorrections:
-    ms1: dict[Track, list[tuple[float, float]]] = defaultdict(list)  # calculated and measured m/z
-    ms2: dict[Track, list[tuple[float, float]]] = defaultdict(list)
+    ms1: dict[Track, list[float]] = defaultdict(list)  # calculated and measured m/z, in turn
+    ms2: dict[Track, list[float]] = defaultdict(list)
     same_ppm = features.settings.spectra.same_fragment_ppm
     for feature, hit in hits.items():
         strong = sorted(hit.tree[1:], key=lambda fragment: -fragment.relative_intensity)[
@@ -158,11 +163,11 @@ def _corrections(
             track = int(features.run[peak]), int(features.peaks["polarity"][peak])
             offset_ppm = max(map(abs, features.alignments[track[0]].offset_ppm))
             if 1e6 * abs(features.peaks["mz"][peak] / ion_mz - 1) < 2 * settings.wide_ppm + offset_ppm:
-                ms1[track].append((ion_mz, float(features.peaks["mz"][peak])))
+                ms1[track] += ion_mz, float(features.peaks["mz"][peak])
             if len(mz := features.runs[track[0]].fragments[features.row[peak]][0]):
                 own = mz[grouped.nearest(mz, merged_mz)]
                 is_same = np.abs(own - merged_mz) <= grouped.tolerance(own, same_ppm + offset_ppm)
-                ms2[track] += zip(calculated[is_same].tolist(), own[is_same].tolist(), strict=True)
+                ms2[track] += np.column_stack((calculated, own))[is_same].ravel().tolist()
     found: tuple[dict[Track, MassCorrection], ...] = ({}, {})
     # A library in the study, or a run of another instrument, takes no part in another group's curve.
     for group, polarity in sorted(
@@ -171,16 +176,8 @@ def _corrections(
         runs = [n for n, alignment in enumerate(features.alignments) if alignment.group == group]
         runs.sort(key=lambda n: features.runs[n].fingerprint)
         tracks = [(n, polarity) for n in runs if (features.runs[n].peaks["polarity"] == polarity).any()]
-        if len({calculated for track in tracks for calculated, _ in ms1[track]}) >= settings.least_hits:
+        if len({calculated for track in tracks for calculated in ms1[track][::2]}) >= settings.least_hits:
             for level, pairs in zip(found, (ms1, ms2), strict=True):
-                level.update(
-                    zip(
-                        tracks,
-                        fit_runs(
-                            [np.reshape(pairs[track], (-1, 2)) for track in tracks],
-                            settings.usual_scatter_ppm,
-                        ),
-                        strict=False,
-                    )
-                )
+                rows = [np.reshape(pairs[track], (-1, 2)) for track in tracks]
+                level.update(zip(tracks, fit_runs(rows, settings.usual_scatter_ppm), strict=False))
     return MassCorrections(*found)

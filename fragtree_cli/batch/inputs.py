@@ -16,8 +16,10 @@ from fragtree_cli.spectra.merged_mgf import merged_among_runs
 from fragtree_cli.spectra.reading import read_spectra
 from fragtree_cli.spectra.selection import Selection
 from fragtree_cli.spectra.spectrum import Spectrum
+from fragtree_cli.spectra.vendors import vendor_fault
 
 _ENDINGS_NAMED = 5
+_RAW_FILES_NAMED = 3
 
 
 class Inputs:
@@ -99,8 +101,8 @@ class Inputs:
             return []
         if name == "-" or not Path(name).is_dir():
             return [name]
-        found = []
-        for path, is_input, fault in walk(Path(name)):
+        found, others, entries = [], [], walk(Path(name))
+        for path, is_input, fault in entries:
             if fault:
                 self.fail(f"{path}: {fault}")
             elif self._is_own(path) and not (is_input and has_content(path)):
@@ -108,16 +110,31 @@ class Inputs:
             elif is_input:
                 found.append(path)
             else:
+                others.append(path)
                 self._passed_over[path.suffix.lower() or "no ending"] += 1
+        self._say_unconverted(others, found)
         for path in merged_among_runs(found) if self._as_runs else ():
             found.remove(path)
             if not self._is_own(path):
                 self._say(
                     f"passed over {path}, which holds an earlier study's spectra; name it to have it read"
                 )
-        if not found:
+        if not found and not any(vendor_fault(entry.path) for entry in entries):
             self.fail(f"{name}: {NO_SPECTRA}")
         return list(map(str, found))
+
+    def _say_unconverted(self, others: list[Path], found: list[Path]) -> None:
+        """A run that is there only as a vendor's file would be missing from the results."""
+        stems = {Path(path.name.removesuffix(".gz")).stem for path in found}
+        faults = [
+            (path, fault) for path in others if path.stem not in stems and (fault := vendor_fault(path))
+        ]
+        for path, fault in faults[:_RAW_FILES_NAMED]:
+            self._say(f"warning: passed over {path}: {fault}")
+        if more := len(faults[_RAW_FILES_NAMED:]):
+            self._say(
+                f"warning: passed over {counted(more, 'more raw file')} with no converted file of that name"
+            )
 
     def _is_own(self, path: Path) -> bool:
         return identity(path) in self._own or (path.suffix == ".json" and identity(path.parent) in self._own)

@@ -12,7 +12,7 @@ from fragtree_cli.spectra.spectrum import Spectrum, of_clean_peaks
 _SHARED = (
     *("feature", "title", "accession", "scan"),
     *("precursor_mz", "adduct", "polarity", "charge", "instrument"),
-    *("isolation_window", "isolation_target", "precursor_intensity"),
+    *("isolation_window", "isolation_target", "precursor_intensity", "ms1_height"),
 )
 
 
@@ -53,6 +53,7 @@ def assemble(block_set: BlockSet, file: str, number: int) -> Spectrum:
         isolation_window=whole.isolation_window,
         isolation_target=whole.isolation_target,
         precursor_intensity=whole.precursor_intensity,
+        ms1_height=whole.ms1_height,
         is_feature=bool(whole.feature),
         ms1_mz=ms1_mz.copy(),
         ms1_intensity=ms1_intensity.copy(),

@@ -31,6 +31,7 @@ class Block:
     scan: str = ""
     precursor_mz: float | None = None
     precursor_intensity: float | None = None
+    ms1_height: float | None = None
     isolation_window: tuple[float, float] | None = None
     isolation_target: float | None = None
     adduct: str = ""
@@ -42,6 +43,8 @@ class Block:
     energy: str = ""
     instrument: str = ""
     labels: dict[str, str] = field(default_factory=dict)
+    structure: dict[str, str] = field(default_factory=dict)  # "smiles", "inchi" and "inchikey"
+    is_decoy: bool = False  # a library's made-up spectrum, by which searches estimate their errors
     problem: str | None = None
     notes: tuple[str, ...] = ()
 

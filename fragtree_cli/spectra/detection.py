@@ -6,8 +6,12 @@ from typing import NamedTuple
 from fragtree_cli.errors import InputError
 from fragtree_cli.spectra.formats.table import find_header
 from fragtree_cli.spectra.source import Source
+from fragtree_cli.spectra.vendors import vendor_fault
 
-FORMAT_NAMES = "MGF, mzML, mzXML, MSP, MS-FINDER .mat, SIRIUS .ms, MassBank, CEF, GNPS JSON or MassSpecGym"
+FORMAT_NAMES = (
+    "MGF, mzML, mzXML, MSP, MS-FINDER .mat, SIRIUS .ms, MassBank, CEF, mzSpecLib text, "
+    "GNPS JSON, MoNA JSON or MassSpecGym"
+)
 
 
 class Format(NamedTuple):
@@ -25,8 +29,9 @@ SIRIUS_MS = Format("sirius_ms", (".ms",))
 MASSBANK = Format("massbank", (), (".txt",))
 CEF = Format("cef", (".cef",))
 JSON = Format("gnps_json", (), (".json", ".jsonl"))
+MZSPECLIB = Format("mzspeclib", (".mzspeclib.txt", ".mzlib.txt", ".mzspeclib"), (".txt",))
 TABLE = Format("table", (), (".tsv", ".csv", ".txt"))
-FORMATS = (MGF, MZML, MZXML, MSP, SIRIUS_MS, MASSBANK, CEF, JSON, TABLE)
+FORMATS = (MGF, MZML, MZXML, MSP, SIRIUS_MS, MASSBANK, CEF, JSON, MZSPECLIB, TABLE)
 
 _XML_MARKS = {MZML: r"<(\w+:)?(indexed)?mzML\b", MZXML: r"<(\w+:)?(mzXML|msRun)\b", CEF: r"<(\w+:)?CEF\b"}
 # Tried in this order: the marks of MSP also occur in the other formats.
@@ -44,6 +49,10 @@ def format_of(source: Source) -> Format:
     head = source.head.lstrip()
     if found := _by_content(head):
         return found
+    if fault := vendor_fault(source.name):
+        raise InputError(f"{source.name}: {fault}")
+    if re.match(r'\{\s*"(format_version|attributes)"', head) and "MS:1003186" in head:
+        raise InputError(f"{source.name}: this is mzSpecLib's JSON form; convert it to the text form")
     if source.is_short:
         for _ in source.chunks():  # a fault in unpacking is the better explanation
             pass
@@ -60,6 +69,8 @@ def format_of(source: Source) -> Format:
 
 
 def _by_content(head: str) -> Format | None:
+    if re.match(r"(?:#.*\s*)*+<mzSpecLib\b", head, re.IGNORECASE):
+        return MZSPECLIB
     if head.startswith("<"):
         for known, mark in _XML_MARKS.items():
             if re.search(mark, head):
@@ -78,6 +89,9 @@ def _is_json_of_spectra(head: str) -> bool:
     """A key `peaks` is found in all kinds of JSON, so it takes pairs of numbers and a precursor too."""
     if re.search(r'"format_?version"', head, re.IGNORECASE):  # fragtree's own
         return False
+    has_mona_part = re.search(r'"(compound"\s*:\s*\[\s*\{|spectrum"\s*:\s*"[\d.]+:)', head)
+    if has_mona_part and re.search(r'"metaData"\s*:\s*\[', head):
+        return True
     has_pairs = re.search(r'"peaks"\s*:\s*\[\s*\[\s*[\d.]+\s*,', head, re.IGNORECASE)
     has_precursor = re.search(r'"(precursor_?mz|pepmass)"\s*:', head, re.IGNORECASE)
     return bool(re.search(r'"peaks_json"\s*:', head, re.IGNORECASE) or (has_pairs and has_precursor))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from fragtree_cli.files import identity
 from fragtree_cli.spectra.detection import FORMAT_NAMES
 from fragtree_cli.spectra.reading import SPECTRUM_ENDINGS, holds_spectra
+from fragtree_cli.spectra.vendors import vendor_fault
 
 NO_SPECTRA = f"no file of spectra in this folder; expected {FORMAT_NAMES}"
 
@@ -19,12 +20,26 @@ class FolderEntry(NamedTuple):
     fault: str | None = None  # why a subfolder, or a file that is named like spectra, cannot be read
 
 
-def walk(folder: Path, seen: set[object] | None = None) -> Iterator[FolderEntry]:
-    """Subfolders too, by name, without hidden entries. `seen` keeps links from leading in circles."""
-    seen = set() if seen is None else seen
+def walk(folder: Path) -> list[FolderEntry]:
+    """Subfolders too, by name, without hidden entries.
+
+    A vendor's file or folder is a fault where there is nothing else to read. Beside spectra it is passed
+    over, as converted runs are often kept with their originals.
+    """
+    entries = list(_walk(folder, set()))
+    if any(entry.is_input for entry in entries):
+        return entries
+    return [entry._replace(fault=entry.fault or vendor_fault(entry.path)) for entry in entries]
+
+
+def _walk(folder: Path, seen: set[object]) -> Iterator[FolderEntry]:
+    """`seen` keeps links from leading in circles."""
     if (key := identity(folder)) in seen:
         return
     seen.add(key)
+    if vendor_fault(folder):
+        yield FolderEntry(folder, False)
+        return
     try:
         names = sorted(path.name for path in folder.iterdir() if not path.name.startswith("."))
     except OSError as error:
@@ -32,10 +47,10 @@ def walk(folder: Path, seen: set[object] | None = None) -> Iterator[FolderEntry]
         return
     for path in (folder / name for name in names):
         if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises where it may not look)
-            yield from walk(path, seen)
+            yield from _walk(path, seen)
         elif fault := access_fault(str(path)):
             yield FolderEntry(path, False, fault if path.name.lower().endswith(SPECTRUM_ENDINGS) else None)
-        else:
+        elif not (path.suffix.lower() == ".scan" and path.stem in names):  # a part of its .wiff
             yield FolderEntry(path, path.is_file() and holds_spectra(path))
 
 

@@ -15,7 +15,7 @@ from types import ModuleType
 from fragtree_cli.errors import InputError
 from fragtree_cli.spectra import detection, grouping, times
 from fragtree_cli.spectra.assembly import assemble
-from fragtree_cli.spectra.block import BlockSet
+from fragtree_cli.spectra.block import Block, BlockSet
 from fragtree_cli.spectra.detection import FORMATS, Format, format_of
 from fragtree_cli.spectra.formats import surveys
 from fragtree_cli.spectra.selection import select
@@ -64,12 +64,23 @@ def _read_spectra(file: str, unit_seconds: float | None, ms1_only: bool) -> Iter
             raise InputError(f"{source.name}: no MS2 (MS/MS) spectra in this file; export it with them")
 
 
+def read_records(file: str) -> Iterator[tuple[Block, Spectrum]]:
+    """A library's MS2 records, each with the block that describes it. None is merged with another.
+
+    Isomers in a library may share a title or a feature id, and each collision energy is a reference.
+    """
+    with open_source(file) as source:
+        for number, block_set in enumerate(_block_sets(source, None, joined=False), 1):
+            if any(block.level == 2 for block in block_set.blocks):
+                yield block_set.blocks[0], assemble(block_set, file, number)
+
+
 def reader_of(known: Format) -> ModuleType:
     """Imported on demand, since the XML formats bring in lxml."""
     return importlib.import_module(f"fragtree_cli.spectra.formats.{known.module}")
 
 
-def _block_sets(source: Source, unit_seconds: float | None) -> Iterator[BlockSet]:
+def _block_sets(source: Source, unit_seconds: float | None, *, joined: bool = True) -> Iterator[BlockSet]:
     known = format_of(source)
     if known.is_run:
         return surveys.link_scans(surveys.usable_scans(reader_of(known).stored_scans(source), unit_seconds))
@@ -77,6 +88,8 @@ def _block_sets(source: Source, unit_seconds: float | None) -> Iterator[BlockSet
     if known in (detection.SIRIUS_MS, detection.CEF):  # these say themselves what a compound is
         return times.settle_times(block_sets, unit_seconds or 1.0)
     block_sets = times.settle_times(block_sets, unit_seconds)
+    if not joined:
+        return block_sets
     if known is detection.MGF:
         block_sets = grouping.join_neighbours(block_set.blocks[0] for block_set in block_sets)
     return grouping.join_features(block_sets)

@@ -5,6 +5,7 @@ import contextlib
 import gzip
 import io
 import itertools
+import os
 import re
 import sys
 import zlib
@@ -14,6 +15,7 @@ from typing import BinaryIO, cast
 
 from fragtree_cli.errors import InputError
 from fragtree_cli.spectra import limits
+from fragtree_cli.spectra.vendors import THERMO_MARK, conversion, vendor_fault
 
 OVERLONG_LINE = "\0"  # stands for a line past the limit; no other line holds this character
 
@@ -31,7 +33,6 @@ _OTHER_FILES = {
     b"\xfd7zXZ": "packed with xz; unpack it, or use gzip",
     b"\x28\xb5\x2f\xfd": "packed with zstd; unpack it, or use gzip",
     b"\x1f\x8b": "packed with gzip twice; unpack it once",
-    b"\x01\xa1F\x00i\x00n\x00": "a Thermo raw file; convert it to mzML",
     b"MATLAB ": "a MATLAB file, not MS-FINDER's text; export the spectra as MGF",
     b"\x89HDF": "an HDF5 file, such as mzMLb or mz5; convert it to mzML",
 }
@@ -132,6 +133,8 @@ class Source:
         start = b""
         while len(start) < 256 and (piece := next(pieces, b"")):
             start += piece
+        if start.startswith(THERMO_MARK):
+            raise InputError(f"{self.name}: {conversion('Thermo raw file', self.name)}")
         for magic, kind in _OTHER_FILES.items():
             if start.startswith(magic):
                 raise InputError(f"{self.name}: this is {kind}")
@@ -157,7 +160,8 @@ def open_source(name: str) -> Iterator[Source]:
         try:
             stream = sys.stdin.buffer if name == "-" else stack.enter_context(Path(name).open("rb"))
         except OSError as error:
-            raise InputError(f"{name}: cannot be read: {error.strerror or error}") from None
+            fault = os.path.isdir(name) and vendor_fault(name)  # noqa: PTH112 (Path.is_dir may raise)
+            raise InputError(f"{name}: {fault or f'cannot be read: {error.strerror or error}'}") from None
         yield Source("standard input" if name == "-" else name, stream)
 
 

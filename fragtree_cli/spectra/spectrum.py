@@ -39,6 +39,7 @@ class Spectrum:
     isolation_window: tuple[float, float] | None = None
     isolation_target: float | None = None
     precursor_intensity: float | None = None  # as MGF's PEPMASS gives it
+    ms1_height: float | None = None  # the feature's height, as MZmine's FEATURE_MS1_HEIGHT gives it
     is_feature: bool = False  # the file gives it a feature id, so it is no single scan
     # MS1 peaks around the precursor, or its isotope pattern alone.
     ms1_mz: Floats = field(default_factory=_no_peaks)

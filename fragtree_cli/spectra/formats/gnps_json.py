@@ -1,4 +1,4 @@
-"""JSON with one flat object a spectrum: GNPS's libraries, and the like from matchms and MZmine."""
+"""JSON with one object a spectrum: the libraries of GNPS and MoNA, and the like from matchms and MZmine."""
 
 import json
 from collections.abc import Iterator
@@ -8,6 +8,7 @@ import numpy as np
 
 from fragtree_cli.spectra import limits
 from fragtree_cli.spectra.block import NO_PEAKS, Block, BlockSet, Peaks
+from fragtree_cli.spectra.formats import mona
 from fragtree_cli.spectra.formats.json_stream import JsonRecord, json_records
 from fragtree_cli.spectra.formats.record import Record
 from fragtree_cli.spectra.formats.spellings import PLACEHOLDERS, meaning_of, plain_key
@@ -63,7 +64,7 @@ def _fields(stored: JsonRecord) -> dict[str, Any]:
         annotations = [entry for entry in fields["annotations"] if isinstance(entry, dict)]
         latest = max(annotations, key=lambda entry: str(entry.get("create_time")), default={})
         return latest | fields["spectruminfo"]
-    return fields
+    return mona.flattened(fields) if mona.is_mona(fields) else fields
 
 
 def _as_text(value: object, separator: str) -> str:

@@ -7,7 +7,7 @@ from fragtree_cli.spectra.formats.numbers import starts_like_peak
 from fragtree_cli.spectra.formats.record import Record
 from fragtree_cli.spectra.source import OVERLONG_LINE, Source
 
-_WITH_SUBTAGS = ("AC$MASS_SPECTROMETRY", "AC$CHROMATOGRAPHY", "MS$FOCUSED_ION")
+_WITH_SUBTAGS = ("AC$MASS_SPECTROMETRY", "AC$CHROMATOGRAPHY", "MS$FOCUSED_ION", "CH$LINK")
 
 
 def read(source: Source) -> Iterator[BlockSet]:

@@ -1,10 +1,12 @@
 """A record of a text format, gathered line by line and then turned into a block."""
 
+import contextlib
+import math
 import re
 
 from fragtree_cli.spectra import limits
 from fragtree_cli.spectra.block import Block
-from fragtree_cli.spectra.formats import ions, peak_lists, spellings, titles
+from fragtree_cli.spectra.formats import ions, numbers, peak_lists, spellings, titles
 from fragtree_cli.spectra.formats.spellings import IMPLIED, INHERITED, PLACEHOLDERS, Statement
 from fragtree_cli.spectra.source import OVERLONG_LINE
 from fragtree_cli.spectra.times import set_time
@@ -12,6 +14,7 @@ from fragtree_cli.spectra.times import set_time
 _LEVEL = re.compile(r"(?:ms)?\s*([1-9])(?:[.,]0+)?|ms", re.IGNORECASE)
 _IDS = ("feature", "accession", "scan")
 _LABELS = ("formula", "name", "lab")
+_STRUCTURE = ("smiles", "inchi", "inchikey")
 _MOST_STATEMENTS = 8  # of one meaning
 _SAME_TIME_SECONDS = 6.0  # minutes may be written with one decimal
 
@@ -118,6 +121,11 @@ class Record:
         for label in _LABELS:
             if label in values:
                 block.labels[label] = values[label]
+        for kind in _STRUCTURE:
+            if kind in values:
+                block.structure[kind] = values[kind]
+        if "height" in values:
+            _read_height(block, values["height"])
         if "time" in values:
             _read_time(block, self.statements["time"])
         if "isotope" in values and values["isotope"].replace(" ", "") in ("M+1", "M+2", "M+3"):
@@ -159,6 +167,15 @@ def _unquoted(value: str) -> str:
 
 def overlong_line(number: int) -> str:
     return f"line too long: line {number} has over {limits.MAX_LINE_LENGTH:,} characters"
+
+
+def _read_height(block: Block, text: str) -> None:
+    with contextlib.suppress(ValueError):
+        # A height has no three decimals, so such a comma parts thousands.
+        if 0 <= (height := numbers.read_number(text, "," if "." not in text else "")) < math.inf:
+            block.ms1_height = height or None
+            return
+    block.notes += ("a feature's height could not be read and is left empty",)
 
 
 def _read_time(block: Block, statements: list[Statement]) -> None:

@@ -21,7 +21,7 @@ _NIST_TAGS = {
 }
 _MONA = re.compile(r'"([^"=]{1,40})=([^"]*)"')
 _NIST_PARENT = re.compile(r"([Pp](?<!\w.)(?i:arent))=([^\s\"]+)")
-_FROM_MONA = ("precursor", "adduct", "polarity", "time", "level", "instrument", "formula")
+_FROM_MONA = ("precursor", "adduct", "polarity", "time", "level", "instrument", "formula", "smiles")
 _MS_DIAL = re.compile(r"(?:^|\|)(PEAKID|ID|RT|ISOTOPE)=([^|]+)", re.IGNORECASE)
 _MS_DIAL_KEYS = {"peakid": "peakid", "id": "peakid", "rt": "rtinminutes", "isotope": "isotope"}
 _PROGENESIS = re.compile(r"(?:^|\()(\d{1,3}[.,]\d+)_\d+[.,]\d+(?:m/z|n)\)?$", re.IGNORECASE)

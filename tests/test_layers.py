@@ -18,6 +18,7 @@ LAYERS = [
     "model",
     "ranking",
     "features",
+    "naming",
     "study",
     "api",
     "output",

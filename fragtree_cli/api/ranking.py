@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from fragtree_cli.ranking import pipeline
+from fragtree_cli.naming import pipeline
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.ranking.results import Ranking
 from fragtree_cli.spectra.assembly import assemble
@@ -32,10 +32,11 @@ class MatchmsSpectrum(Protocol):
 def rank(
     spectrum: Spectrum | MatchmsSpectrum, options: Options = _DEFAULTS, *, trees: bool = True
 ) -> Ranking:
-    """Rank the molecular formulas of one record.
+    """Rank the molecular formulas of one record, and name them from `library`, `standards` and `known`.
 
     One that cannot be ranked raises nothing: its ranking has the status "skipped" and a reason.
     With `trees=False` the candidates come without their `tree`, which is quicker.
+    A library that cannot be read raises `InputError`.
     """
     if not isinstance(options, Options):
         raise TypeError(f"rank takes its settings as Options(...), not as a {type(options).__name__}")

@@ -7,6 +7,7 @@ import pickle
 import threading
 import time
 import uuid
+import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
@@ -85,8 +86,11 @@ class _Cluster(Generic[Item, Result]):
         self._client, self._on_death, self._progress = client, on_death, progress
         self._name = f"fragtree-{uuid.uuid4().hex}"
         self._serial = itertools.count()
-        # As a task of its own, the function with its model is sent once, and outlives any worker.
-        self._function = client.submit(_unpack, pickle.dumps(function), key=f"{self._name}-settings")
+        # As a task of its own, the function with model and libraries is sent once, and outlives any worker.
+        with warnings.catch_warnings():
+            # Dask would have a library scattered instead, but data on a worker is lost with it.
+            warnings.filterwarnings("ignore", "Sending large graph")
+            self._function = client.submit(_unpack, pickle.dumps(function), key=f"{self._name}-settings")
         self._window: deque[tuple[Any, list[Item]]] = deque()
         self._workers, self._count_due = -1, 0.0
 

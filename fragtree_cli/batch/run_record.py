@@ -21,6 +21,7 @@ FORMAT_VERSION = 1
 RunRecord = dict[str, Any]
 Settings = dict[str, Any]
 _FLAGS = {"adducts": "--adduct", "version": "fragtree's version", "model_checksum": "the model's checksum"}
+_FLAGS |= {"known_names": "the checksum of the names in --known"}
 
 
 def settings_of(options: Options, model_checksum: str | None) -> Settings:
@@ -28,6 +29,7 @@ def settings_of(options: Options, model_checksum: str | None) -> Settings:
     names = [field.name for field in dataclasses.fields(options) if field.name not in ("model", "formula")]
     values = {name: _plain(getattr(options, name)) for name in names}
     values["elements"] = options.elements if options.elements_given else None
+    values["known_names"] = options.known_list.names_checksum if options.known_list else None
     return {"version": __version__, **values, "model_checksum": model_checksum}
 
 
@@ -53,7 +55,7 @@ def _plain(value: object) -> object:
     if isinstance(value, tuple | list):
         return [_plain(item) for item in value]
     if isinstance(value, os.PathLike) or (isinstance(value, float) and not math.isfinite(value)):
-        return str(value)
+        return str(value)  # of a loaded library, its size and checksum
     # The text of a list of formulas holds its checksum.
     return value if isinstance(value, str | int | float | None) else repr(value)
 
@@ -100,6 +102,7 @@ def refusal(reason: str) -> OptionError:
 
 def _differences(earlier: RunRecord, now: RunRecord) -> Iterator[str]:
     defaults = settings_of(Options(), None)  # an option that the earlier version lacked had its default
+    defaults["known_names"] = now["settings"]["known_names"]  # such a version wrote no names
     for part in ("settings", "outputs"):
         for name, value in now[part].items():
             before = earlier[part].get(name, defaults.get(name))

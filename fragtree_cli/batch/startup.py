@@ -2,6 +2,7 @@
 
 import dataclasses
 import weakref
+from collections.abc import Callable
 
 from fragtree_cli.kernels.loading import interrupt_ends_at_once, without_scipy
 from fragtree_cli.ranking.options import Options
@@ -21,6 +22,20 @@ def with_model_loaded(options: Options) -> tuple[Options, str | None]:
 
         model = load_model(options.model)
     return dataclasses.replace(options, model=model), model.checksum
+
+
+def with_libraries_loaded(options: Options, say: Callable[[str], None]) -> Options:
+    """So that they travel to the workers as the model does, and the run's record has their checksums."""
+    if not options.library_files:
+        return options
+    with without_scipy():
+        from fragtree_cli.naming.loading import load_library
+
+    library, standards = (
+        tuple(load_library(path, say) for path in paths)
+        for paths in (options.library_paths, options.standards_paths)
+    )
+    return dataclasses.replace(options, library=library, standards=standards)
 
 
 def load_kernels(options: Options, jobs: int | None = 1) -> None:

@@ -43,7 +43,7 @@ SEARCH_OPTIONS = {
     "known": _option(
         "known",
         metavar="FILE",
-        help="Prefer the formulas of this database or suspect list; others can still win.",
+        help="Prefer the formulas of this database or suspect list, and name them; others can still win.",
     ),
     "ms1_only": _option(
         "ms1_only", is_flag=True, help="Also rank compounds that have an isotope pattern and no fragments."
@@ -94,6 +94,24 @@ SEARCH_OPTIONS = {
     ),
     "timeout": _option(
         "timeout", metavar="SECONDS", help="Time for one compound; then its rows are partial."
+    ),
+}
+NAMING_OPTIONS = {
+    "library": _option(
+        "library",
+        group="Names",
+        multiple=True,
+        metavar="FILE",
+        help="Name the candidates from these reference spectra, in a file or folder; may repeat.",
+    ),
+    "standards": _option(
+        "standards",
+        multiple=True,
+        metavar="FILE",
+        help="A library measured with this very LC method, so that its times count (level 1); may repeat.",
+    ),
+    "rt_tolerance": _option(
+        "rt_tolerance", metavar="SECONDS", help="How far a compound's time may lie from its standard's."
     ),
 }
 
@@ -156,12 +174,20 @@ def check_scheduler(scheduler: str | None, jobs: int | None) -> None:
         raise OptionError("--jobs is for this machine; with --scheduler, the cluster's workers do the work")
 
 
+def naming_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Give a command the libraries' options. They reach it within the `options` of `ranking_options`."""
+    for add_option in reversed(NAMING_OPTIONS.values()):
+        add_option(command)
+    return command
+
+
 def ranking_options(command: Callable[..., Any]) -> Callable[..., Any]:
     """Give a command every search option. It receives them as one argument, `options: Options`."""
 
     @functools.wraps(command)
     def with_options(*args: Any, **values: Any) -> Any:
         settings = {field: values.pop(field) for field in SEARCH_OPTIONS}
+        settings |= {field: values.pop(field) for field in NAMING_OPTIONS if field in values}
         if click.get_current_context().get_parameter_source("elements") is ParameterSource.DEFAULT:
             del settings["elements"]
         options = Options(**settings)

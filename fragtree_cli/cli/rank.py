@@ -9,6 +9,7 @@ from fragtree_cli.cli.options import (
     fragments_option,
     id_option,
     jobs_option,
+    naming_options,
     output_option,
     ranking_options,
     report_option,
@@ -28,6 +29,7 @@ from fragtree_cli.ranking.options import Options
 @trees_option
 @report_option
 @ranking_options
+@naming_options
 @jobs_option
 @scheduler_option
 @click.option("--resume", is_flag=True, help="Go on with an output that was cut off, and fill its gaps.")
@@ -48,13 +50,14 @@ def command(
 ) -> None:
     """Rank the molecular formulas of MS/MS spectra.
 
-    An INPUT is a file (MGF, mzML, mzXML, MSP, MAT, SIRIUS .ms, MassBank, CEF or GNPS JSON, plain or gzip), a
-    folder of them, or - for standard input. Every compound gets rows, in input order; a skipped one gets one,
-    with the reason.
+    An INPUT is a file (MGF, mzML, mzXML, MSP, MAT, SIRIUS .ms, MassBank, CEF, mzSpecLib, or the JSON of GNPS
+    or MoNA, plain or gzip), a folder of them, or - for standard input. Every compound gets rows, in input
+    order; a skipped one gets one, with the reason.
 
     \b
     Examples:
       fragtree rank features.mgf
+      fragtree rank features.mgf --library MassBank_NIST.msp
       fragtree rank study/ -o formulas.tsv --report formulas.html --resume
       fragtree rank run.mzML --elements CHNOPSFClBrI --ppm 5
     """

@@ -1,5 +1,6 @@
 """A ranking as rows of TSV, CSV or JSON Lines. Decimals are fixed, so equal results give equal bytes."""
 
+import functools
 import math
 from collections.abc import Mapping
 
@@ -15,9 +16,13 @@ FIRST_COLUMNS = (
     *("tree_score", "heuristic_score", "exact", "isotope_score", "explained_peaks", "explained_intensity"),
     *("ion_probability", "candidates", "proven", "notes"),
 )
-COLUMNS = (*FIRST_COLUMNS, "searched_mz", "known")
-TEXT_COLUMNS = ("file", "id", "status", "reason", "formula", "adduct", "ion_formula", "notes")
-LAYOUT = Layout(COLUMNS, TEXT_COLUMNS, FORMAT_VERSION)
+FORMULA_COLUMNS = (*FIRST_COLUMNS, "searched_mz", "known")
+NAME_COLUMNS = ("name", "library_id", "similarity", "level")
+COLUMNS = (*FORMULA_COLUMNS, *NAME_COLUMNS)
+TEXT_COLUMNS = (
+    *("file", "id", "status", "reason", "formula", "adduct", "ion_formula", "notes"),
+    *("name", "library_id"),
+)
 _NO_CANDIDATE = [""] * (COLUMNS.index("candidates") - COLUMNS.index("rank"))
 _FLAGS = {True: "true", False: "false", None: ""}
 _FIXED = [f"z.{decimals}f" for decimals in range(10)]
@@ -26,22 +31,51 @@ _NOTE_SEPARATOR = " | "
 _ADVICE = "advice: "
 
 
+@functools.cache
+def layout_of(columns: tuple[str, ...]) -> Layout:
+    """`COLUMNS`, or as many of the first as an earlier release had."""
+    return Layout(columns, TEXT_COLUMNS, FORMAT_VERSION)
+
+
+LAYOUT = layout_of(COLUMNS)
+
+
 def header(table_format: str) -> str:
     return LAYOUT.header(table_format)
 
 
-def format_rows(ranking: Ranking, table_format: str) -> str:
-    return "".join([LAYOUT.line(cells, table_format) for cells in rows_of(ranking)])
+def format_rows(ranking: Ranking, table_format: str, columns: tuple[str, ...] = COLUMNS) -> str:
+    layout = layout_of(columns)
+    return "".join([layout.line(cells[: len(columns)], table_format) for cells in rows_of(ranking)])
 
 
 def rows_of(ranking: Ranking) -> list[list[str]]:
     """The cells under `COLUMNS`: one row a candidate, or one row for a skipped compound."""
     before, after = _spectrum_cells(ranking)
     rows = [
-        [*before, *_candidate_cells(c), *after, fixed(searched_mz(ranking, c), 6), _FLAGS[c.known]]
+        [
+            *before,
+            *_candidate_cells(c),
+            *after,
+            fixed(searched_mz(ranking, c), 6),
+            _FLAGS[c.known],
+            *name_cells(c),
+        ]
         for c in ranking.candidates
     ]
-    return rows or [[*before, *_NO_CANDIDATE, *after, fixed(ranking.searched_mz, 6), ""]]
+    return rows or [[*before, *_NO_CANDIDATE, *after, fixed(ranking.searched_mz, 6), "", *name_cells(None)]]
+
+
+def name_cells(candidate: Candidate | None) -> list[str]:
+    """Those under `NAME_COLUMNS`."""
+    if candidate is None:
+        return [""] * len(NAME_COLUMNS)
+    return [
+        candidate.name or "",
+        candidate.library_id or "",
+        fixed(candidate.similarity, 4),
+        str(candidate.level),
+    ]
 
 
 def searched_mz(ranking: Ranking, candidate: Candidate) -> float | None:

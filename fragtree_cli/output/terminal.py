@@ -78,7 +78,8 @@ def format_table(ranking: Ranking, terminal_width: int | None, more: str = "") -
     console.print(_heading(ranking))
     if ranking.candidates:
         console.print(Padding(_candidates(ranking, console.width - 2), _INDENT, expand=False))
-    remarks = [Text(printable(more))] if more else []
+    remarks = [_name(candidate) for candidate in ranking.candidates if candidate.name or candidate.library_id]
+    remarks += [Text(printable(more))] if more else []
     if ranking.status != "ok":
         colour = "red" if ranking.status == "skipped" else "yellow"
         remarks.append(Text.assemble((ranking.status, colour), ", ", printable(located_reason(ranking))))
@@ -89,6 +90,18 @@ def format_table(ranking: Ranking, terminal_width: int | None, more: str = "") -
     for remark in remarks:
         console.print(Padding(remark, _INDENT, expand=False))
     return "".join(line.rstrip(" ") + "\n" for line in page.getvalue().splitlines()) + "\n"
+
+
+def _name(candidate: Candidate) -> Text:
+    """Names can be long, so they stand below the table."""
+    facts = f"listed in --known, level {candidate.level}"
+    if candidate.similarity is not None:
+        source = (
+            "" if candidate.library_id == candidate.name else f" to {printable(candidate.library_id or '')}"
+        )
+        facts = f"level {candidate.level}, similarity {fixed(candidate.similarity, 2)}{source}"
+    name = printable(candidate.name or "an unnamed reference"), "bold green" if candidate.level <= 2 else ""
+    return Text.assemble((f"#{candidate.rank} ", "dim"), name, (f" ({facts})", "dim"))
 
 
 def _heading(ranking: Ranking) -> Text:

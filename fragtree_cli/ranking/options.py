@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from numbers import Integral, Real
-from os import PathLike
-from typing import TYPE_CHECKING, cast
+from os import PathLike, fspath
+from typing import TYPE_CHECKING, Any, cast
 
 from fragtree_cli.chemistry.adducts import Adduct
 from fragtree_cli.chemistry.element_bounds import ElementBounds
@@ -14,7 +14,7 @@ from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.errors import ChemistryError, OptionError
 
 if TYPE_CHECKING:
-    from collections.abc import Iterable
+    from collections.abc import Iterable, Sequence
 
     from fragtree_cli.candidates.formula_list import FormulaList
     from fragtree_cli.model.model import Model
@@ -35,6 +35,7 @@ RANGES = {
     "tree_size": (-100, 100),
     "timeout": (0.001, float("inf")),
     "max_mz": (1, 5000),
+    "rt_tolerance": (0, 3600),
 }
 MAX_CHARGE = 2
 
@@ -73,10 +74,16 @@ class Options:
     known: str | PathLike[str] | Iterable[str] | FormulaList | None = None  # prefer these
     ms1_only: bool = False
     rt_unit: str | None = None  # of retention times that state none; `read_spectra` takes it too
+    # Files or folders of reference spectra; one may be given alone. They are opened at their first use.
+    library: str | PathLike[str] | Sequence[str | PathLike[str]] = ()
+    standards: str | PathLike[str] | Sequence[str | PathLike[str]] = ()  # whose times are of this method
+    rt_tolerance: float = 12.0  # seconds between a standard and its compound
 
     def __post_init__(self) -> None:
         adducts = (self.adducts,) if isinstance(self.adducts, str) else tuple(self.adducts)
         object.__setattr__(self, "adducts", adducts)
+        for name in ("library", "standards"):
+            object.__setattr__(self, name, _paths(getattr(self, name), _flag(name)))
         for name, choices in CHOICES.items():
             value = getattr(self, name)
             if value not in choices and not (name in ("polarity", "rt_unit") and value is None):
@@ -115,6 +122,19 @@ class Options:
         return cast("FormulaList | None", self.known)
 
     @property
+    def library_paths(self) -> tuple[str | PathLike[str], ...]:
+        return cast("tuple[str | PathLike[str], ...]", self.library)
+
+    @property
+    def standards_paths(self) -> tuple[str | PathLike[str], ...]:
+        return cast("tuple[str | PathLike[str], ...]", self.standards)
+
+    @property
+    def library_files(self) -> list[str]:
+        """All that hold references, which no output may replace."""
+        return [fspath(path) for path in (*self.library_paths, *self.standards_paths)]
+
+    @property
     def seeks_proof(self) -> bool:
         """Then only a bound may leave a candidate out, and the prior may not."""
         return self.refine in ("proof", "all")
@@ -135,6 +155,17 @@ class Options:
                 raise OptionError(f"--adduct {text} is multiply charged; at most two charges are supported")
             if adduct.polarity == -self.charge_sign:
                 raise OptionError(f"--adduct {text} contradicts --polarity {self.polarity}")
+
+
+def _paths(value: Any, flag: str) -> tuple[str | PathLike[str], ...]:
+    try:
+        paths = (value,) if isinstance(value, str | PathLike) else tuple(value or ())
+        names = [fspath(path) for path in paths]
+    except TypeError:
+        raise OptionError(f"{flag} takes the names of files, not a {type(value).__name__}") from None
+    if "" in names or "-" in names:
+        raise OptionError(f"{flag} needs a path; it cannot be empty or standard input")
+    return paths
 
 
 def _flag(name: str) -> str:

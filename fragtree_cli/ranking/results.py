@@ -7,6 +7,8 @@ from typing import Literal
 from fragtree_cli.spectra.spectrum import Spectrum
 
 Status = Literal["ok", "partial", "skipped"]
+SURE_PROBABILITY = 0.95  # of a formula, from which it has level 4
+_LIKELY = 0.5  # of a formula, from which its match counts for the level
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,9 +59,23 @@ class Candidate:
     ion_probability: float | None = field(default=None, kw_only=True)
     searched_mz: float | None = field(default=None, kw_only=True)  # the precursor that it fits
     known: bool | None = field(default=None, kw_only=True)  # whether `--known` lists it
+    # The best reference with this formula; or, with no similarity, the names that `--known` has for it.
+    name: str | None = field(default=None, kw_only=True)
+    library_id: str | None = field(default=None, kw_only=True)
+    similarity: float | None = field(default=None, kw_only=True)  # entropy similarity, 0 to 1
+    match_level: int | None = field(default=None, kw_only=True)  # the `level` if the formula is right
+    # The reference's peaks that were compared, as (m/z, height), the highest 1; only with trees.
+    reference_peaks: tuple[tuple[float, float], ...] = field(default=(), kw_only=True)
     tree: tuple[Fragment, ...] = ()  # empty when trees were not asked for
     # The ion's calculated isotope peaks as (m/z, height), the highest 1; only with a tree and a pattern.
     isotope_peaks: tuple[tuple[float, float], ...] = ()
+
+    @property
+    def level(self) -> int:
+        """How far it is identified, after Schymanski et al. (2014): from 1, by a standard, to 5, a mass."""
+        if self.match_level and (self.probability is None or self.probability >= _LIKELY):
+            return self.match_level
+        return 4 if (self.probability or 0.0) >= SURE_PROBABILITY else 5
 
 
 @dataclass(frozen=True, slots=True)

@@ -66,7 +66,8 @@ def find_kept(to: Destinations, earlier: RunRecord, spectra: Iterable[Spectrum],
     has_report = to.report is None or (
         kept.finished and to.report.is_file() and to.report not in kept.changed
     )
-    if (columns := columns_of(earlier)) != tables.COLUMNS:
+    columns = columns_of(earlier)
+    if columns != tables.COLUMNS[: len(columns)]:
         if not (intact and has_report):
             raise refusal(f"{to.output} has the columns of another version of fragtree")
         for _, rows, _ in whole_blocks(to.output, Layout(columns, ()), to.table_format, intact=True):
@@ -77,7 +78,7 @@ def find_kept(to: Destinations, earlier: RunRecord, spectra: Iterable[Spectrum],
     entries = to.entries_file
     most = sys.maxsize if has_report or not entries else sum(1 for _ in line_ends(entries))
     total = 0
-    for total, block, spans in _kept_or_not(to, spectra, intact):
+    for total, block, spans in _kept_or_not(to, tables.layout_of(columns), spectra, intact):
         if block and total <= most:
             summary.count(Tally.of_row(block.rows[0]))
             kept.add(total, spans)
@@ -95,10 +96,12 @@ def find_kept(to: Destinations, earlier: RunRecord, spectra: Iterable[Spectrum],
 _Found = tuple[int, Block | None, dict[Path, Span]]
 
 
-def _kept_or_not(to: Destinations, spectra: Iterable[Spectrum], intact: bool) -> Iterator[_Found]:
+def _kept_or_not(
+    to: Destinations, layout: Layout, spectra: Iterable[Spectrum], intact: bool
+) -> Iterator[_Found]:
     """Each compound's place, with its block if it can be kept. It may end early, after the last of those."""
     assert to.output is not None
-    blocks = whole_blocks(to.output, tables.LAYOUT, to.table_format, intact=intact)
+    blocks = whole_blocks(to.output, layout, to.table_format, intact=intact)
     fragments = to.fragments and FragmentRows(to.fragments, to.fragments_format)
     block = next(blocks, None)
     for key, alike in itertools.groupby(enumerate(spectra, 1), lambda record: Key.of(record[1])):

@@ -13,7 +13,7 @@ from fragtree_cli.batch.rank.resume import Kept
 from fragtree_cli.batch.rank.task import Outcome, RankSpectrum
 from fragtree_cli.batch.rank.writer import Writer
 from fragtree_cli.batch.run_record import settings_of
-from fragtree_cli.batch.startup import with_model_loaded
+from fragtree_cli.batch.startup import with_libraries_loaded, with_model_loaded
 from fragtree_cli.errors import OptionError
 from fragtree_cli.files import is_ordinary
 from fragtree_cli.output.progress import Progress
@@ -45,25 +45,27 @@ def run(
         ms1_only=options.ms1_only,
         rt_unit=options.rt_unit,
     )
-    destinations.check([*inputs.files, *files_of(options)])
+    destinations.check([*inputs.files, *files_of(options), *options.library_files])
     if resume:
         _check_resumable(inputs.files, destinations)
     if not inputs.files:
         return 1
     options, checksum = with_model_loaded(options)
-    task = RankSpectrum(
-        options,
-        destinations.table_format,
-        terminal_width=width,
-        trees_folder=None if scheduler else destinations.trees,
-        return_trees=bool(scheduler and destinations.trees),
-        report=destinations.report is not None,
-        fragments_format=destinations.fragments_format if destinations.fragments else None,
-    )
+    options = with_libraries_loaded(options, progress.say)
     with contextlib.ExitStack() as stack:
         stack.callback(progress.clear)
         writer = Writer(destinations, settings_of(options, checksum), inputs, stack)
         kept = writer.resume(summary) if resume else Kept()
+        task = RankSpectrum(
+            options,
+            destinations.table_format,
+            columns=writer.columns,
+            terminal_width=width,
+            trees_folder=None if scheduler else destinations.trees,
+            return_trees=bool(scheduler and destinations.trees),
+            report=destinations.report is not None,
+            fragments_format=destinations.fragments_format if destinations.fragments else None,
+        )
         if kept.count:
             progress.say(f"resuming: {kept.count:,} compounds are done already")
         spectra = () if kept.complete else inputs.read(progress)

@@ -29,6 +29,7 @@ class Outcome(NamedTuple):
 class RankSpectrum:
     options: Options
     table_format: str
+    columns: tuple[str, ...] = tables.COLUMNS
     terminal_width: int | None = None  # None when the table does not go to a terminal
     trees_folder: Path | None = None
     return_trees: bool = False  # for workers that may not share our file system
@@ -66,7 +67,7 @@ class RankSpectrum:
 
             rows = format_table(ranking, self.terminal_width)
         else:
-            rows = tables.format_rows(ranking, self.table_format)
+            rows = tables.format_rows(ranking, self.table_format, self.columns)
         fragments = format_fragments(ranking, self.fragments_format) if self.fragments_format else ""
         entry = ""
         if self.report:

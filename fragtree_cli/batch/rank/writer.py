@@ -34,6 +34,7 @@ class Writer:
     ) -> None:
         self._to, self._settings, self._inputs = to, settings, inputs
         self._record = run_record.record_of(settings, inputs, to) if to.results_file else {}
+        self.columns: tuple[str, ...] = tables.COLUMNS
         self._kept = Kept()
         self._uncopied: deque[Stretch] = deque()
         self._drafting = False
@@ -59,6 +60,13 @@ class Writer:
         if has_content(self._to.output):
             earlier = run_record.load_matching(self._to.record_file, self._record)
             self._kept = find_kept(self._to, earlier, self._inputs.read(), summary)
+            # A table of an earlier release goes on with its own columns.
+            self.columns = run_record.columns_of(earlier)
+            self._record["columns"] = list(self.columns)
+            if self._table:
+                self._headers[self._table] = (
+                    tables.layout_of(self.columns).header(self._to.table_format).encode()
+                )
         return self._kept
 
     def begin(self) -> None:

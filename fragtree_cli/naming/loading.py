@@ -1,0 +1,163 @@
+"""Opening a library: from the cache if its content was indexed before, else by reading it.
+
+An index is filed under the checksum of the library's files. To spare a large library even that, a stamp of
+the files' sizes, times and inodes leads to the checksum, as in Git's index.
+"""
+
+import contextlib
+import functools
+import hashlib
+import logging
+import os
+import stat
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from fragtree_cli import __version__
+from fragtree_cli.errors import InputError
+from fragtree_cli.kernels import cache
+from fragtree_cli.naming.library import FORMAT_VERSION, Library, build_index
+from fragtree_cli.naming.references import Reference, read_references
+from fragtree_cli.spectra.folders import NO_SPECTRA, access_fault, walk
+
+MOST_BYTES = 1 << 30  # beyond it, the longest unused indexes go
+_LEAST_BYTES = 1 << 20  # that an entry counts for, so that small ones do not pile up
+_SETTLED_SECONDS = 2.0  # a file that changed more recently may change again and keep its times
+_ANNOUNCED_BYTES = 10 << 20
+_PREFIX = "library-"
+
+Say = Callable[[str], None]
+_log: Say = logging.getLogger(__name__).warning
+
+
+def load_library(source: str | os.PathLike[str], say: Say = _log) -> Library:
+    """From a file or a folder of files. Raises `InputError` if it cannot be read to its end."""
+    if isinstance(source, Library):
+        return source
+    name = os.fspath(source)
+    if fault := access_fault(name):
+        raise InputError(f"{name}: the library cannot be read: {fault}")
+    try:
+        library = _load(name, say)
+    except OSError as error:
+        raise InputError(f"{error.filename or name}: the library cannot be read: {error.strerror}") from None
+    if library.warning:
+        say(f"warning: {name}: {library.warning}")
+    return library
+
+
+def library_of(source: str | os.PathLike[str]) -> Library:
+    """For a program that ranks one spectrum after another: loaded again only when the path has changed."""
+    if isinstance(source, Library):
+        return source
+    try:
+        version = _version(Path(source).stat())
+    except OSError:
+        return load_library(source)
+    return _remembered(os.fspath(source), version)
+
+
+@functools.lru_cache(maxsize=16)
+def _remembered(name: str, _version: object) -> Library:
+    return load_library(name)
+
+
+def _load(name: str, say: Say) -> Library:
+    path = Path(name)
+    if not (path.is_file() or path.is_dir()):  # a pipe can be read only once
+        return Library(name, build_index(read_references(name), name))
+    stamp, is_settled = _stamp(path)
+    if (known := cache.load(stamp)) and (library := _cached(name, known.decode())):
+        return library
+    files = _files_in(path) if path.is_dir() else [path]
+    entry = _entry("index", [(file.relative_to(path).as_posix(), _checksum(file)) for file in files])
+    entries = {stamp: entry.encode()} if is_settled else {}
+    if not (library := _cached(name, entry)):
+        if sum(file.stat().st_size for file in files) > _ANNOUNCED_BYTES:
+            say(f"indexing the library {name}; later runs take it from the cache")
+        library = Library(name, build_index(_references(path, files), name))
+        entries[entry] = library.index
+    if entries and _stamp(path)[0] == stamp:  # else the index may not be that of the checksum
+        _keep(entries)
+    return library
+
+
+def _cached(name: str, entry: str) -> Library | None:
+    index = cache.load(entry)
+    return Library(name, index) if index else None
+
+
+def _references(library: Path, files: list[Path]) -> Iterator[Reference | str]:
+    for file in files:
+        place = "" if file == library else f"{file.relative_to(library).as_posix()}, "
+        yield from (place + one if isinstance(one, str) else one for one in read_references(str(file)))
+
+
+def _files_in(folder: Path) -> list[Path]:
+    entries = list(walk(folder))
+    for path, _, fault in entries:
+        if fault:
+            raise InputError(f"{path}: {fault}")
+    if not (files := [entry.path for entry in entries if entry.is_input]):
+        raise InputError(f"{folder}: {NO_SPECTRA}")
+    return files
+
+
+def _stamp(path: Path) -> tuple[str, bool]:
+    """The name of the stamp's entry, and whether it can be relied on later."""
+    settled_before = time.time() - _SETTLED_SECONDS
+    statuses = sorted(_statuses(os.path.realpath(path), set()), key=lambda pair: pair[0])
+    is_settled = all(max(status.st_mtime, status.st_ctime) < settled_before for _, status in statuses)
+    return _entry("stamp", [(name, _version(status)) for name, status in statuses]), is_settled
+
+
+def _statuses(name: str, seen: set[object]) -> Iterator[tuple[str, os.stat_result]]:
+    """Of all that `walk` could take for a part of the library, without opening any."""
+    with contextlib.suppress(OSError):
+        status = os.stat(name)  # noqa: PTH116 (a folder of MassBank has 100,000 files, and Path is slow)
+        if not stat.S_ISDIR(status.st_mode):
+            yield name, status
+        elif (real := os.path.realpath(name)) not in seen:
+            seen.add(real)
+            for entry in list(os.scandir(name)):
+                if not entry.name.startswith("."):
+                    yield from _statuses(entry.path, seen)
+
+
+def _version(status: os.stat_result) -> tuple[int, ...]:
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino
+
+
+def _checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _entry(kind: str, key: object) -> str:
+    """Another release may read a file differently."""
+    digest = hashlib.sha256(ascii((FORMAT_VERSION, __version__, key)).encode()).hexdigest()
+    return f"{_PREFIX}{digest[:32]}.{kind}"
+
+
+def _keep(entries: dict[str, bytes]) -> None:
+    try:
+        if folder := cache.writable_folder():
+            _make_room(folder)
+        for name, content in entries.items():
+            cache.save(name, content)
+    except OSError as error:
+        cache.warn_once("a library's index cannot be cached", error.strerror or str(error))
+
+
+def _make_room(folder: Path) -> None:
+    entries = []
+    for path in folder.glob(f"{_PREFIX}*"):
+        with contextlib.suppress(OSError):
+            status = path.stat()
+            entries.append((max(status.st_atime, status.st_mtime), max(status.st_size, _LEAST_BYTES), path))
+    total = 0
+    for _, size, path in sorted(entries, reverse=True):
+        if (total := total + size) > MOST_BYTES:
+            with contextlib.suppress(OSError):
+                path.unlink()

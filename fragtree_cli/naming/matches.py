@@ -1,0 +1,149 @@
+"""The search: which references resemble a spectrum."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fragtree_cli.chemistry.adducts import Adduct, parse_adducts
+from fragtree_cli.chemistry.elements import H
+from fragtree_cli.chemistry.formula import Formula
+from fragtree_cli.chemistry.tolerances import precursor_tolerance
+from fragtree_cli.errors import ChemistryError
+from fragtree_cli.naming.library import Library
+from fragtree_cli.naming.loading import library_of
+from fragtree_cli.naming.references import Identity, digest
+from fragtree_cli.naming.similarity import CleanPeaks, clean_peaks
+from fragtree_cli.ranking.options import Options
+from fragtree_cli.ranking.results import Candidate
+from fragtree_cli.spectra.spectrum import Spectrum
+
+LEAST_SIMILARITY = 0.3  # below it, three in four references of the right formula are of another compound
+_ROUNDING_MZ = 0.005  # libraries give precursors with as few as two decimals
+
+
+class Match(NamedTuple):
+    """A reference that resembles a spectrum."""
+
+    name: str  # empty for an unknown
+    library_id: str
+    formula: str  # empty if the reference has none
+    adduct: str  # empty if unknown
+    similarity: float
+    shared_peaks: int
+    fits_precursor: bool  # else it is of another ion of a candidate's molecule
+    on_time: bool | None  # whether a standard elutes with the spectrum; None unless both have a time
+    identity: Identity
+    peaks: tuple[tuple[float, float], ...]  # (m/z, height), the highest 1; empty unless asked for
+
+
+class _Query(NamedTuple):
+    peaks: CleanPeaks
+    mz: float
+    tolerance_mz: float  # of a reference with no formula
+    reach_mz: float  # of one with a formula, whose fit the ranking judges
+    polarity: int
+    formulas: list[int]
+    rt_seconds: float | None
+    rt_tolerance: float
+
+
+def find_matches(
+    spectrum: Spectrum, options: Options, candidates: Sequence[Candidate] = (), *, peaks: bool = False
+) -> tuple[Match, ...]:
+    """The best reference of each compound and ion, the most similar first.
+
+    Those are tried whose precursor fits, and those with the formula of a candidate. The first candidate
+    also tells the polarity and the checked precursor. `peaks` asks for the references' peaks.
+    """
+    if not (options.library or options.standards) or not (query := _query(spectrum, options, candidates)):
+        return ()
+    matches = [
+        match
+        for sources, are_standards in ((options.standards_paths, True), (options.library_paths, False))
+        for source in sources
+        for match in _search(library_of(source), query, are_standards, peaks)
+    ]
+    given = given_adducts(spectrum, options)
+    return tuple(sorted((_as_given(one, given) for one in matches), key=lambda one: -one.similarity))
+
+
+def given_adducts(spectrum: Spectrum, options: Options) -> tuple[Adduct, ...]:
+    """Those that the options or the file demand; empty where the adduct is open."""
+    try:
+        if options.adducts:
+            return tuple(Adduct.parse(text, options.charge_sign) for text in options.adducts)
+        sign = options.charge_sign or spectrum.polarity
+        stated = parse_adducts(spectrum.adduct, sign) if spectrum.adduct else ()
+    except ChemistryError:
+        return ()
+    return tuple(adduct for adduct in stated if adduct.polarity != -options.charge_sign)
+
+
+def neutral_twin(formula: str, adduct: str) -> tuple[str, str] | None:
+    """A permanent ion such as choline's [M]+ as the [M+H]+ or [M-H]- that has the same atoms."""
+    if not formula or adduct not in ("[M]+", "[M]-"):
+        return None
+    counts = list(Formula.parse(formula).counts)
+    counts[H] += -1 if adduct == "[M]+" else 1
+    try:
+        return str(Formula.of(counts)), "[M+H]+" if adduct == "[M]+" else "[M-H]-"
+    except ChemistryError:
+        return None
+
+
+def _as_given(match: Match, given: Iterable[Adduct]) -> Match:
+    if twin := neutral_twin(match.formula, match.adduct):
+        names = {adduct.name for adduct in given}
+        if match.adduct not in names and twin[1] in names:
+            return match._replace(formula=twin[0], adduct=twin[1])
+    return match
+
+
+def _query(spectrum: Spectrum, options: Options, candidates: Sequence[Candidate]) -> _Query | None:
+    mz = (candidates and candidates[0].searched_mz) or spectrum.precursor_mz
+    if spectrum.problem or not mz or not 0 < mz < math.inf:
+        return None
+    if candidates:
+        charge = Adduct.parse(candidates[0].adduct).charge
+    else:
+        given = given_adducts(spectrum, options)
+        signs = {adduct.polarity for adduct in given}
+        sign = options.charge_sign or spectrum.polarity or 1
+        charge = given[0].charge if len(signs) == 1 else sign * max(spectrum.charge, 1)
+    peaks = clean_peaks(spectrum.mz, spectrum.intensity, mz, abs(charge))
+    if not len(peaks.mz):
+        return None
+    tolerance = precursor_tolerance(mz, options.ppm) + _ROUNDING_MZ
+    # A rounded precursor, or an instrument's offset, lets candidates lie beyond the tolerance.
+    reach = tolerance + 1e-6 * mz * max((abs(one.error_ppm) for one in candidates), default=0.0)
+    formulas = [digest(formula) for formula in dict.fromkeys(one.formula for one in candidates)]
+    polarity = 1 if charge > 0 else -1
+    return _Query(peaks, mz, tolerance, reach, polarity, formulas, spectrum.rt_seconds, options.rt_tolerance)
+
+
+def _search(library: Library, query: _Query, are_standards: bool, with_peaks: bool) -> Iterator[Match]:
+    rows = library.find(query.mz - query.reach_mz, query.mz + query.reach_mz, query.formulas, query.polarity)
+    if not len(rows):
+        return
+    similarity, shared = library.compare(query.peaks, rows)
+    # A standard at another time speaks against its name, however unlike its spectrum is.
+    (kept,) = (similarity >= (0.0 if are_standards else LEAST_SIMILARITY)).nonzero()
+    kept = kept[(-similarity[kept]).argsort(kind="stable")]
+    found = library.rows[rows[kept]]
+    columns = kept, found["ion"], found["identity"], found["rt_seconds"], library.mz[rows[kept]]
+    seen = set()
+    for place, ion, identity, rt, mz in zip(*map(np.ndarray.tolist, columns), strict=True):
+        on_time = None
+        if are_standards and query.rt_seconds is not None and not math.isnan(rt):
+            on_time = abs(rt - query.rt_seconds) <= query.rt_tolerance
+        if (key := (ion, on_time, *identity)) in seen:
+            continue
+        name, library_id, formula, adduct = library.texts(row := rows.item(place))
+        fits = abs(mz - query.mz) <= (query.reach_mz if formula else query.tolerance_mz)
+        if formula or fits:
+            seen.add(key)
+            measures = similarity.item(place), shared.item(place), fits, on_time
+            peaks = library.peaks(row) if with_peaks else ()
+            yield Match(name, library_id, formula, adduct, *measures, tuple(identity), peaks)

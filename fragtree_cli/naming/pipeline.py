@@ -1,0 +1,99 @@
+"""One spectrum in, named candidates out.
+
+rank -> find matches -> bring in their formulas -> add their odds -> name
+"""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+
+from fragtree_cli.chemistry.counts import count_array
+from fragtree_cli.chemistry.formula import Formula
+from fragtree_cli.naming.matches import Match, find_matches, given_adducts
+from fragtree_cli.naming.names import best_match, named
+from fragtree_cli.naming.odds import Ion, log_odds, reweighed
+from fragtree_cli.ranking import pipeline
+from fragtree_cli.ranking.options import Options
+from fragtree_cli.ranking.results import SURE_PROBABILITY, Candidate, Ranking
+from fragtree_cli.spectra.spectrum import Spectrum
+
+BROUGHT_IN = "a library match brought in a formula that the search had left out"
+OTHER_ADDUCT = "a library spectrum matches well as another adduct than the one given; check the adduct"
+_RIVALS = 10  # that a matched formula is looked for among, whatever `top` is
+_MOST_BROUGHT_IN = 3
+
+
+def rank(spectrum: Spectrum, options: Options, *, trees: bool = True) -> Ranking:
+    """The ranking with names. Matches do not change the order of the classic scoring."""
+    ranking = pipeline.rank(spectrum, options, trees=trees)
+    known = options.known_list
+    matches = find_matches(spectrum, options, ranking.candidates, peaks=trees)
+    if not matches and not (known and known.has_names):
+        return ranking
+    odds = log_odds(matches) if options.scoring != "classic" else {}
+    if allowed := {ion: own for ion, own in odds.items() if _is_allowed(ion, spectrum, options)}:
+        ranking = _with_odds(ranking, allowed, options, trees)
+    candidates = named(ranking.candidates, matches, known)
+    notes = ranking.notes + (OTHER_ADDUCT,) * _suggests_other_adduct(candidates, matches, spectrum, options)
+    return dataclasses.replace(ranking, candidates=candidates, notes=notes)
+
+
+def _is_allowed(ion: Ion, spectrum: Spectrum, options: Options) -> bool:
+    """A match overrules the list of elements, but no list of formulas and no adduct that is given."""
+    given = given_adducts(spectrum, options)
+    if given and ion[1] not in (adduct.name for adduct in given):
+        return False
+    if options.formula is not None:
+        return Formula.parse(options.formula) == Formula.parse(ion[0])
+    listed = options.formula_list
+    return not listed or bool(listed.holds(count_array([Formula.parse(ion[0])]))[0])
+
+
+def _with_odds(ranking: Ranking, odds: Mapping[Ion, float], options: Options, trees: bool) -> Ranking:
+    spectrum = ranking.spectrum
+    is_cut = ranking.status == "ok" and len(ranking.candidates) == options.top < _RIVALS
+    if is_cut and _missing(odds, ranking.candidates):
+        ranking = pipeline.rank(spectrum, dataclasses.replace(options, top=_RIVALS), trees=trees)
+    alone = [
+        pipeline.rank(spectrum, _options_for(ion, options), trees=trees)
+        for ion in _missing(odds, ranking.candidates)[:_MOST_BROUGHT_IN]
+    ]
+    brought_in = [one for found in alone for one in found.candidates[:1]]
+    if not ranking.candidates and not brought_in:
+        return ranking
+    candidates = reweighed(ranking.candidates, brought_in, odds)[: options.top]
+    first = candidates[0].formula, candidates[0].adduct
+    is_new = any((one.formula, one.adduct) == first for one in brought_in)
+    is_settled = first in odds and (candidates[0].probability or 0.0) >= SURE_PROBABILITY
+    if not ranking.candidates:
+        rescued = next(found for found in alone if found.candidates)
+        is_whole = ranking.reason_kind == "no candidate formula"
+        ranking = (
+            rescued if is_whole else dataclasses.replace(rescued, status="partial", reason=ranking.reason)
+        )
+    return dataclasses.replace(
+        ranking,
+        candidates=tuple(candidates),
+        candidate_count=max(ranking.candidate_count or 0, len(candidates)),
+        advice="" if is_settled else ranking.advice,
+        notes=ranking.notes + (BROUGHT_IN,) * is_new,
+    )
+
+
+def _missing(odds: Mapping[Ion, float], candidates: Sequence[Candidate]) -> list[Ion]:
+    there = {(one.formula, one.adduct) for one in candidates}
+    return sorted((ion for ion in odds if ion not in there), key=lambda ion: -odds[ion])
+
+
+def _options_for(ion: Ion, options: Options) -> Options:
+    return dataclasses.replace(options, formula=ion[0], adducts=(ion[1],), formulas=None, top=1)
+
+
+def _suggests_other_adduct(
+    candidates: Sequence[Candidate], matches: Sequence[Match], spectrum: Spectrum, options: Options
+) -> bool:
+    """Exporters write [M+H]+ for an ion whose adduct they do not know."""
+    if candidates and candidates[0].level <= 2:
+        return False
+    given = {adduct.name for adduct in given_adducts(spectrum, options)}
+    others = (one for one in matches if one.formula and one.adduct not in given)
+    return bool(given) and any((best_match([one], one.adduct) or (one, 3))[1] <= 2 for one in others)

@@ -8,6 +8,7 @@ import pytest
     ("call", "words"),
     [
         ("fit_links.py examples", "holds compounds.tsv"),
+        ("fit_names.py examples/positive.mgf", "a LAB= of 3 labs"),
         ("lab_split.py absent.mgf --known CH4", "error: absent.mgf"),
         ("lab_split.py examples/positive.mgf --known CH4", "each with its LAB="),
         ("prior_without.py a.mgf --known CH4 --without absent.mgf -o m.npz", "error: absent.mgf"),

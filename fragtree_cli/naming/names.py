@@ -7,10 +7,11 @@ from collections.abc import Sequence
 from fragtree_cli.candidates.formula_list import FormulaList
 from fragtree_cli.naming.matches import LEAST_SIMILARITY, Match
 from fragtree_cli.naming.references import same_compound
-from fragtree_cli.naming.weights import ENOUGH_PEAKS, WEIGHTS, Weights
+from fragtree_cli.naming.weights import WEIGHTS, Weights
 from fragtree_cli.ranking.results import Candidate
 
-CLEAR_LOG_ODDS = math.log(5)  # that the name is right, from which a match has level 2
+CLEAR_LOG_ODDS = math.log(3)  # that the name is right, from which a match has level 2
+LEAST_SHARED_PEAKS = 2  # for level 2; two spectra of one peak each are alike in full
 MOST_NAMES = 5  # of a list; a database has hundreds for some formulas
 
 
@@ -55,7 +56,7 @@ def best_match(matches: Sequence[Match], adduct: str, weights: Weights = WEIGHTS
 
 def _is_clear(matches: Sequence[Match], weights: Weights) -> bool:
     odds = weights.for_name(matches[0].similarity, rival_similarity(matches))
-    return odds >= CLEAR_LOG_ODDS and matches[0].shared_peaks >= ENOUGH_PEAKS
+    return odds >= CLEAR_LOG_ODDS and matches[0].shared_peaks >= LEAST_SHARED_PEAKS
 
 
 def rival_similarity(matches: Sequence[Match]) -> float | None:

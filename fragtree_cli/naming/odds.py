@@ -1,10 +1,14 @@
 """How matches change the probabilities of formulas."""
 
 import dataclasses
+import functools
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
+from fragtree_cli.chemistry.adducts import Adduct
+from fragtree_cli.chemistry.formula import Formula
+from fragtree_cli.errors import ChemistryError
 from fragtree_cli.naming.matches import LEAST_SIMILARITY, Match, neutral_twin
 from fragtree_cli.naming.weights import WEIGHTS, Weights
 from fragtree_cli.ranking.results import Candidate
@@ -13,32 +17,67 @@ Ion = tuple[str, str]  # a formula and an adduct
 
 
 def log_odds(matches: Iterable[Match], weights: Weights = WEIGHTS) -> dict[Ion, float]:
-    """What its best match adds to each formula and adduct. Only those that gain are there."""
+    """By formula and adduct: what its best match adds to the ion formula. Only those that gain are there."""
     odds: dict[Ion, float] = {}
     for match in matches:
         if match.formula and match.fits_precursor and match.similarity >= LEAST_SIMILARITY:
-            ion, own = (
-                (match.formula, match.adduct),
-                weights.for_formula(match.similarity, match.shared_peaks),
-            )
-            if own > odds.get(ion, 0.0):
+            own = weights.for_formula(match.similarity, match.shared_peaks)
+            if own > odds.get(ion := (match.formula, match.adduct), 0.0):
                 odds[ion] = own
     return odds
 
 
-def gains(
+def updated(
     probabilities: Mapping[Ion, float], odds: Mapping[Ion, float], weights: Weights = WEIGHTS
 ) -> dict[Ion, float]:
-    """What to add to each probability, before all are divided by 1 plus the sum of these gains.
+    """The probabilities after the matches, with those of the matched formulas that were not among them."""
+    raised, total = _raised(probabilities, odds, weights)
+    return {ion: value / total for ion, value in {**probabilities, **raised}.items()}
 
-    A ranking can be sure and wrong, or lack the formula, so a matched one starts from a little more than
-    its own probability. A permanent ion is not searched, and starts from its neutral twin's.
+
+def _raised(
+    probabilities: Mapping[Ion, float], odds: Mapping[Ion, float], weights: Weights
+) -> tuple[dict[Ion, float], float]:
+    """The probabilities that change, and the total that all must then be divided by.
+
+    A match says much about the ion formula, and little about its adduct: an alcohol that lost water in the
+    source breaks like the alkene. So the ion formula gains as a whole, and is then shared out anew.
     """
-    found = {}
-    for ion, own in odds.items():
-        before = probabilities.get(ion) or probabilities.get(neutral_twin(*ion) or ion, 0.0)
-        found[ion] = (before + weights.left_out) * math.expm1(own)
-    return found
+    kin: dict[object, list[Ion]] = {atoms_of(ion): [] for ion in odds}
+    for ion in dict.fromkeys((*probabilities, *odds)):
+        kin.get(atoms_of(ion), []).append(ion)
+    raised, total = {}, 1.0
+    for ions in kin.values():
+        before = sum(probabilities.get(ion, 0.0) for ion in ions)
+        # A ranking can be sure and wrong, or lack the formula.
+        gain = (before + weights.left_out) * math.expm1(max(odds.get(ion, 0.0) for ion in ions))
+        shares = _shares(ions, probabilities, odds, weights)
+        raised |= {ion: (before + gain) * share / sum(shares.values()) for ion, share in shares.items()}
+        total += gain
+    return raised, total
+
+
+def _shares(
+    ions: Sequence[Ion], probabilities: Mapping[Ion, float], odds: Mapping[Ion, float], weights: Weights
+) -> dict[Ion, float]:
+    """In proportion to the probabilities of one ion formula's adducts."""
+    shares = {ion: probabilities.get(ion, 0.0) for ion in ions}
+    for ion in filter(odds.__contains__, ions):
+        # A permanent ion is seldom searched, so its neutral twin stood in for it.
+        if ion not in probabilities and (twin := neutral_twin(*ion)) in shares:
+            shares[ion] = -shares[twin] * math.expm1(-odds[ion])
+            shares[twin] -= shares[ion]
+        shares[ion] += (shares[ion] + weights.left_out) * math.expm1(weights.adduct_share * odds[ion])
+    return shares
+
+
+@functools.lru_cache(maxsize=1 << 12)
+def atoms_of(ion: Ion) -> object:
+    """Equal for one ion formula."""
+    try:
+        return Adduct.parse(ion[1]).ion(Formula.parse(ion[0])).counts
+    except ChemistryError:
+        return ion
 
 
 def reweighed(
@@ -46,20 +85,18 @@ def reweighed(
 ) -> list[Candidate]:
     """All by their new probabilities. Those brought in were ranked alone, so their own do not count."""
     before = {(one.formula, one.adduct): one.probability or 0.0 for one in candidates}
-    everyone = {(one.formula, one.adduct): one for one in (*brought_in, *candidates)}
-    gained = gains(before, {ion: own for ion, own in odds.items() if ion in everyone})
-    total = 1 + sum(gained.values())
+    everyone = {(one.formula, one.adduct): one for one in (*candidates, *brought_in)}
+    raised, total = _raised(before, {ion: own for ion, own in odds.items() if ion in everyone}, WEIGHTS)
     # A score is the logarithm of the probability, plus an amount that all candidates share.
     first = candidates[0] if candidates else None
     shared = first.score - math.log(first.probability) if first and first.probability else 0.0
     of_ion = defaultdict(float, {one.ion_formula: one.ion_probability or 0.0 for one in candidates})
-    for ion, gain in gained.items():
-        of_ion[everyone[ion].ion_formula] += gain
-    after = {ion: before.get(ion, 0.0) + gained.get(ion, 0.0) for ion in everyone}
+    for ion, value in raised.items():
+        of_ion[everyone[ion].ion_formula] += value - before.get(ion, 0.0)
+    after = before | raised
     scores = {
-        ion: shared + math.log(after[ion]) if ion in gained else one.score for ion, one in everyone.items()
+        ion: shared + math.log(raised[ion]) if raised.get(ion) else one.score for ion, one in everyone.items()
     }
-    order = [(one.formula, one.adduct) for one in (*candidates, *brought_in)]
     return [
         dataclasses.replace(
             everyone[ion],
@@ -68,5 +105,5 @@ def reweighed(
             probability=after[ion] / total,
             ion_probability=of_ion[everyone[ion].ion_formula] / total,
         )
-        for rank, ion in enumerate(sorted(order, key=lambda ion: -scores[ion]), 1)
+        for rank, ion in enumerate(sorted(everyone, key=lambda ion: -scores[ion]), 1)
     ]

@@ -54,12 +54,13 @@ def read_references(file: str) -> Iterator[Reference | str]:
     """Each record's reference, or its place and why it gives none. Raises `InputError`."""
     for block, spectrum in read_records(file):
         if not block.is_decoy:
-            reference = spectrum.problem or _reference(block, spectrum)
+            reference = spectrum.problem or reference_of(block, spectrum)
             is_fault = isinstance(reference, str)
             yield f"{spectrum.location} ({spectrum.id}): {reference}" if is_fault else reference
 
 
-def _reference(block: Block, spectrum: Spectrum) -> Reference | str:
+def reference_of(block: Block, spectrum: Spectrum) -> Reference | str:
+    """Or why the record gives none."""
     smiles = read_smiles(block.structure.get("smiles", ""))
     inchi = _INCHI_FORMULA.match(block.structure.get("inchi", ""))
     formulas = spectrum.labels.get("formula", ""), smiles.formula if smiles else "", inchi[1] if inchi else ""

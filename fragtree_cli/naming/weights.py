@@ -15,12 +15,13 @@ class Weights(NamedTuple):
     formula_slope: float  # log odds for a whole unit of similarity
     formula_onset: float  # the similarity from which a match counts
     left_out: float  # the probability that a matched formula starts from, on top of the ranking's
+    adduct_share: float  # of the log odds, which also counts among the adducts of one ion formula
     name_base: float
     name_slope: float
     name_rival: float
 
     def for_formula(self, similarity: float, shared_peaks: int) -> float:
-        """The log odds that a match adds to its formula and adduct. A poor match takes none away."""
+        """The log odds that a match adds to its ion formula. A poor match takes none away."""
         odds = self.formula_slope * max(0.0, similarity - self.formula_onset)
         return odds * min(1.0, shared_peaks / ENOUGH_PEAKS)
 

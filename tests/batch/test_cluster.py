@@ -49,7 +49,7 @@ def dask_cluster(folder, worker_count, fault, allowed_failures=3):
 def test_the_cluster_gives_the_local_bytes_though_a_worker_is_killed_midway(tmp_path, monkeypatch):
     write_study(tmp_path / "study.mgf", 120)
     arguments = ["../study.mgf", "-k", "3", "-o", "out.tsv", "--trees", "trees", "--report", "out.html"]
-    arguments += ["--fragments", "fragments.csv"]
+    arguments += ["--fragments", "fragments.csv", "--library", "../study.mgf"]  # a path that the workers lack
     for name in ("local", "remote"):
         (tmp_path / name).mkdir()
     monkeypatch.chdir(tmp_path / "local")

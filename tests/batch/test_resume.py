@@ -211,12 +211,20 @@ def as_written_by_the_first_release(folder, table_format):
 
 
 @pytest.mark.parametrize("table_format", ["tsv", "jsonl"])
-def test_a_run_of_the_first_release_is_never_harmed(folder, table_format):
+def test_a_run_of_the_first_release_goes_on_with_its_own_columns(folder, table_format):
     arguments = ["a.mgf", "-o", "out.tsv", "--format", table_format, "--resume"]
     counts = rank(*arguments).stderr.splitlines()[-1]
     as_written_by_the_first_release(folder, table_format)
     before, result = files_in(folder), rank(*arguments)
     assert (result.exit_code, result.stderr.splitlines()[-1], files_in(folder)) == (0, counts, before)
+    unfinish(folder)
+    table = (folder / "out.tsv").read_bytes()
+    for kept in (table[: len(table) // 2], table[:10], table):
+        (folder / "out.tsv").write_bytes(kept)
+        unfinish(folder)
+        assert (rank(*arguments).exit_code, (folder / "out.tsv").read_bytes()) == (0, table)
+    record = json.loads((folder / "out.tsv.run.json").read_text())
+    (folder / "out.tsv.run.json").write_text(json.dumps(record | {"columns": [*record["columns"], "later"]}))
     unfinish(folder)
     before, result = files_in(folder), rank(*arguments)
     assert (result.exit_code, files_in(folder)) == (2, before)

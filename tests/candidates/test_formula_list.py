@@ -83,3 +83,28 @@ def test_a_file_without_formulas_is_refused(tmp_path, content, message):
 def test_a_faulty_text_is_refused(text):
     with pytest.raises(OptionError, match="--formulas"):
         Options(formulas=text)
+
+
+@pytest.mark.parametrize(
+    ("content", "name"),
+    [
+        (TABLE, "caffeine, dry"),
+        ("File name;IUPAC name;PREFERRED_NAME;Formula\na.mgf;a dione;007;C8H10N4O2\n", "007"),
+        ('name\tformula\n"a, ""b"""\tC8H10N4O2\n', 'a, "b"'),
+        ('name\tformula\n"two\nlines"\tC8H10N4O2\n', "two\nlines"),
+        ('formula\tname\nC8H10N4O2\t"two\nlines"\nC6H6\tbenzene\n', "two\nlines"),
+        ('formula\tname\nC8H10N4O2\t"open\nC6H6\t5"\n', '"open'),
+        ('name\tformula\n"3,4-x" M-H\tC8H10N4O2\n', '"3,4-x" M-H'),
+        ("formula,name\nC8H10N4O2.HCl, its salt \n", "its salt"),
+        ("1,3,7-trimethylxanthine\tC8H10N4O2\t194.08\n", "1,3,7-trimethylxanthine"),
+        ("C8H10N4O2;caffeine  # a standard\n", "caffeine"),
+        ("formula,name\nC8H10N4O2,1,3,7-trimethylxanthine\n", None),
+        ("1,3,7-trimethylxanthine,C8H10N4O2\n", None),
+        ("formula,name\nC8H10N4O2,n/a\nC6H6,benzene\n", None),
+        ("id,formula\n17,C8H10N4O2\n", None),
+    ],
+)
+def test_a_name_is_read_whole_or_not_at_all(tmp_path, content, name):
+    (tmp_path / "list").write_text(content)
+    listed = pickle.loads(pickle.dumps(Options(known=tmp_path / "list").known))
+    assert (list(listed.names_of("C8H10N4O2")), listed.names_of("CH4")) == ([name] if name else [], ())

@@ -1,0 +1,160 @@
+import dataclasses
+import math
+
+import pytest
+
+from fragtree_cli import InputError, OptionError, Options, rank
+from fragtree_cli.naming.pipeline import BROUGHT_IN, OTHER_ADDUCT
+from tests.naming.made_up import HALF_ALIKE, PEAKS, UNLIKE, query, record, write
+
+CAFFEINE = "Cn1cnc2c1c(=O)n(C)c(=O)n2C"
+ATRAZINE = {68.0243: 30, 79.0058: 35, 96.0556: 40, 104.0010: 50, 132.0323: 30, 174.0541: 100}
+CHOLINE = {45.0335: 30, 58.0651: 40, 60.0808: 100}
+
+
+@pytest.fixture
+def ranked(tmp_path):
+    def ranked(*records, spectrum=None, standards=(), **settings):
+        for name, own in (("library", records), ("standards", standards)):
+            if own:
+                settings[name] = write(tmp_path / f"{name}{len(list(tmp_path.iterdir()))}.msp", *own)
+        return rank(spectrum or query(), Options(**settings))
+
+    return ranked
+
+
+def naming(ranking):
+    return ranking.candidates[0].name, ranking.candidates[0].level
+
+
+def test_a_match_names_its_formula_alone_and_makes_it_surer(ranked):
+    before, after = ranked().candidates, ranked(record(ID="R1"), record("other", HALF_ALIKE)).candidates
+    best = after[0]
+    assert (best.name, best.library_id, best.similarity, best.level) == (
+        "caffeine",
+        "R1",
+        pytest.approx(1),
+        2,
+    )
+    assert dict(best.reference_peaks) == pytest.approx({mz: n / 100 for mz, n in PEAKS.items()})
+    assert {(one.name, one.similarity, one.level) for one in after[1:]} == {(None, None, 5)}
+    assert best.probability > before[0].probability
+    assert (best.ion_probability, sum(one.probability for one in after) < 1) == (
+        pytest.approx(best.probability),
+        True,
+    )
+    assert [one.score for one in after[1:]] == [one.score for one in before[1:]]
+    assert best.score - after[1].score == pytest.approx(math.log(best.probability / after[1].probability))
+
+
+@pytest.mark.parametrize(
+    ("records", "expected"),
+    [
+        ([record(peaks=HALF_ALIKE)], ("caffeine", 3)),
+        ([record(peaks=UNLIKE)], (None, 4)),
+        ([record(), record("an isomer", PEAKS | {56.0495: 2})], ("caffeine", 3)),
+        ([record(), record("Caffeine CollisionEnergy:205060 M+H")], ("caffeine", 2)),
+        ([record(SMILES=CAFFEINE), record("theine", SMILES="CN1C=NC2=C1C(=O)N(C(=O)N2C)C")], ("caffeine", 2)),
+        ([record(InChIKey="A" * 14 + "-X"), record("theine", InChIKey="A" * 14 + "-Y")], ("caffeine", 2)),
+        ([record(PrecursorMZ=195.1)], ("caffeine", 2)),
+        ([record(PrecursorMZ=None)], ("caffeine", 2)),
+        ([record(Precursor_type=None)], ("caffeine", 2)),
+        ([record(Formula="C8H10N4O2.HCl")], ("caffeine", 2)),
+        ([record(Formula=None, PrecursorMZ=195.09)], ("caffeine", 2)),
+        ([record(Formula=None, PrecursorMZ=195.1)], (None, 4)),
+        ([record(Formula=None, PrecursorMZ=195.1, SMILES=CAFFEINE)], ("caffeine", 2)),
+        ([record(Formula=None, PrecursorMZ=195.1, InChI="InChI=1S/C8H10N4O2/c1-10")], ("caffeine", 2)),
+        ([record(Formula=None, Precursor_type=None, Ion_mode="negative")], (None, 4)),
+        ([record(PrecursorMZ=217.0696, Precursor_type="[M+Na]+")], ("caffeine", 3)),
+        ([record(PrecursorMZ=193.0731, Precursor_type="[M-H]-")], (None, 4)),
+        ([record("Unknown")], (None, 4)),
+    ],
+)
+def test_the_name_and_its_level(ranked, records, expected):
+    assert naming(ranked(*records)) == expected
+
+
+def test_one_shared_peak_is_too_few_for_level_2(ranked):
+    one = {138.0662: 100}
+    best = ranked(record(peaks=one), spectrum=query(one)).candidates[0]
+    assert (best.name, best.similarity, best.level) == ("caffeine", pytest.approx(1), 3)
+
+
+def test_level_1_needs_a_standard_on_time(ranked):
+    spectrum, early, late = query(rt_seconds=125.0), record(RT="2 min"), record("isomer", RT="5 min")
+    assert naming(ranked(early, spectrum=spectrum)) == ("caffeine", 2)
+    assert naming(ranked(standards=[early], spectrum=spectrum)) == ("caffeine", 1)
+    assert naming(ranked(standards=[early])) == ("caffeine", 2)
+    assert naming(ranked(standards=[record()], spectrum=spectrum)) == ("caffeine", 2)
+    assert naming(ranked(standards=[early], spectrum=spectrum, rt_tolerance=3)) == ("caffeine", 3)
+    # The time tells isomers apart, and a standard at another time overrules another lab's spectrum.
+    assert naming(ranked(standards=[late, early], spectrum=spectrum)) == ("caffeine", 1)
+    elsewhere = record(peaks=UNLIKE, RT="5 min")
+    assert naming(ranked(record(), standards=[elsewhere], spectrum=spectrum)) == ("caffeine", 3)
+
+
+@pytest.mark.parametrize("elements", ["CHNOPS", "CH"])
+def test_a_match_brings_in_a_formula_that_the_elements_left_out(ranked, elements):
+    spectrum = query(ATRAZINE, precursor_mz=216.1010)
+    reference = record("atrazine", ATRAZINE, Formula="C8H14ClN5", PrecursorMZ=216.101)
+    ranking = ranked(reference, spectrum=spectrum, elements=elements)
+    best = ranking.candidates[0]
+    assert (ranking.status, best.formula, best.rank, *naming(ranking)) == (
+        "ok",
+        "C8H14ClN5",
+        1,
+        "atrazine",
+        2,
+    )
+    assert (len(best.tree), BROUGHT_IN in ranking.notes) == (7, True)
+    assert ranked(reference, spectrum=spectrum, elements=elements, top=1).candidates == (best,)
+    for settings in ({"formulas": "C13H13NO2"}, {"formula": "C13H13NO2"}, {"scoring": "classic"}):
+        found = ranked(reference, spectrum=spectrum, elements=elements, **settings).candidates
+        assert "C8H14ClN5" not in [one.formula for one in found]
+
+
+def test_a_permanent_ion_keeps_its_formula_unless_the_adduct_is_given(ranked):
+    reference = record("choline", CHOLINE, Formula="[C5H14NO]+", PrecursorMZ=104.107, Precursor_type="[M]+")
+    for adduct, ion in ((None, ("C5H14NO", "[M]+")), ("[M+H]+", ("C5H13NO", "[M+H]+"))):
+        spectrum = query(CHOLINE, precursor_mz=104.1070, adduct=adduct, polarity=1)
+        best = ranked(reference, spectrum=spectrum).candidates[0]
+        assert (best.formula, best.adduct, best.name, best.level) == (*ion, "choline", 2)
+
+
+def test_a_given_adduct_stands_but_gets_a_note(ranked):
+    ranking = ranked(record(), spectrum=query(adduct="[M+NH4]+"))
+    assert {(one.adduct, one.name) for one in ranking.candidates} == {("[M+NH4]+", None)}
+    assert OTHER_ADDUCT in ranking.notes
+
+
+def test_the_classic_scoring_is_named_and_not_changed(ranked):
+    plain, named = (ranked(*records, scoring="classic").candidates for records in ([], [record()]))
+    assert [(one.formula, one.score) for one in named] == [(one.formula, one.score) for one in plain]
+    assert (plain[0].level, named[0].name, named[0].level) == (5, "caffeine", 2)
+
+
+def test_an_unlikely_formula_has_level_5_whatever_its_match(ranked):
+    assert dataclasses.replace(ranked(record()).candidates[0], probability=0.3).level == 5
+
+
+def test_a_list_gives_its_names_where_no_reference_does(ranked, tmp_path):
+    rows = [f"isomer {n},C8H10N4O2" for n in (1, 1, 2, 3, 4, 5, 6, 7)]
+    known = write(tmp_path / "known.csv", "\n".join(["Name,Formula", *rows]))
+    best = ranked(record(peaks=UNLIKE), known=known).candidates[0]
+    assert best.name == "isomer 1; isomer 2; isomer 3; isomer 4; isomer 5; and 2 more"
+    assert (best.library_id, best.similarity, best.level) == (None, None, 4)
+    assert naming(ranked(record(), known=known)) == ("caffeine", 2)
+
+
+def test_the_labels_of_a_query_choose_nothing(ranked):
+    records = record(), record("an isomer")
+    labelled = query(id="an isomer", labels={"name": "an isomer", "formula": "C7H14O6"})
+    assert ranked(*records, spectrum=labelled).candidates == ranked(*records).candidates
+
+
+def test_faulty_options_are_refused(tmp_path):
+    for value in ("-", "", 5, [5]):
+        with pytest.raises(OptionError, match="--library"):
+            Options(library=value)
+    with pytest.raises(InputError, match=r"absent\.msp: the library cannot be read: no such file"):
+        rank(query(), Options(library=tmp_path / "absent.msp"))

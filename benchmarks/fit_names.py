@@ -217,9 +217,7 @@ def report_names(cases: Sequence[NameCase]) -> None:
         for group in (f"{case.query.file} in {case.library}", "all"):
             groups[group].append((level, bool(match and is_right(case, match)), case.is_in_library))
     for group, rows in sorted(groups.items()):
-        print(
-            f"{group}: {len(rows):,} queries, of which {sum(there for *_, there in rows):,} are in the library"
-        )
+        print(f"{group}: {len(rows):,} queries, {sum(there for *_, there in rows):,} are in the library")
         print(
             "  in the library, and rightly named at level 2:",
             percent([ok and n == 2 for n, ok, there in rows if there]),
@@ -252,9 +250,7 @@ def report_formulas(cases: Sequence[FormulaCase]) -> None:
         for place, when in enumerate(("without", "with")):
             own = [row[place] for row in rows]
             sure = percent([right for right, is_sure in own if is_sure])
-            print(
-                f"  {when} the library: first {percent([right for right, _ in own])}; of the sure, right {sure}"
-            )
+            print(f"  {when} it: first {percent([right for right, _ in own])}; of the sure, right {sure}")
 
 
 def main() -> None:

@@ -157,7 +157,7 @@ def _read(file: str) -> FormulaList:
                     faults.append(f"line {line}: {error}")
                     continue
                 for form in forms if name.strip().lower() not in _NO_VALUE else ():
-                    names.setdefault(form, {})[name.strip()] = None
+                    names.setdefault(form, {})[name.replace("\u00a0", " ").strip()] = None
     if not molecules:
         cause = faults[0] if faults else "it is empty"
         raise InputError(f"{file} has no formula, neither one a line nor in a column named formula; {cause}")
@@ -251,6 +251,8 @@ def _name_column(titles: list[str]) -> int | None:
 def _name_beside(line: str) -> str:
     """With no header, a name is known only as the one text beside the formula and any numbers."""
     line = re.split(r"(?:^|\s)#\s", line)[0]
+    if line.count('"') % 2:  # perhaps the end of a name that began a line above
+        return ""
     for separator in (one for one in _SEPARATORS if one in line):
         cells = [cell for cell in _cells(line, separator) if cell.strip()]
         others = [cell for cell in cells if not _is_formula(cell)]

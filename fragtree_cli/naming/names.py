@@ -18,7 +18,10 @@ MOST_NAMES = 5  # of a list; a database has hundreds for some formulas
 def named(
     candidates: Sequence[Candidate], matches: Sequence[Match], known: FormulaList | None = None
 ) -> tuple[Candidate, ...]:
-    """The candidates, best first, with the names of their best matches, or else those of the list."""
+    """The candidates, best first, with the names of their best matches, or else those of the list.
+
+    Any names that they had are replaced.
+    """
     return tuple(_named(one, place == 0, matches, known) for place, one in enumerate(candidates))
 
 
@@ -37,10 +40,14 @@ def _named(
             match_level=level if match.name else None,
             reference_peaks=match.peaks,
         )
-    if known and candidate.known is not False and (names := known.names_of(candidate.formula)):
-        more = [f"and {len(names) - MOST_NAMES:,} more"] * (len(names) > MOST_NAMES)
-        return dataclasses.replace(candidate, name="; ".join([*names[:MOST_NAMES], *more]))
-    return candidate
+    names = known.names_of(candidate.formula) if known and candidate.known is not False else ()
+    if not (names or candidate.name or candidate.library_id):
+        return candidate
+    more = [f"and {len(names) - MOST_NAMES:,} more"] * (len(names) > MOST_NAMES)
+    name = "; ".join([*names[:MOST_NAMES], *more]) or None
+    return dataclasses.replace(
+        candidate, name=name, library_id=None, similarity=None, match_level=None, reference_peaks=()
+    )
 
 
 def best_match(matches: Sequence[Match], adduct: str, weights: Weights = WEIGHTS) -> tuple[Match, int] | None:

@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from fragtree_cli.chemistry.adducts import Adduct
 from fragtree_cli.chemistry.formula import Formula
@@ -31,22 +31,26 @@ def updated(
     probabilities: Mapping[Ion, float], odds: Mapping[Ion, float], weights: Weights = WEIGHTS
 ) -> dict[Ion, float]:
     """The probabilities after the matches, with those of the matched formulas that were not among them."""
-    raised, total = _raised(probabilities, odds, weights)
+    raised, total = _raised(probabilities, odds, weights, atoms_of)
     return {ion: value / total for ion, value in {**probabilities, **raised}.items()}
 
 
 def _raised(
-    probabilities: Mapping[Ion, float], odds: Mapping[Ion, float], weights: Weights
+    probabilities: Mapping[Ion, float],
+    odds: Mapping[Ion, float],
+    weights: Weights,
+    atoms: Callable[[Ion], object],
 ) -> tuple[dict[Ion, float], float]:
     """The probabilities that change, and the total that all must then be divided by.
 
     A match says much about the ion formula, and little about its adduct: an alcohol that lost water in the
     source breaks like the alkene. So the ion formula gains as a whole, and is then shared out anew.
     """
-    kin: dict[object, list[Ion]] = {atoms_of(ion): [] for ion in odds}
+    kin: dict[object, list[Ion]] = {atoms(ion): [] for ion in odds}
     for ion in dict.fromkeys((*probabilities, *odds)):
-        kin.get(atoms_of(ion), []).append(ion)
-    raised, total = {}, 1.0
+        kin.get(atoms(ion), []).append(ion)
+    raised: dict[Ion, float] = {}
+    total = 1.0
     for ions in kin.values():
         before = sum(probabilities.get(ion, 0.0) for ion in ions)
         # A ranking can be sure and wrong, or lack the formula.
@@ -86,7 +90,8 @@ def reweighed(
     """All by their new probabilities. Those brought in were ranked alone, so their own do not count."""
     before = {(one.formula, one.adduct): one.probability or 0.0 for one in candidates}
     everyone = {(one.formula, one.adduct): one for one in (*candidates, *brought_in)}
-    raised, total = _raised(before, {ion: own for ion, own in odds.items() if ion in everyone}, WEIGHTS)
+    odds = {ion: own for ion, own in odds.items() if ion in everyone}
+    raised, total = _raised(before, odds, WEIGHTS, lambda ion: everyone[ion].ion_formula)
     # A score is the logarithm of the probability, plus an amount that all candidates share.
     first = candidates[0] if candidates else None
     shared = first.score - math.log(first.probability) if first and first.probability else 0.0

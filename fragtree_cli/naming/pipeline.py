@@ -20,6 +20,7 @@ BROUGHT_IN = "a library match brought in a formula that the search had left out"
 OTHER_ADDUCT = "a library spectrum matches well as another adduct than the one given; check the adduct"
 _RIVALS = 10  # that a matched formula is looked for among, whatever `top` is
 _MOST_BROUGHT_IN = 3
+_FOUND_NOTHING = ("no candidate formula", "search too large", "timeout")  # other skips are the record's fault
 
 
 def rank(spectrum: Spectrum, options: Options, *, trees: bool = True) -> Ranking:
@@ -29,7 +30,8 @@ def rank(spectrum: Spectrum, options: Options, *, trees: bool = True) -> Ranking
     matches = find_matches(spectrum, options, ranking.candidates, peaks=trees)
     if not matches and not (known and known.has_names):
         return ranking
-    odds = log_odds(matches) if options.scoring != "classic" else {}
+    is_open = options.scoring != "classic" and (ranking.candidates or ranking.reason_kind in _FOUND_NOTHING)
+    odds = log_odds(matches) if is_open else {}
     if allowed := {ion: own for ion, own in odds.items() if _is_allowed(ion, spectrum, options)}:
         ranking = _with_odds(ranking, allowed, options, trees)
     candidates = named(ranking.candidates, matches, known)

@@ -75,7 +75,7 @@ def reference_of(block: Block, spectrum: Spectrum) -> Reference | str:
     if not len(peaks.mz):
         return "no fragment peaks"
     name = spectrum.labels.get("name") or block.title
-    name = "" if is_placeholder(name) else name
+    name = "" if is_placeholder(name) else name.replace("\u00a0", " ")
     inchikey = _INCHIKEY.match(block.structure.get("inchikey", ""))
     identity = _plain_name(name), inchikey[1] if inchikey else "", smiles.skeleton if smiles else ""
     return Reference(

@@ -101,10 +101,12 @@ def test_a_faulty_text_is_refused(text):
         ("formula,name\nC8H10N4O2,1,3,7-trimethylxanthine\n", None),
         ("1,3,7-trimethylxanthine,C8H10N4O2\n", None),
         ("formula,name\nC8H10N4O2,n/a\nC6H6,benzene\n", None),
+        ('"two\nlines"\tC8H10N4O2\n', None),
+        ("name,formula\nno\u00a0break,C8H10N4O2\n", "no break"),
         ("id,formula\n17,C8H10N4O2\n", None),
     ],
 )
 def test_a_name_is_read_whole_or_not_at_all(tmp_path, content, name):
-    (tmp_path / "list").write_text(content)
+    (tmp_path / "list").write_text(content, encoding="utf-8")
     listed = pickle.loads(pickle.dumps(Options(known=tmp_path / "list").known))
     assert (list(listed.names_of("C8H10N4O2")), listed.names_of("CH4")) == ([name] if name else [], ())

@@ -4,6 +4,8 @@ import math
 import pytest
 
 from fragtree_cli import InputError, OptionError, Options, rank
+from fragtree_cli.naming.matches import find_matches
+from fragtree_cli.naming.names import named
 from fragtree_cli.naming.pipeline import BROUGHT_IN, OTHER_ADDUCT
 from tests.naming.made_up import HALF_ALIKE, PEAKS, UNLIKE, query, record, write
 
@@ -128,9 +130,9 @@ def test_a_given_adduct_stands_but_gets_a_note(ranked):
 
 
 def test_the_classic_scoring_is_named_and_not_changed(ranked):
-    plain, named = (ranked(*records, scoring="classic").candidates for records in ([], [record()]))
-    assert [(one.formula, one.score) for one in named] == [(one.formula, one.score) for one in plain]
-    assert (plain[0].level, named[0].name, named[0].level) == (5, "caffeine", 2)
+    plain, with_names = (ranked(*records, scoring="classic").candidates for records in ([], [record()]))
+    assert [(one.formula, one.score) for one in with_names] == [(one.formula, one.score) for one in plain]
+    assert (plain[0].level, with_names[0].name, with_names[0].level) == (5, "caffeine", 2)
 
 
 def test_an_unlikely_formula_has_level_5_whatever_its_match(ranked):
@@ -144,6 +146,18 @@ def test_a_list_gives_its_names_where_no_reference_does(ranked, tmp_path):
     assert best.name == "isomer 1; isomer 2; isomer 3; isomer 4; isomer 5; and 2 more"
     assert (best.library_id, best.similarity, best.level) == (None, None, 4)
     assert naming(ranked(record(), known=known)) == ("caffeine", 2)
+
+
+def test_a_reference_with_no_formula_names_the_first_candidate_of_any_order(tmp_path):
+    options = Options(library=write(tmp_path / "library.msp", record(Formula=None)), top=2)
+    candidates = rank(query(), options).candidates
+    assert [one.name for one in candidates] == ["caffeine", None]
+    turned = named(candidates[::-1], find_matches(query(), options))
+    assert [(one.name, one.level) for one in turned] == [("caffeine", 5), (None, 4)]
+
+
+def test_a_match_does_not_rescue_a_faulty_record(ranked):
+    assert ranked(record(), spectrum=query(adduct="[M+what]+")).reason_kind == "unknown adduct"
 
 
 def test_the_labels_of_a_query_choose_nothing(ranked):

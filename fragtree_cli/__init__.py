@@ -12,6 +12,7 @@ __version__ = "0.2.0"
 __all__ = [
     "Candidate",
     "ChemistryError",
+    "Compound",
     "Decomposition",
     "Feature",
     "FormulaMatch",
@@ -23,8 +24,10 @@ __all__ = [
     "OptionError",
     "Options",
     "Ranking",
+    "Sample",
     "Spectrum",
     "Study",
+    "StudyOptions",
     "__version__",
     "decompose",
     "fragment_rows",
@@ -46,7 +49,9 @@ _NAMES_BY_MODULE = {
     "ranking.results": ("Candidate", "Fragment", "Ranking"),
     "spectra.reading": ("read_spectra",),
     "spectra.spectrum": ("Spectrum",),
-    "study.results": ("Feature", "Study"),
+    "study.options": ("StudyOptions",),
+    "study.sample_sheet": ("Sample",),
+    "study.results": ("Compound", "Feature", "Study"),
 }
 
 if TYPE_CHECKING:
@@ -59,7 +64,9 @@ if TYPE_CHECKING:
     from fragtree_cli.ranking.results import Candidate, Fragment, Ranking
     from fragtree_cli.spectra.reading import read_spectra
     from fragtree_cli.spectra.spectrum import Spectrum
-    from fragtree_cli.study.results import Feature, Study
+    from fragtree_cli.study.options import StudyOptions
+    from fragtree_cli.study.results import Compound, Feature, Study
+    from fragtree_cli.study.sample_sheet import Sample
 else:  # hidden from type checkers, which would take any misspelt name for valid
 
     def __getattr__(name: str) -> object:

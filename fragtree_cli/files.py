@@ -5,7 +5,7 @@ import errno
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO
 
@@ -26,6 +26,12 @@ def identity(path: Path) -> object:
     except OSError:
         return os.path.realpath(path)
     return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)
+
+
+def lies_in(path: Path, places: Iterable[str]) -> bool:
+    """Whether it is one of these files, or within one of these folders."""
+    wanted = {identity(Path(place)) for place in places}
+    return bool(wanted) and any(identity(one) in wanted for one in (path, *path.parents))
 
 
 def is_ordinary(path: Path) -> bool:

@@ -9,16 +9,19 @@ from fragtree_cli.errors import InputError
 from fragtree_cli.features.gap_filling import Request, Revisited
 from fragtree_cli.features.reading import read_again, read_run, run_of_spectra
 from fragtree_cli.features.run import Run
-from fragtree_cli.features.settings import FeatureSettings
+from fragtree_cli.files import lies_in
+from fragtree_cli.naming.loading import library_of
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.ranking.results import Ranking
 from fragtree_cli.spectra.folders import NO_SPECTRA, walk
 from fragtree_cli.spectra.merged_mgf import merged_among_runs
 from fragtree_cli.spectra.spectrum import Spectrum
 from fragtree_cli.study import pipeline
+from fragtree_cli.study.compounds import list_compounds
 from fragtree_cli.study.description.features import with_trees
 from fragtree_cli.study.options import StudyOptions
 from fragtree_cli.study.results import Study
+from fragtree_cli.study.samples import check_sheet
 from fragtree_cli.study.searches import Search
 from fragtree_cli.study.settings import StudySettings
 
@@ -41,11 +44,17 @@ def rank_study(
     """
     if not isinstance(options, Options):
         raise TypeError(f"rank_study takes its settings as Options(...), not as a {type(options).__name__}")
+    if not isinstance(study_options, StudyOptions):
+        raise TypeError(f"study_options is a StudyOptions(...), not a {type(study_options).__name__}")
+    for path in (*options.library_paths, *options.standards_paths):
+        library_of(path)  # so that a fault comes before the work
     given = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
     settings = StudySettings.of(options, study_options)
-    runs = [run for number, one in enumerate(given, 1) for run in _runs_of(one, number, settings.features)]
+    runs = [run for number, one in enumerate(given, 1) for run in _runs_of(one, number, settings)]
     if not runs:
         raise InputError("a study needs at least one run")
+    if study_options.sheet:
+        check_sheet([run.file for run in runs], study_options.sheet)
 
     def ranker(searches: Sequence[Search], _: str) -> list[Ranking]:
         return [search.run(options) for search in searches]
@@ -55,11 +64,14 @@ def rank_study(
 
     study = pipeline.study(runs, settings, ranker, revisitor)
     if trees:
-        study = dataclasses.replace(study, features=tuple(with_trees(one, options) for one in study.features))
+        features = tuple(with_trees(one, options) for one in study.features)
+        compounds = list_compounds(features, study.runs, study_options)
+        study = dataclasses.replace(study, features=features, compounds=compounds)
     return study
 
 
-def _runs_of(given: Input, number: int, settings: FeatureSettings) -> list[Run]:
+def _runs_of(given: Input, number: int, study: StudySettings) -> list[Run]:
+    settings, libraries = study.features, study.options.library_files
     if isinstance(given, Spectrum):
         raise TypeError("rank_study takes a list of runs; for the spectra of one run, write [spectra]")
     if not isinstance(given, str | os.PathLike):
@@ -74,4 +86,4 @@ def _runs_of(given: Input, number: int, settings: FeatureSettings) -> list[Run]:
     if not (files := [entry.path for entry in entries if entry.is_input]):
         raise InputError(f"{folder}: {NO_SPECTRA}")
     merged = merged_among_runs(files)
-    return [read_run(file, settings) for file in files if file not in merged]
+    return [read_run(file, settings) for file in files if file not in merged and not lies_in(file, libraries)]

@@ -77,6 +77,14 @@ def make_folder(
     for output in outputs:
         if output.path and identity(output.path.parent) == identity(folder) and output.path.match(names):
             raise OptionError(f"{flag} {folder} might overwrite {output.flag} {output.path}; rename that")
+    check_folder(flag, folder, outputs)
+
+
+def check_folder(flag: str, folder: Path, outputs: Sequence[Output]) -> None:
+    """Makes it if need be."""
+    for output in outputs:
+        if output.path and identity(output.path) in map(identity, (folder, *folder.parents)):
+            raise OptionError(f"{flag} {folder} needs a folder where {output.flag} {output.path} is a file")
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

@@ -8,7 +8,7 @@ from typing import Any
 
 from fragtree_cli.batch.guard import has_content
 from fragtree_cli.errors import InputError, OptionError
-from fragtree_cli.files import identity
+from fragtree_cli.files import identity, lies_in
 from fragtree_cli.output.progress import Progress
 from fragtree_cli.output.text import counted, printable
 from fragtree_cli.spectra.folders import NO_SPECTRA, access_fault, walk
@@ -26,8 +26,9 @@ class Inputs:
     """The files to read, in order. A fault is said when it is met, and costs only the rest of its file.
 
     With `ids`, only those records are read. `own` names the run's outputs, files or folders, which do
-    not count as passed over. `as_runs` leaves out the MGF that a study wrote into a folder. `reading`
-    goes to `read_spectra`.
+    not count as passed over. `as_runs` leaves out the MGF that a study wrote into a folder, and `others`
+    are files or folders within a folder that the call reads as something else. `reading` goes to
+    `read_spectra`.
     """
 
     def __init__(
@@ -38,12 +39,13 @@ class Inputs:
         ids: Sequence[str] = (),
         own: Iterable[Path] = (),
         as_runs: bool = False,
+        others: Sequence[str] = (),
         **reading: Any,
     ) -> None:
         if names.count("-") > 1:
             raise OptionError("standard input (-) can be read only once")
         self._say, self._own, self._reading = say, set(map(identity, own)), reading
-        self._as_runs = as_runs
+        self._as_runs, self._others = as_runs, others
         self.ids = set(ids)
         self.selection = Selection(ids, printable) if ids else None
         self._unreadable: set[str] = set()
@@ -105,7 +107,7 @@ class Inputs:
         for path, is_input, fault in entries:
             if fault:
                 self.fail(f"{path}: {fault}")
-            elif self._is_own(path) and not (is_input and has_content(path)):
+            elif lies_in(path, self._others) or (self._is_own(path) and not (is_input and has_content(path))):
                 continue
             elif is_input:
                 found.append(path)

@@ -16,6 +16,7 @@ from fragtree_cli.errors import OptionError
 from fragtree_cli.files import written_whole
 from fragtree_cli.output import tables
 from fragtree_cli.ranking.options import Options
+from fragtree_cli.study.options import StudyOptions
 
 FORMAT_VERSION = 1
 RunRecord = dict[str, Any]
@@ -31,6 +32,11 @@ def settings_of(options: Options, model_checksum: str | None) -> Settings:
     values["elements"] = options.elements if options.elements_given else None
     values["known_names"] = options.known_list.names_checksum if options.known_list else None
     return {"version": __version__, **values, "model_checksum": model_checksum}
+
+
+def study_settings_of(own: StudyOptions) -> Settings:
+    """What the sheet says of each run is in the record's list of runs."""
+    return {field.name: _plain(getattr(own, field.name)) for field in dataclasses.fields(own) if field.init}
 
 
 def record_of(settings: Settings, inputs: Inputs, to: Destinations) -> RunRecord:

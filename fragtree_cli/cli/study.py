@@ -6,12 +6,13 @@ import click
 
 from fragtree_cli.batch.guard import named_path
 from fragtree_cli.batch.study.destinations import StudyDestinations
-from fragtree_cli.cli.help import GroupedCommand
+from fragtree_cli.cli.help import GroupedCommand, GroupedOption
 from fragtree_cli.cli.options import (
     check_scheduler,
     fragments_option,
     id_option,
     jobs_option,
+    naming_options,
     output_option,
     ranking_options,
     report_option,
@@ -23,6 +24,7 @@ from fragtree_cli.ranking.options import Options
 from fragtree_cli.study.options import StudyOptions
 
 _FILE = click.Path(readable=False)
+_DEFAULTS = StudyOptions()
 
 
 @click.command("study", cls=GroupedCommand)
@@ -30,6 +32,9 @@ _FILE = click.Path(readable=False)
 @id_option
 @output_option
 @table_format_option
+@click.option(
+    "--compounds", type=_FILE, metavar="FILE", help="Write one row a molecule, with its area in each run."
+)
 @click.option(
     "--quant", type=_FILE, metavar="FILE", help="Write each feature's first hit and its area in each run."
 )
@@ -39,11 +44,39 @@ _FILE = click.Path(readable=False)
 @click.option(
     "--mgf", type=_FILE, metavar="FILE", help="Write the merged spectra, with pattern, adduct and formula."
 )
+@click.option(
+    "--export", type=_FILE, metavar="DIR", help="Write the files for GNPS, SIRIUS, MetaboAnalyst and mzTab-M."
+)
 @fragments_option
 @trees_option
 @report_option
 @click.option(
+    "--samples",
+    cls=GroupedOption,
+    group="Samples",
+    type=_FILE,
+    metavar="FILE",
+    help="A sheet with the column file, and any of type (sample, blank, qc), group, order and batch.  "
+    "[default: blanks and QCs by their names]",
+)
+@click.option(
+    "--min-blank-ratio",
+    default=_DEFAULTS.min_blank_ratio,
+    show_default=True,
+    metavar="RATIO",
+    help="Flag a compound as blank under so many times its highest area in a blank.",
+)
+@click.option(
+    "--max-qc-cv",
+    default=_DEFAULTS.max_qc_cv,
+    show_default=True,
+    metavar="PERCENT",
+    help="Flag a compound as unsteady over this CV in three or more QCs.",
+)
+@click.option(
     "--min-height",
+    cls=GroupedOption,
+    group="Peaks",
     type=float,
     metavar="INTENSITY",
     help="Keep the peaks of this height, whatever the noise.  [default: learnt]",
@@ -55,6 +88,7 @@ _FILE = click.Path(readable=False)
     help="The usual width of a peak at half height.  [default: learnt]",
 )
 @ranking_options
+@naming_options
 @jobs_option
 @scheduler_option
 @click.option(
@@ -66,12 +100,17 @@ def command(
     ids: tuple[str, ...],
     output: str | None,
     table_format: str | None,
+    compounds: str | None,
     quant: str | None,
     scans: str | None,
     mgf: str | None,
+    export: str | None,
     fragments: str | None,
     trees: str | None,
     report: str | None,
+    samples: str | None,
+    min_blank_ratio: float,
+    max_qc_cv: float,
     min_height: float | None,
     peak_width: float | None,
     options: Options,
@@ -85,16 +124,27 @@ def command(
     The scans of one ion become a feature, runs are aligned and recalibrated, and the adducts, dimers and
     in-source losses of a molecule get one formula. An INPUT is a run (mzML, mzXML, or its MGF export), a
     feature list from MZmine or MS-DIAL, or a folder of them. Give both polarities together.
+    A terminal shows the list of compounds, and with --id the candidates of a feature.
 
     \b
     Examples:
-      fragtree study runs/ -o compounds.tsv --report compounds.html
-      fragtree study pos/ neg/ -o compounds.tsv --quant areas.csv --mgf merged.mgf --resume
+      fragtree study runs/ --samples samples.csv --library MassBank_NIST.msp
+      fragtree study runs/ --compounds compounds.csv --report study.html
+      fragtree study pos/ neg/ -o candidates.tsv --export exports/ --resume
     """
     check_scheduler(scheduler, jobs)
-    own = StudyOptions(min_height=min_height, peak_width=peak_width)
+    own = StudyOptions(
+        min_height=min_height,
+        peak_width=peak_width,
+        samples=samples,
+        min_blank_ratio=min_blank_ratio,
+        max_qc_cv=max_qc_cv,
+    )
     destinations = dataclasses.replace(
         StudyDestinations.choose(output, table_format, trees, report, fragments),
+        lists_compounds=not ids,
+        compounds=named_path("--compounds", compounds),
+        export=named_path("--export", export),
         quant=named_path("--quant", quant),
         scans=named_path("--scans", scans),
         mgf=named_path("--mgf", mgf),

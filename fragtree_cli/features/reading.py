@@ -68,9 +68,12 @@ def _feature_list(file: str, spectra: Sequence[Spectrum], polarity: int, lists: 
     peaks["mz"] = [s.precursor_mz or math.nan for s in spectra]
     peaks["rt"] = [math.nan if s.rt_seconds is None else s.rt_seconds for s in spectra]
     peaks["width"], peaks["rt_error"] = lists.width_seconds, lists.time_error_seconds
-    peaks["height"] = peaks["area"] = np.minimum(
-        [_height(s, lists) for s in spectra], np.finfo(np.float32).max
+    heights, most = [_height(s, lists) for s in spectra], np.finfo(np.float32).max
+    # The fragments' sum can tell a strong ion from a weak one, but is no amount.
+    peaks["height"] = np.minimum(
+        [h or s.intensity.sum() for h, s in zip(heights, spectra, strict=True)], most
     )
+    peaks["area"] = np.minimum([height or math.nan for height in heights], most)
     peaks["polarity"] = [sign or 1 for sign in signs]
     peaks["charge"] = np.clip([s.charge for s in spectra], 1, np.iinfo(np.int8).max)
     peaks["scans"] = 1
@@ -99,7 +102,7 @@ def _stated_polarity(spectrum: Spectrum) -> int:
 
 
 def _height(spectrum: Spectrum, lists: ListSettings) -> float:
-    """In MS1 if the list has it; else the fragments' sum stands in."""
+    """In MS1; 0 if the list has none."""
     mz = np.array(spectrum.precursor_mz or 0.0)
     own = spectrum.ms1_intensity[np.abs(spectrum.ms1_mz - mz) <= grouped.tolerance(mz, lists.own_peak_ppm)]
-    return float(own.max(initial=0.0) or spectrum.precursor_intensity or spectrum.intensity.sum())
+    return float(spectrum.ms1_height or own.max(initial=0.0) or spectrum.precursor_intensity or 0.0)

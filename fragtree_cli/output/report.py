@@ -30,7 +30,7 @@ from fragtree_cli.ranking.results import Candidate, Ranking
 FORMAT_VERSION = 1
 MOST_PEAKS = 250  # besides those in a tree; the strongest are kept
 _COLUMNS = 7  # of a tree, beside the table on a laptop's screen
-_SCRIPTS = ("elements.js", "plots.js", "tree.js", "detail.js", "study.js", "table.js")
+_SCRIPTS = ("elements.js", "plots.js", "tree.js", "detail.js", "match.js", "study.js", "runs.js", "table.js")
 _ENTRY_LINE = re.compile(rb'(?:<script id="entries"[^>]*>\[)?(\{"id":.*\})(?:,|\]</script>)\n')
 _encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 
@@ -56,9 +56,14 @@ def report_entry(ranking: Ranking, more: Extra = None, more_detail: Extra = None
             "probability": _rounded(best.probability, 4),
         }
         entry["explained"] = _rounded(best.explained_intensity, 3)
+        entry |= {"name": printable(best.name), "level": best.level} if best.name else {}
     detail = {**_detail(ranking), **(more_detail or {})}
-    entry |= {**(more or {}), "detail": base64.b64encode(zlib.compress(_encode(detail).encode())).decode()}
-    return _encode(entry)
+    return _encode(entry | {**(more or {}), "detail": packed(detail)})
+
+
+def packed(value: object) -> str:
+    """For the page to unpack when it is looked at."""
+    return base64.b64encode(zlib.compress(_encode(value).encode())).decode()
 
 
 def write_report(
@@ -151,6 +156,7 @@ def _candidate(
         "ppm": _rounded(candidate.error_ppm, 1),
         "searchedMz": _rounded(searched_mz, 5),
         "known": candidate.known,
+        **_match(candidate),
         "treeScore": _rounded(candidate.tree_score, 2),
         "isotopeScore": _rounded(candidate.isotope_score, 2),
         "exact": bool(candidate.exact),
@@ -173,6 +179,18 @@ def _candidate(
             "row": [place.row for place in places],
             "rail": [_rounded(place.rail, 2) for place in places],
         },
+    }
+
+
+def _match(candidate: Candidate) -> dict[str, object]:
+    if not (candidate.name or candidate.library_id):
+        return {}
+    return {
+        "name": printable(candidate.name or "an unnamed reference"),
+        "level": candidate.level,
+        "libraryId": printable(candidate.library_id or ""),
+        "similarity": _rounded(candidate.similarity, 2),
+        "reference": candidate.reference_peaks,
     }
 
 

@@ -1,34 +1,85 @@
-"""The merged spectra of `--mgf`: for each feature an MS1 block with its pattern, and an MS2 block."""
+"""A study's merged spectra as MGF. `spectra/merged_mgf.py` knows such a file again by this layout."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 from fragtree_cli.arrays import Floats
 from fragtree_cli.chemistry.adducts import Adduct
 from fragtree_cli.output.tables import fixed, probability_text
 from fragtree_cli.output.text import printable
-from fragtree_cli.study.results import Feature
+from fragtree_cli.study.results import Feature, Study
 
 
-def format_blocks(feature: Feature, number: int) -> str:
-    """`number` is its place in the study, since GNPS wants whole numbers in SCANS."""
-    spectrum, hits = feature.ranking.spectrum, feature.ranking.candidates
-    if spectrum.precursor_mz is None or not (len(spectrum.mz) or len(spectrum.ms1_mz)):
-        return ""
-    charge = Adduct.parse(hits[0].adduct).charge if hits else spectrum.charge * (spectrum.polarity or 1)
+class Entry(NamedTuple):
+    """A feature as other programs must know it."""
+
+    feature: Feature
+    number: int  # GNPS and mzTab want whole numbers
+    title: str  # its id; unique, as pyteomics finds a block by it
+
+    @property
+    def charge(self) -> int:
+        """With its sign."""
+        spectrum, hits = self.feature.ranking.spectrum, self.feature.ranking.candidates
+        return (
+            Adduct.parse(hits[0].adduct).charge if hits else max(spectrum.charge, 1) * self.feature.polarity
+        )
+
+
+def entries_of(study: Study, chosen: Sequence[tuple[int, Feature]], *, least: int = 1) -> list[Entry]:
+    """Those with a precursor. The ids are the numbers if all can be; else the places in the study are."""
+    ids = [printable(feature.id).strip() for feature in study.features]
+    whole = {int(one) for one in ids if one.isascii() and one.isdecimal() and len(one) < 10}
+    are_numbers, counts = len(whole) == len(ids) and min(whole, default=least) >= least, Counter(ids)
+    return [
+        Entry(
+            feature,
+            int(own) if are_numbers else place,
+            own if (own and counts[own] == 1) else f"{own} ({place})".strip(),
+        )
+        for place, feature in chosen
+        for own in [ids[place - 1]]
+        if feature.ranking.spectrum.precursor_mz is not None
+    ]
+
+
+def merged_blocks(study: Study, chosen: Sequence[tuple[int, Feature]]) -> Iterator[str]:
+    """Of `--mgf`: for each feature an MS1 block with its pattern, and an MS2 block."""
+    for entry in entries_of(study, chosen, least=0):
+        keys = {}
+        for hit in entry.feature.ranking.candidates[:1]:
+            # SIRIUS reads every key that holds FORMULA as the formula, and the last one wins.
+            keys = {"ADDUCT": hit.adduct, "FORMULA_PROBABILITY": probability_text(hit.probability)}
+            keys["FORMULA"] = hit.formula
+        name = printable(entry.feature.id)
+        yield pattern_block(entry, name, keys) + fragment_block(entry, name, keys)
+
+
+def pattern_block(entry: Entry, feature_id: str, keys: Mapping[str, str]) -> str:
+    spectrum = entry.feature.ranking.spectrum
+    keys = {**keys, "MSLEVEL": "1", "SPECTYPE": "CORRELATED MS", "SCANS": "-1"}
+    return _block(entry, f"{entry.title} (MS1)", feature_id, keys, spectrum.ms1_mz, spectrum.ms1_intensity)
+
+
+def fragment_block(entry: Entry, feature_id: str, keys: Mapping[str, str]) -> str:
+    spectrum = entry.feature.ranking.spectrum
+    keys = {**keys, "MSLEVEL": "2", "SCANS": str(entry.number)}
+    return _block(entry, entry.title, feature_id, keys, spectrum.mz, spectrum.intensity)
+
+
+def _block(
+    entry: Entry, title: str, feature_id: str, more: Mapping[str, str], mz: Floats, intensity: Floats
+) -> str:
+    spectrum = entry.feature.ranking.spectrum
     keys = {
-        "FEATURE_ID": printable(feature.id),
+        "TITLE": title,
+        "FEATURE_ID": feature_id,
         "PEPMASS": fixed(spectrum.precursor_mz, 6),
-        "CHARGE": f"{abs(charge)}{'+' if charge > 0 else '-'}",
+        "CHARGE": f"{abs(entry.charge)}{'+' if entry.charge > 0 else '-'}",
         "RTINSECONDS": fixed(spectrum.rt_seconds, 3),
+        **more,
     }
-    if hits:
-        keys |= {"ADDUCT": hits[0].adduct, "FORMULA": hits[0].formula}
-        keys["FORMULA_PROBABILITY"] = probability_text(hits[0].probability)
-    pattern = {"MSLEVEL": "1", "SPECTYPE": "CORRELATED MS", "SCANS": "-1"}
-    fragments = {"MSLEVEL": "2", "SCANS": feature.id if feature.id.isdecimal() else str(number)}
-    survey = _block(keys | pattern, spectrum.ms1_mz, spectrum.ms1_intensity)
-    return survey + _block(keys | fragments, spectrum.mz, spectrum.intensity)
-
-
-def _block(keys: dict[str, str], mz: Floats, intensity: Floats) -> str:
     lines = [f"{key}={value}" for key, value in keys.items() if value]
     lines += [
         f"{mass:.6f} {height:.6g}" for mass, height in zip(mz.tolist(), intensity.tolist(), strict=True)

@@ -1,11 +1,17 @@
-"""What a study adds to the report. `report_page/study.js` draws it."""
+"""What a study adds to the report. `study.js` and `runs.js` in `report_page/` draw it."""
 
 import math
+from collections.abc import Sequence
 
-from fragtree_cli.output.report import report_entry
-from fragtree_cli.output.study_tables import run_names
+import numpy as np
+
+from fragtree_cli.output.report import packed, report_entry
+from fragtree_cli.output.study_tables import HIGHEST_BLANK_RATIO, ion_names, run_names
 from fragtree_cli.output.text import printable
-from fragtree_cli.study.results import Feature, Study
+from fragtree_cli.study.results import Chromatograms, Compound, Feature, Study
+
+# A point of a chromatogram is one character, from the first for no signal to the last for the run's highest.
+_FIRST_CHARACTER, _STEPS = ord("("), 50
 
 
 def feature_entry(feature: Feature) -> str:
@@ -13,6 +19,7 @@ def feature_entry(feature: Feature) -> str:
         "compound": feature.compound,
         "intensity": _digits(feature.intensity),
         "background": feature.background,
+        "flags": " ".join(feature.flags),
     }
     ions = [
         {
@@ -31,8 +38,56 @@ def feature_entry(feature: Feature) -> str:
         "alone": [None if share is None else round(share, 4) for share in feature.probabilities_alone],
         "support": list(map(printable, feature.support)),
         "ions": ions,
+        "polarity": feature.polarity,
+        "amounts": _amounts(feature),
+        "traces": feature.chromatograms and _traces(feature.chromatograms, feature.intensity),
     }
     return report_entry(feature.ranking, row, detail)
+
+
+def page_data(study: Study, features: Sequence[Feature], compounds: Sequence[Compound]) -> dict[str, object]:
+    """`features` are the page's entries, and a compound opens on the tallest of its own."""
+    tallest = {one.compound: n for n, one in sorted(enumerate(features), key=lambda pair: pair[1].intensity)}
+    rows = [
+        {
+            "compound": one.number,
+            "entry": tallest[one.number],
+            "formula": one.formula,
+            "mass": one.mass and round(one.mass, 4),
+            "probability": one.probability and round(one.probability, 4),
+            "name": one.name and printable(one.name),
+            "level": one.level,
+            "area": _digits(max(one.areas.values())) if one.areas else None,
+            "ions": " ".join(ion_names(one)),
+            "flags": " ".join(one.flags),
+            "amounts": packed(_amounts(one)),
+        }
+        for one in compounds
+    ]
+    return {**overview(study), "compounds": rows}
+
+
+def _amounts(one: Feature | Compound) -> dict[str, object]:
+    """The areas go by run, up to the last that has one."""
+    areas = (one.areas.get(n) for n in range(max(one.areas, default=-1) + 1))
+    return {
+        "areas": [area and _digits(area) for area in areas],
+        "filled": sorted(one.filled),
+        "blankRatio": one.blank_ratio and _digits(min(one.blank_ratio, HIGHEST_BLANK_RATIO)),
+        "qcCv": one.qc_cv and _digits(one.qc_cv),
+    }
+
+
+def _traces(chromatograms: Chromatograms, intensity: float) -> dict[str, object] | None:
+    heights = np.clip(np.nan_to_num(chromatograms.heights.astype(np.float64)), 0, None)
+    if not (tops := heights.max(axis=1)).any():
+        return None
+    points = (_FIRST_CHARACTER + np.rint(_STEPS * heights / (tops[:, None] + 1e-30))).astype(np.uint8)
+    return {
+        "seconds": [round(chromatograms.first_seconds, 2), round(chromatograms.last_seconds, 2)],
+        "tops": [_digits(top * intensity) for top in tops.tolist()],
+        "points": [row.tobytes().decode() if top else "" for row, top in zip(points, tops, strict=True)],
+    }
 
 
 def overview(study: Study) -> dict[str, object]:
@@ -41,6 +96,13 @@ def overview(study: Study) -> dict[str, object]:
         {
             "name": printable(name),
             "kind": run.kind,
+            "sample": {
+                "type": run.sample.type,
+                "group": printable(run.sample.group),
+                "order": run.sample.order,
+                "batch": printable(run.sample.batch),
+            },
+            "polarities": list(run.polarities),
             "scans": run.scans,
             "group": run.group,
             "shift_seconds": round(run.shift_seconds, 1) + 0.0,

@@ -1,4 +1,4 @@
-"""How the MGF that `fragtree study --mgf` wrote is told from a user's own: by its exact layout.
+"""How the MGF that `fragtree study` wrote is told from a user's own: by its exact layout, in any release.
 
 Such a file holds a study's results. So it may be replaced, and among the runs it is no run.
 """
@@ -8,8 +8,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 _BLOCK = re.compile(
-    rb"BEGIN IONS\n(FEATURE_ID=.*\n)?PEPMASS=\d+\.\d{6}\nCHARGE=\d+[+-]\n(RTINSECONDS=-?\d+\.\d{3}\n)?"
-    rb"(ADDUCT=.*\nFORMULA=.*\n(FORMULA_PROBABILITY=.*\n)?)?"
+    rb"BEGIN IONS\n(TITLE=.*\n)?(FEATURE_ID=.*\n)?"
+    rb"PEPMASS=\d+\.\d{6}\nCHARGE=\d+[+-]\n(RTINSECONDS=-?\d+\.\d{3}\n)?"
+    rb"(ADDUCT=.*\n((FORMULA_PROBABILITY=.*\n)?FORMULA=.*\n|FORMULA=.*\nFORMULA_PROBABILITY=.*\n)?)?"
     rb"(MSLEVEL=1\nSPECTYPE=CORRELATED MS\nSCANS=-1|MSLEVEL=2\nSCANS=\w+)\n"
     rb"(\d+\.\d{6} [\d.e+-]+\n)+END IONS\n\n"
 )

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fragtree_cli.ranking.results import Ranking
+from fragtree_cli.study.sample_sheet import Sample
 from fragtree_cli.study.searches import Search
 
 
@@ -40,6 +41,12 @@ class Feature:
     areas: Mapping[int, float]  # by the place of a run in `Study.runs`; only the runs with a signal
     background: bool  # it has no peak, but is there throughout its runs
     filled: frozenset[int] = frozenset()  # the runs in which no peak was picked, and the area was filled in
+    unmeasured: frozenset[int] = frozenset()  # the feature lists that have it, but give no height
+    polarity: int = 1
+    in_source: bool = False  # it may be a piece that a co-eluting ion shed in the source
+    flags: tuple[str, ...] = ()  # these three are as a compound's, but of its own areas
+    blank_ratio: float | None = None
+    qc_cv: float | None = None
     chromatograms: Chromatograms | None = field(default=None, repr=False, compare=False)
     # For each of the ranking's candidates:
     probabilities_alone: tuple[float | None, ...] = ()
@@ -54,7 +61,26 @@ class Feature:
     @property
     def runs(self) -> int:
         """In how many its peak was picked."""
-        return len(self.areas) - len(self.filled)
+        return len(self.areas) - len(self.filled) + len(self.unmeasured)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Compound:
+    """The features of one molecule. What only a formula can tell is None where it has none."""
+
+    number: int  # its features' `compound`
+    formula: str | None
+    mass: float | None  # monoisotopic, of the formula
+    rt_seconds: float | None
+    probability: float | None
+    name: str | None
+    level: int | None
+    features: tuple[Feature, ...] = field(repr=False)  # the tallest first
+    areas: Mapping[int, float]  # summed over the same ions in all runs of a polarity
+    filled: frozenset[int]  # the runs in which the area of every ion was filled in
+    flags: tuple[str, ...]  # any of "blank", "background", "in-source" and "unsteady"
+    blank_ratio: float | None  # the highest group's mean area over the highest blank's; may be infinite
+    qc_cv: float | None  # percent
 
 
 class MassAccuracy(NamedTuple):
@@ -85,6 +111,9 @@ class RunSummary:
     shift_seconds: float  # the largest that alignment gave it
     accuracy: tuple[MassAccuracy, ...]
     fates: Callable[[], Iterator[ScanFate]] = field(repr=False, compare=False)
+    sample: Sample = field(default_factory=Sample)
+    polarities: tuple[int, ...] = ()
+    has_surveys: bool = False  # so that its gaps can be filled
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,3 +121,4 @@ class Study:
     features: tuple[Feature, ...]
     runs: tuple[RunSummary, ...]
     notes: tuple[str, ...] = ()
+    compounds: tuple[Compound, ...] = ()  # the strongest first, and the flagged ones last

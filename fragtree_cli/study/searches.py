@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from fragtree_cli.errors import OptionError
+from fragtree_cli.naming.pipeline import rank
 from fragtree_cli.ranking.options import Options
-from fragtree_cli.ranking.pipeline import rank
 from fragtree_cli.ranking.results import Candidate, Ranking
 from fragtree_cli.spectra.spectrum import Spectrum
 

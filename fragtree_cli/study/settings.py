@@ -97,6 +97,7 @@ class RelativeSettings:
 @dataclass(frozen=True, kw_only=True)
 class StudySettings:
     options: Options = field(default_factory=Options)
+    own: StudyOptions = field(default_factory=StudyOptions)
     with_chromatograms: bool = False  # of each feature in every run
     features: FeatureSettings = field(default_factory=FeatureSettings)
     calibration: CalibrationSettings = CalibrationSettings()
@@ -116,4 +117,4 @@ class StudySettings:
             surveys=SurveySettings(peak_width=own.peak_width),
             peaks=PeakSettings(min_height=own.min_height),
         )
-        return cls(options=options, features=features, with_chromatograms=with_chromatograms)
+        return cls(options=options, own=own, features=features, with_chromatograms=with_chromatograms)

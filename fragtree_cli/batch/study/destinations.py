@@ -1,10 +1,12 @@
 """Where a run of `fragtree study` writes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from fragtree_cli.batch.destinations import Destinations
-from fragtree_cli.batch.guard import Output
+from fragtree_cli.batch.guard import Output, check_folder, check_outputs
+from fragtree_cli.output.exports import FILE_NAMES
 
 
 @dataclass(frozen=True)
@@ -12,6 +14,9 @@ class StudyDestinations(Destinations):
     quant: Path | None = None
     scans: Path | None = None
     mgf: Path | None = None
+    compounds: Path | None = None
+    export: Path | None = None
+    lists_compounds: bool = False  # in a table for people, and not each feature's candidates
 
     @property
     def record_file(self) -> Path | None:
@@ -33,8 +38,27 @@ class StudyDestinations(Destinations):
     @property
     def outputs(self) -> list[Output]:
         own = (
+            Output("--compounds", self.compounds),
             Output("--quant", self.quant),
             Output("--scans", self.scans),
             Output("--mgf", self.mgf, "merged spectra"),
         )
         return [*super().outputs, *(output for output in own if output.path)]
+
+    @property
+    def exports(self) -> list[Output]:
+        paths = (self.export / name for name in FILE_NAMES if self.export)
+        return [
+            Output("--export", path, "merged spectra" if path.suffix == ".mgf" else "text") for path in paths
+        ]
+
+    @property
+    def paths(self) -> list[Path]:
+        return [*super().paths, *(output.path for output in self.exports if output.path)]
+
+    def check(self, inputs: Sequence[str]) -> None:
+        """Makes the exports' folder too."""
+        super().check(inputs)
+        if self.export:
+            check_folder("--export", self.export, self.outputs)
+            check_outputs([*self.outputs, *self.exports], inputs)

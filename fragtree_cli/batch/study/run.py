@@ -1,7 +1,6 @@
 """One run of `fragtree study`: check the call, share out the stages, and write what the study found."""
 
 import contextlib
-import dataclasses
 import functools
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,8 +8,8 @@ from pathlib import Path
 from fragtree_cli.batch.executor import Executor
 from fragtree_cli.batch.guard import files_of, has_content
 from fragtree_cli.batch.inputs import Inputs
-from fragtree_cli.batch.run_record import checksum, settings_of
-from fragtree_cli.batch.startup import with_model_loaded
+from fragtree_cli.batch.run_record import checksum, settings_of, study_settings_of
+from fragtree_cli.batch.startup import with_libraries_loaded, with_model_loaded
 from fragtree_cli.batch.study.destinations import StudyDestinations
 from fragtree_cli.batch.study.stages import Stages
 from fragtree_cli.batch.study.tasks import FormatFeature
@@ -23,13 +22,13 @@ from fragtree_cli.output.streams import terminal_width
 from fragtree_cli.output.summary import Summary, Tally
 from fragtree_cli.output.text import counted
 from fragtree_cli.ranking.options import Options
+from fragtree_cli.ranking.results import SURE_PROBABILITY
 from fragtree_cli.spectra.merged_mgf import merged_among_runs
 from fragtree_cli.study import pipeline
 from fragtree_cli.study.options import StudyOptions
 from fragtree_cli.study.results import Feature, Study
+from fragtree_cli.study.samples import check_sheet
 from fragtree_cli.study.settings import StudySettings
-
-_SURE = 0.95
 
 
 def run_study(
@@ -46,8 +45,11 @@ def run_study(
 ) -> int:
     """Gives the exit status."""
     progress = Progress()
-    inputs = Inputs(names, progress.say, ids=ids, own=to.paths, as_runs=True)
-    to.check([*inputs.files, *files_of(options)])
+    others = [*options.library_files, *([own.sheet.file] if own.sheet else [])]
+    inputs = Inputs(names, progress.say, ids=ids, own=to.paths, as_runs=True, others=others)
+    if own.sheet and inputs.files:
+        check_sheet(inputs.files, own.sheet)
+    to.check([*inputs.files, *files_of(options), *others])
     if resume and not to.stages_folder:
         raise OptionError("--resume needs the results in an ordinary file; name it with -o")
     if not inputs.files:
@@ -55,6 +57,7 @@ def run_study(
     for path in merged_among_runs([Path(file) for file in inputs.files if Path(file).is_file()]):
         progress.say(f"warning: {path} holds an earlier study's spectra, and counts as one more run")
     options, model_checksum = with_model_loaded(options)
+    options = with_libraries_loaded(options, progress.say)
     settings = settings_of(options, model_checksum)
     study_settings = StudySettings.of(options, own, with_chromatograms=bool(to.report))
     width = terminal_width(to.output)
@@ -93,8 +96,8 @@ def run_study(
             if to.wants_trees:
                 executor.prepare(options)
             texts = executor.stage(task, features, "drawing trees") if to.wants_trees else map(task, features)
-            settings |= dataclasses.asdict(own)
-            write_study(study, chosen, texts, to, settings)
+            settings |= study_settings_of(own)
+            write_study(study, chosen, texts, to, settings, progress.say)
             if to.record_file:
                 write_record(study, checksums, settings, to.record_file)
     if stages and not resume:
@@ -121,8 +124,11 @@ def _chosen(study: Study, inputs: Inputs) -> list[tuple[int, Feature]]:
 
 
 def _totals(study: Study) -> str:
-    hits = [(one.compound, hit.probability) for one in study.features for hit in one.ranking.candidates[:1]]
-    sure = len({compound for compound, share in hits if (share or 0.0) >= _SURE})
+    counts = {
+        "sure": sum((one.probability or 0.0) >= SURE_PROBABILITY for one in study.compounds),
+        "named at level 1 or 2": sum(one.level in (1, 2) for one in study.compounds),
+        "flagged": sum(bool(one.flags) for one in study.compounds),
+    }
     scans = counted(sum(run.scans for run in study.runs), "MS2 scan")
-    compounds = counted(len({feature.compound for feature in study.features}), "compound")
-    return f"{counted(len(study.runs), 'run')} with {scans}: {compounds}" + f", {sure:,} sure" * bool(sure)
+    parts = [counted(len(study.compounds), "compound"), *(f"{n:,} {kind}" for kind, n in counts.items() if n)]
+    return f"{counted(len(study.runs), 'run')} with {scans}: {', '.join(parts)}"

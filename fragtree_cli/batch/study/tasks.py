@@ -125,7 +125,9 @@ class FormatFeature:
 
     def _texts(self, feature: Feature) -> Texts:
         to, ranking = self.to, feature.ranking
-        if to.table_format == "table":
+        if to.table_format == "table" and to.lists_compounds:
+            rows = ""
+        elif to.table_format == "table":
             from fragtree_cli.output.terminal import format_table
 
             rows = format_table(ranking, self.terminal_width, study_tables.in_words(feature))

@@ -1,7 +1,7 @@
 
 // The chosen compound: its remarks, its candidates, and the pictures of the chosen candidate.
 
-const view = { range: null, rootScale: false, overview: false };
+const view = { range: null, rootScale: false, overview: false, oneIon: false, apart: false };
 let wantedEntry = null;
 let redraw = () => {};
 
@@ -36,6 +36,7 @@ async function showCompound(entry) {
   let detail;
   try {
     detail = await unpack(entry.detail);
+    if (run.study) detail.compoundAmounts = await unpack(compoundOf(entry).amounts);
   } catch {
     const advice = "This compound cannot be unpacked. The report needs a browser of 2023 or later.";
     return byId("detail").replaceChildren(remark("skipped", "Error", advice));
@@ -55,12 +56,15 @@ async function showCompound(entry) {
   redraw = () => {
     if (run.study) drawStudy(entry, detail, candidate);
     drawCandidate(entry, detail, candidate);
+    drawMatch(detail, candidate, candidate?.searchedMz ?? entry.mz);
+    if (run.study) drawRuns(detail);
   };
   detail.alone?.forEach((share, place) => (detail.candidates[place].alone = share));
   const unzoom = html("button", { type: "button", id: "unzoom", hidden: "" }, "Whole range");
   unzoom.onclick = () => zoomTo(null);
   byId("detail").replaceChildren();
   filled(byId("detail"), {}, [
+    run.study && compoundPanels(compoundOf(entry), entry, detail),
     html("div", {}, html("h2", {}, run.study ? `Feature ${entry.id}` : entry.id), html("p", { class: "muted" }, facts.filter(Boolean).join(" · "))),
     remark(entry.status, entry.status === "skipped" ? "Skipped" : "Partial", entry.reason),
     detail.proven ? remark("muted", "Proven", detail.proof) : remark("partial", "Not proven", detail.proof),
@@ -68,6 +72,7 @@ async function showCompound(entry) {
     detail.notes.map((note) => remark("muted", "Note", note)),
     candidate && candidateTable(detail.candidates, entry.mz, (chosen) => { candidate = chosen; redraw(); }),
     run.study && studyPanels(detail),
+    html("div", { id: "match-holder" }),
     html("div", { id: "plots" },
       detail.mz.length > 0 && panel("spectrum", "Spectrum", html("div", { id: "spectrum-view" }), unzoom, toggle("√ scale", "rootScale")),
       detail.isotopes.length > 0 && panel("isotopes", "Isotopes", html("div", { id: "isotopes-view" }))),
@@ -89,6 +94,7 @@ function candidateTable(candidates, statedMz, choose) {
     ["Rank", (c) => number(String(c.rank))],
     ["Formula", (c) => html("td", {}, html("b", {}, formulaHtml(c.formula)))],
     ["Adduct", (c) => html("td", {}, c.adduct)],
+    any("name") && ["Name", nameCell],
     any("probability") && ["Probability", (c) => probabilityCell(c.probability)],
     any("alone") && ["Alone", (c) => probabilityCell(c.alone)],
     ["Score", (c) => number(fixed(c.score, 2))],

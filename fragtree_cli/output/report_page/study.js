@@ -8,18 +8,44 @@ const featureMap = { box: null, dots: [], partners: [], drag: null };
 
 const height = (value) => value.toExponential(1).replace("e+", "e");
 const studyFacts = (entry, detail) =>
-  [`compound ${entry.compound}`, `height ${height(entry.intensity)}`, `${counted(detail.scans, "MS2 scan")}, ${counted(detail.runs, "run")}`];
+  [`height ${height(entry.intensity)}`, `${counted(detail.scans, "MS2 scan")}, ${counted(detail.runs, "run")}`, entry.flags && `flagged ${entry.flags}`];
 
 function goTo(entry) {
-  if (!table.shown.includes(entry)) {
-    [byId("search").value, table.status] = ["", "all"];
+  if (!table.shown.includes(rowOf(entry))) {
+    [byId("search").value, table.status, table.hideFlagged] = ["", "all", false];
     refilter();
   }
-  choose(table.shown.indexOf(entry));
+  choose(table.shown.indexOf(rowOf(entry)), entry);
   history.replaceState(null, "", `#${entry.number}`);
 }
 
+// The choice between the lists of compounds and of features, and whether they show the flagged ones.
+function buildListButtons() {
+  const buttons = Object.entries(LISTS).map(([noun, list]) => {
+    const button = html("button", { type: "button", value: noun }, counted(list.rows.length, noun));
+    button.onclick = () => {
+      showList(list);
+      const place = wantedEntry ? table.shown.indexOf(rowOf(wantedEntry)) : -1;
+      if (place >= 0) choose(place, wantedEntry);
+    };
+    return button;
+  });
+  const hide = html("button", { type: "button", id: "hide-flagged" });
+  hide.onclick = () => { table.hideFlagged = !table.hideFlagged; refilter(); };
+  byId("filters").before(html("div", { id: "lists", role: "group", "aria-label": "List" }, buttons), hide);
+}
+
+function markListButtons() {
+  for (const button of byId("lists").children) button.setAttribute("aria-pressed", LISTS[button.value] === table.list);
+  const flagged = table.list.rows.filter((row) => row.flags).length;
+  byId("hide-flagged").textContent = `Hide ${flagged.toLocaleString("en")} flagged`;
+  byId("hide-flagged").disabled = flagged === 0;
+  byId("hide-flagged").setAttribute("aria-pressed", table.hideFlagged);
+  byId("filters").hidden = table.list === LISTS.compound;
+}
+
 function buildStudy() {
+  buildListButtons();
   byId("settings").before(html("details", { id: "runs" }, html("summary", {}, counted(run.study.runs.length, "run")), runTable()));
   if (!entries.some((entry) => entry.rt != null && entry.mz != null)) return;
   const canvas = html("canvas", { role: "img", "aria-label": "The features by retention time and m/z" });
@@ -58,14 +84,14 @@ function buildStudy() {
 
 function captionMap(entry) {
   const parts = entry ? [`${entry.id} · m/z ${fixed(entry.mz, 4)} · `, ...formulaHtml(entry.formula ?? ""), ` ${entry.adduct ?? ""}`] : [];
-  byId("map-caption").replaceChildren(...(entry ? parts : ["drag to zoom, double-click to reset"]));
+  byId("map-caption").replaceChildren(...(entry ? parts : ["hollow if flagged; drag to zoom, double-click to reset"]));
 }
 
 function runTable() {
   const mass = (one, level) => one.accuracy.filter((found) => found.level === level)
     .map((found) => `${found.polarity > 0 ? "pos" : "neg"} ${signed(found.offset_ppm)} ± ${fixed(found.scatter_ppm, 1)}`).join(", ");
-  const titles = ["Run", "Kind", "MS2 scans", "Shift (s)", "MS1 error (ppm)", "MS2 error (ppm)"];
-  const cells = (one) => [one.name, one.kind, one.scans.toLocaleString("en"), one.group > 1 ? "apart" : signed(one.shift_seconds), mass(one, 1), mass(one, 2)];
+  const titles = ["Run", "Type", "Group", "Kind", "MS2 scans", "Shift (s)", "MS1 error (ppm)", "MS2 error (ppm)"];
+  const cells = (one) => [one.name, one.sample.type, one.sample.group, one.kind, one.scans.toLocaleString("en"), one.group > 1 ? "apart" : signed(one.shift_seconds), mass(one, 1), mass(one, 2)];
   return html("div", {},
     html("table", {}, html("thead", {}, html("tr", {}, titles.map((title) => html("th", {}, title)))),
       html("tbody", {}, run.study.runs.map((one) => html("tr", {}, cells(one).map((text) => html("td", {}, text)))))),
@@ -98,21 +124,23 @@ function drawMap() {
   pen.textAlign = "right";
   for (const mz of ticks(low, high, 6)) pen.fillText(mz, MAP.left - 5, y(mz) + 3);
 
-  const inside = placed(table.shown).filter((entry) => entry.rt >= start && entry.rt <= end && entry.mz >= low && entry.mz <= high);
+  const listed = new Set(table.shown);
+  const inside = placed(entries.filter((entry) => listed.has(rowOf(entry))))
+    .filter((entry) => entry.rt >= start && entry.rt <= end && entry.mz >= low && entry.mz <= high);
   const tallest = inside.reduce((most, entry) => Math.max(most, entry.intensity), 1e-300);
   const largest = clamp(90 / Math.sqrt(inside.length), 3, 6);
   featureMap.dots = inside.sort((a, b) => a.intensity - b.intensity).map((entry) => ({ entry, x: x(entry.rt), y: y(entry.mz) }));
   const ring = (dot, radius) => { pen.beginPath(); pen.arc(dot.x, dot.y, radius, 0, 2 * Math.PI); };
   pen.globalAlpha = 0.8;
   for (const dot of featureMap.dots) {
-    const { probability, intensity, background } = dot.entry;
+    const { probability, intensity, flags } = dot.entry;
     pen.fillStyle = pen.strokeStyle = colour(MAP_KINDS[probability >= SURE ? "sure" : probability >= 0.5 ? "likely" : "doubtful"]);
     ring(dot, Math.max(largest * (1 + Math.log10(intensity / tallest) / 4.5), 1.5));
-    pen[background ? "stroke" : "fill"]();
+    pen[flags ? "stroke" : "fill"]();
   }
   Object.assign(pen, { globalAlpha: 1, strokeStyle: colour("--ink") });
-  for (const dot of featureMap.dots.filter(({ entry }) => entry.compound === table.chosen?.compound)) {
-    pen.lineWidth = dot.entry === table.chosen ? 2 : 0.8;
+  for (const dot of featureMap.dots.filter(({ entry }) => entry.compound === wantedEntry?.compound)) {
+    pen.lineWidth = dot.entry === wantedEntry ? 2 : 0.8;
     ring(dot, largest + 2);
     pen.stroke();
   }

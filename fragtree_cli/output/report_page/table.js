@@ -16,27 +16,74 @@ function idCell(entry) {
   return html("td", { class: "id", title: `${entry.id}\n${entry.file}` }, html("div", {}, parts));
 }
 
-const COLUMNS = [
-  !run.study && { key: "number", title: "#", numeric: true, cell: (e) => html("td", { class: "number muted" }, String(e.number)) },
-  { key: "id", title: run.study ? "Feature" : "Compound", cell: idCell },
-  run.study && { key: "compound", title: "Compound", numeric: true, cell: (e) => numberCell(String(e.compound)) },
-  { key: "mz", title: "m/z", numeric: true, cell: (e) => numberCell(fixed(e.mz, 4)) },
-  anyEntryHas("rt") && { key: "rt", title: "RT (s)", numeric: true, cell: (e) => numberCell(fixed(e.rt, 0)) },
-  { key: "formula", title: "Formula", ofResult: true, cell: (e) => html("td", {}, formulaHtml(e.formula)) },
-  { key: "adduct", title: "Adduct", ofResult: true, cell: (e) => html("td", { class: "muted" }, e.adduct) },
-  hasProbability
-    ? { key: "probability", title: "Prob.", numeric: true, ofResult: true, bestFirst: true, cell: (e) => probabilityCell(e.probability) }
-    : { key: "explained", title: "Expl.", numeric: true, ofResult: true, bestFirst: true, cell: (e) => numberCell(percent(e.explained)) },
-  { key: "status", title: "Status", cell: (e) => html("td", { class: e.status, title: e.reason }, e.status) },
-].filter(Boolean);
+const timeColumn = anyEntryHas("rt") && { key: "rt", title: "RT (s)", numeric: true, cell: (e) => numberCell(fixed(e.rt, 0)) };
+const formulaColumn = { key: "formula", title: "Formula", ofResult: true, cell: (e) => html("td", {}, formulaHtml(e.formula)) };
+const nameColumn = anyEntryHas("name") && { key: "name", title: "Name", ofResult: true, cell: nameCell };
+const trustColumn = hasProbability
+  ? { key: "probability", title: "Prob.", numeric: true, ofResult: true, bestFirst: true, cell: (e) => probabilityCell(e.probability) }
+  : { key: "explained", title: "Expl.", numeric: true, ofResult: true, bestFirst: true, cell: (e) => numberCell(percent(e.explained)) };
+const compoundColumn = { key: "compound", title: "Compound", numeric: true, cell: (e) => numberCell(String(e.compound)) };
 
-const table = { sortBy: run.study ? { key: "number", numeric: true } : COLUMNS[0], direction: 1, status: "all", page: 0, shown: [], chosen: null };
+const ENTRY_LIST = {
+  noun: run.study ? "feature" : "compound",
+  rows: entries,
+  columns: [
+    !run.study && { key: "number", title: "#", numeric: true, cell: (e) => html("td", { class: "number muted" }, String(e.number)) },
+    { key: "id", title: run.study ? "Feature" : "Compound", cell: idCell },
+    run.study && compoundColumn,
+    { key: "mz", title: "m/z", numeric: true, cell: (e) => numberCell(fixed(e.mz, 4)) },
+    timeColumn,
+    formulaColumn,
+    { key: "adduct", title: "Adduct", ofResult: true, cell: (e) => html("td", { class: "muted" }, e.adduct) },
+    !run.study && nameColumn,
+    trustColumn,
+    { key: "status", title: "Status", cell: (e) => html("td", { class: e.status, title: e.reason }, e.status) },
+  ].filter(Boolean),
+};
+// A study's compound is its tallest feature, with what is known of the whole molecule on top.
+const LISTS = run.study && {
+  compound: {
+    noun: "compound",
+    rows: run.study.compounds.map((one, place) => ({ ...entries[one.entry], ...one, place, entry: entries[one.entry] })),
+    columns: [
+      { ...compoundColumn, title: "#" },
+      { key: "mass", title: "Mass", numeric: true, cell: (e) => numberCell(e.mass ? fixed(e.mass, 4) : e.mz ? `m/z ${fixed(e.mz, 3)}` : "") },
+      timeColumn,
+      formulaColumn,
+      nameColumn,
+      trustColumn,
+      { key: "area", title: "Area", numeric: true, bestFirst: true, cell: (e) => numberCell(e.area == null ? "" : height(e.area)) },
+      { key: "flags", title: "Flags", cell: (e) => html("td", { class: "flags" }, flagBadges(e.flags)) },
+    ].filter(Boolean),
+  },
+  feature: ENTRY_LIST,
+};
+const compoundRows = new Map(LISTS?.compound.rows.map((row) => [row.compound, row]));
+const compoundOf = (entry) => compoundRows.get(entry.compound);
+const rowOf = (entry) => (table.list === ENTRY_LIST ? entry : compoundOf(entry));
+
+const table = { list: null, sortBy: null, direction: 1, status: "all", hideFlagged: false, page: 0, shown: [], chosen: null };
 const tableBody = byId("compounds").tBodies[0];
 const collator = new Intl.Collator("en", { numeric: true });
 
 function searchText(entry) {
-  const { id, file, formula, adduct, status, reason, mz } = entry;
-  return (entry.text ??= [id, file, formula, adduct, status, reason, mz?.toFixed(4), mz].join(" ").toLowerCase());
+  const { id, file, formula, adduct, status, reason, mz, name, flags, ions, mass } = entry;
+  return (entry.text ??= [id, file, formula, adduct, status, reason, mz?.toFixed(4), mz, name, flags, ions, mass].join(" ").toLowerCase());
+}
+
+function showList(list) {
+  const order = run.study ? { key: list === ENTRY_LIST ? "number" : "place", numeric: true } : list.columns[0];
+  Object.assign(table, { list, sortBy: order, direction: 1, status: "all" });
+  byId("compounds").tHead.rows[0].replaceChildren(...list.columns.map((column) => {
+    const button = html("button", { type: "button" }, column.title);
+    button.onclick = () => {
+      table.direction = table.sortBy === column ? -table.direction : column.bestFirst ? -1 : 1;
+      table.sortBy = column;
+      refilter();
+    };
+    return html("th", column.numeric ? { class: "number" } : {}, button);
+  }));
+  refilter();
 }
 
 function compare(a, b) {
@@ -49,22 +96,27 @@ function compare(a, b) {
 
 function refilter() {
   const words = byId("search").value.toLowerCase().split(/\s+/).filter(Boolean);
-  table.shown = entries
+  // A compound is found by any of its features.
+  const found = (row) => words.every((word) => searchText(row).includes(word));
+  const byFeature = new Set(words.length ? entries.filter(found).map(rowOf) : []);
+  table.shown = table.list.rows
+    .filter((entry) => !(table.hideFlagged && entry.flags))
     .filter((entry) => table.status === "all" || entry.status === table.status)
-    .filter((entry) => words.every((word) => searchText(entry).includes(word)))
+    .filter((row) => !words.length || byFeature.has(row) || found(row))
     .sort(compare);
   for (const [i, heading] of [...byId("compounds").tHead.rows[0].cells].entries()) {
-    if (COLUMNS[i] === table.sortBy) heading.setAttribute("aria-sort", table.direction > 0 ? "ascending" : "descending");
+    if (table.list.columns[i] === table.sortBy) heading.setAttribute("aria-sort", table.direction > 0 ? "ascending" : "descending");
     else heading.removeAttribute("aria-sort");
   }
   for (const button of byId("filters").children) button.setAttribute("aria-pressed", button.value === table.status);
   showPage(0);
+  if (run.study) markListButtons();
   if (run.study) drawMap();
 }
 
 function compoundRow(entry) {
-  const results = COLUMNS.filter((column) => column.ofResult);
-  return html("tr", {}, COLUMNS.map((column) => {
+  const results = table.list.columns.filter((column) => column.ofResult);
+  return html("tr", {}, table.list.columns.map((column) => {
     if (entry.formula || !column.ofResult) return column.cell(entry);
     return column === results[0] && html("td", { class: "reason", colspan: results.length, title: entry.reason }, entry.reason);
   }));
@@ -77,21 +129,22 @@ function showPage(page) {
   tableBody.replaceChildren(...onPage.map(compoundRow));
   markCurrent(tableBody, tableBody.rows[onPage.indexOf(table.chosen)]);
   const range = total > PAGE_LENGTH ? `${(start + 1).toLocaleString("en")}–${(start + onPage.length).toLocaleString("en")} of ` : "";
-  byId("range").textContent = range + counted(total, run.study ? "feature" : "compound");
+  byId("range").textContent = range + counted(total, table.list.noun);
   byId("nothing").hidden = total > 0;
   byId("previous").disabled = page === 0;
   byId("next").disabled = start + PAGE_LENGTH >= total;
   byId("rows").scrollTop = 0;
 }
 
-// Chooses the compound at this place among those shown, and returns its row.
-function choose(place) {
+// Chooses the row at this place among those shown, and returns it. A compound may open on any of its features.
+function choose(place, entry = table.shown[place].entry ?? table.shown[place]) {
   const page = Math.floor(place / PAGE_LENGTH);
   if (page !== table.page) showPage(page);
   const row = tableBody.rows[place % PAGE_LENGTH];
   markCurrent(tableBody, row);
   row.scrollIntoView({ block: "nearest" });
-  if (table.chosen !== table.shown[place]) showCompound((table.chosen = table.shown[place]));
+  table.chosen = table.shown[place];
+  if (wantedEntry !== entry) showCompound(entry);
   return row;
 }
 
@@ -113,15 +166,6 @@ function buildControls() {
     button.onclick = () => { table.status = status; refilter(); };
     byId("filters").append(button);
   }
-  for (const column of COLUMNS) {
-    const button = html("button", { type: "button" }, column.title);
-    button.onclick = () => {
-      table.direction = table.sortBy === column ? -table.direction : column.bestFirst ? -1 : 1;
-      table.sortBy = column;
-      refilter();
-    };
-    byId("compounds").tHead.rows[0].append(html("th", column.numeric ? { class: "number" } : {}, button));
-  }
   byId("search").oninput = refilter;
   byId("search").onkeydown = (event) => {
     if (!["Enter", "ArrowDown"].includes(event.key) || !table.shown.length) return;
@@ -141,13 +185,14 @@ function buildControls() {
 }
 
 function chooseLinked() {
-  const place = table.shown.findIndex((entry) => `#${entry.number}` === location.hash);
-  if (place >= 0) choose(place);
+  const entry = entries.find((one) => `#${one.number}` === location.hash);
+  const place = entry ? table.shown.indexOf(rowOf(entry)) : -1;
+  if (place >= 0) choose(place, entry);
   return place >= 0;
 }
 
 buildControls();
 if (run.study) buildStudy();
-refilter();
+showList(LISTS?.compound ?? ENTRY_LIST);
 addEventListener("hashchange", chooseLinked);
-if (entries.length && !chooseLinked()) choose(Math.max(entries.findIndex((entry) => entry.formula), 0));
+if (entries.length && !chooseLinked()) choose(Math.max(table.shown.findIndex((entry) => entry.formula), 0));

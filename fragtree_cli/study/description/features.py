@@ -1,4 +1,4 @@
-"""The last step: from answers to the features, support and notes that a user reads."""
+"""The last step: from answers to the features, names, compounds and notes that a user reads."""
 
 import dataclasses
 import functools
@@ -12,16 +12,22 @@ from fragtree_cli.chemistry.adducts import Adduct
 from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.errors import ChemistryError
 from fragtree_cli.features.gap_filling import Revisitor, fill_gaps
+from fragtree_cli.naming.matches import find_matches
+from fragtree_cli.naming.names import named
+from fragtree_cli.naming.pipeline import OTHER_ADDUCT
 from fragtree_cli.notes import NoteKind, kind_of
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.ranking.results import Candidate, Fragment, Ranking
+from fragtree_cli.study.compounds import flagged, list_compounds
 from fragtree_cli.study.description.runs import notes_on_runs, summarise_runs
 from fragtree_cli.study.description.support import agreeing, ions_of, support_of
 from fragtree_cli.study.evidence import Evidence
+from fragtree_cli.study.flags import notes_on_checks
 from fragtree_cli.study.ions.in_source import in_source_parents
 from fragtree_cli.study.judgement.ion_rankings import RankedCandidate
 from fragtree_cli.study.judgement.joint import Answer, compounds_of
 from fragtree_cli.study.results import Chromatograms, Feature, Study
+from fragtree_cli.study.samples import assign_samples
 from fragtree_cli.study.searches import TINY, Tracker
 from fragtree_cli.study.settings import StudySettings
 
@@ -48,20 +54,25 @@ def describe(
     )
 
     def described(n: int) -> Feature:
-        is_infused = all(features.runs[run].kind == "infusion" for run in features.run[features.members(n)])
+        own_runs = features.run[features.members(n)].tolist()
+        is_infused = all(features.runs[run].kind == "infusion" for run in own_runs)
         signals = np.flatnonzero(~np.isnan(areas.values[n]))
         is_background = bool(features.tallest["throughout"][n]) and not is_infused
         notes = [BACKGROUND] * is_background + [IN_SOURCE] * (n in parents)
         shed_by = [f"a fragment of feature {ids[parents[n]]}, which co-elutes"] if n in parents else []
         by_itself = {(one.formula, one.adduct): one.probability for one in evidence.alone[n].candidates}
         shown = [agreeing(answer, answers) for answer, _ in ranked_answers[n]]
+        ranking = _ranking(evidence.alone[n], ids[n], ranked_answers[n], answers[n], notes, settings)
         return Feature(
-            ranking=_ranking(evidence.alone[n], ids[n], ranked_answers[n], answers[n], notes, settings),
+            ranking=_with_names(ranking, options),
             compound=compound_of[n],
             intensity=float(features.tallest["height"][n]),
             scans=int(features.scans[n]),
             areas=dict(zip(signals.tolist(), areas.values[n, signals].tolist(), strict=True)),
             filled=frozenset(np.flatnonzero(areas.is_filled[n]).tolist()),
+            unmeasured=frozenset(own_runs).difference(signals.tolist()),
+            polarity=int(features.tallest["polarity"][n]),
+            in_source=n in parents,
             chromatograms=None
             if areas.chromatograms is None
             else Chromatograms(float(areas.shown[n, 0]), float(areas.shown[n, 1]), areas.chromatograms[n]),
@@ -72,12 +83,11 @@ def describe(
             searches=tuple(origin.search for _, origin in ranked_answers[n]),
         )
 
-    runs = summarise_runs(features, evidence.corrections, ids)
-    return Study(
-        tuple(map(described, track(range(len(ids)), "gathering results"))),
-        runs,
-        notes_on_runs(runs, settings) + areas.notes,
-    )
+    samples, on_samples = assign_samples([run.file for run in features.runs], settings.own.sheet)
+    runs = summarise_runs(features, evidence.corrections, ids, samples)
+    found = [flagged(described(n), runs, settings.own) for n in track(range(len(ids)), "gathering results")]
+    notes = (*notes_on_runs(runs, settings), *areas.notes, *on_samples, *notes_on_checks(runs))
+    return Study(tuple(found), runs, notes, list_compounds(found, runs, settings.own))
 
 
 def with_trees(feature: Feature, options: Options) -> Feature:
@@ -93,7 +103,15 @@ def with_trees(feature: Feature, options: Options) -> Feature:
             candidate = dataclasses.replace(candidate, tree=whole.tree, isotope_peaks=whole.isotope_peaks)
         candidates.append(candidate)
     ranking = dataclasses.replace(feature.ranking, candidates=tuple(candidates))
-    return dataclasses.replace(feature, ranking=ranking)
+    return dataclasses.replace(feature, ranking=_with_names(ranking, options, peaks=True))
+
+
+def _with_names(ranking: Ranking, options: Options, *, peaks: bool = False) -> Ranking:
+    """Anew, as the candidates come from several searches, and another may now be the first."""
+    if not (options.library_files or options.known):
+        return ranking
+    matches = find_matches(ranking.spectrum, options, ranking.candidates, peaks=peaks)
+    return dataclasses.replace(ranking, candidates=named(ranking.candidates, matches, options.known_list))
 
 
 def _ids(evidence: Evidence) -> list[str]:
@@ -180,14 +198,19 @@ def _ranking(
         for rank, (answer, origin) in enumerate(ranked_answers, 1)
     )
     basis = ranked_answers[0][1].ranking if ranked_answers else alone
+    # A study expects to be given no adducts, and those of its links are not the user's to check.
+    kept = (
+        note
+        for note in basis.notes
+        if kind_of(note) is not NoteKind.ADDUCTS_SEARCHED and (note != OTHER_ADDUCT or note in alone.notes)
+    )
     return dataclasses.replace(
         basis,
         spectrum=dataclasses.replace(alone.spectrum, id=name),
         candidates=candidates,
         candidate_count=alone.candidate_count or basis.candidate_count,
         advice=basis.advice if total < settings.judgement.settled or is_classic else "",
-        # A study expects to be given no adducts.
-        notes=(*(note for note in basis.notes if kind_of(note) is not NoteKind.ADDUCTS_SEARCHED), *notes),
+        notes=(*kept, *notes),
         stage_seconds={},
     )
 

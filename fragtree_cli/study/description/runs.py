@@ -12,6 +12,7 @@ from fragtree_cli.features.run import Run
 from fragtree_cli.features.table import Features
 from fragtree_cli.study.recalibration import MassCorrections
 from fragtree_cli.study.results import MassAccuracy, RunSummary, ScanFate
+from fragtree_cli.study.sample_sheet import Sample
 from fragtree_cli.study.settings import StudySettings
 
 NO_MS2 = (
@@ -21,7 +22,7 @@ NO_MS2 = (
 
 
 def summarise_runs(
-    features: Features, corrections: MassCorrections, ids: Sequence[str]
+    features: Features, corrections: MassCorrections, ids: Sequence[str], samples: Sequence[Sample]
 ) -> tuple[RunSummary, ...]:
     sizes = Counter(alignment.group for alignment in features.alignments)
     # The largest group comes first.
@@ -53,6 +54,13 @@ def summarise_runs(
                 shift_seconds=float(alignment.shifts[np.abs(alignment.shifts).argmax()]),
                 accuracy=accuracy,
                 fates=functools.partial(_fates, run, feature_of[run.scans["peak"]], ids),
+                sample=samples[n],
+                polarities=tuple(
+                    sign
+                    for sign in (1, -1)
+                    if sign in run.surveyed_polarities or sign in run.peaks["polarity"]
+                ),
+                has_surveys=bool(run.surveyed_polarities),
             )
         )
     return tuple(summaries)

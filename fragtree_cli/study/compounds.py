@@ -1,0 +1,92 @@
+"""From features to one list of molecules, each with a name, flags and an area for each run."""
+
+import dataclasses
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from fragtree_cli.chemistry.formula import Formula
+from fragtree_cli.study.flags import Checks, check, comparable_runs
+from fragtree_cli.study.options import StudyOptions
+from fragtree_cli.study.results import Compound, Feature, RunSummary
+
+
+class _Sum(NamedTuple):
+    ions: list[Feature]
+    runs: frozenset[int]
+
+
+def flagged(feature: Feature, runs: Sequence[RunSummary], options: StudyOptions) -> Feature:
+    checks = check(feature.areas, comparable_runs(feature, runs), runs)
+    flags = checks.flags(options, background=feature.background, in_source=feature.in_source)
+    return dataclasses.replace(feature, flags=flags, blank_ratio=checks.blank_ratio, qc_cv=checks.qc_cv)
+
+
+def list_compounds(
+    features: Sequence[Feature], runs: Sequence[RunSummary], options: StudyOptions
+) -> tuple[Compound, ...]:
+    """The strongest first, and the flagged ones last."""
+    members = defaultdict(list)
+    for feature in sorted(features, key=lambda feature: -feature.intensity):
+        members[feature.compound].append(feature)
+    compounds = (_compound(own, runs, options) for own in members.values())
+    return tuple(sorted(compounds, key=lambda one: (bool(one.flags), -max(one.areas.values(), default=0.0))))
+
+
+def _compound(features: Sequence[Feature], runs: Sequence[RunSummary], options: StudyOptions) -> Compound:
+    areas: dict[int, float] = {}
+    picked: set[int] = set()
+    checks = []
+    for ions, measured in _summed_ions(features, runs):
+        shown = measured.intersection(n for ion in ions for n in ion.areas)
+        sums = {n: sum(ion.areas.get(n, 0.0) for ion in ions) for n in shown}
+        checks.append(check(sums, comparable_runs(ions[0], runs), runs))
+        areas |= sums
+        picked.update(*(ion.areas.keys() - ion.filled for ion in ions))
+    # Each polarity has its own scale, so the first that could be checked stands.
+    found = Checks(
+        *(next((one for one in own if one is not None), None) for own in zip(*checks, strict=True))
+    )
+    hits = [hit for feature in features for hit in feature.ranking.candidates[:1]]
+    best = min(hits, key=lambda hit: (hit.level, not hit.name, -(hit.similarity or 0.0)), default=None)
+    return Compound(
+        number=features[0].compound,
+        formula=best.formula if best else None,
+        mass=Formula.parse(best.formula).mass if best else None,
+        rt_seconds=features[0].ranking.spectrum.rt_seconds,
+        probability=max((hit.probability for hit in hits if hit.probability is not None), default=None),
+        name=best.name if best else None,
+        level=best.level if best else None,
+        features=tuple(features),
+        areas=dict(sorted(areas.items())),
+        filled=frozenset(areas.keys() - picked),
+        flags=found.flags(
+            options,
+            background=all(feature.background for feature in features),
+            in_source=all(feature.in_source for feature in features),
+        ),
+        blank_ratio=found.blank_ratio,
+        qc_cv=found.qc_cv,
+    )
+
+
+def _summed_ions(features: Sequence[Feature], runs: Sequence[RunSummary]) -> list[_Sum]:
+    """One sum, or one for each polarity where these have their own runs.
+
+    Sums can be compared only if they are over the same ions. So each is led by the ion that was measured in
+    the most runs, and another joins it only if it was measured in all of those.
+    """
+
+    def sum_of(ions: Sequence[Feature]) -> _Sum:
+        measured = [_measured_runs(ion, runs) for ion in ions]
+        most = max(measured, key=len)
+        return _Sum([ion for ion, own in zip(ions, measured, strict=True) if own == most], most)
+
+    polarities = dict.fromkeys(feature.polarity for feature in features)
+    sums = [sum_of([one for one in features if one.polarity == polarity]) for polarity in polarities]
+    return [sum_of(features)] if sums[1:] and sums[0].runs & sums[1].runs else sums
+
+
+def _measured_runs(feature: Feature, runs: Sequence[RunSummary]) -> frozenset[int]:
+    """With no survey scans, a missing area does not mean that there was no signal."""
+    return frozenset(n for n in comparable_runs(feature, runs) if runs[n].has_surveys or n in feature.areas)

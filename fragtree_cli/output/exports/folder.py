@@ -40,3 +40,5 @@ def write_exports(
             say(f"warning: {path} is not written, as no feature has a spectrum for it")
     if entries and not any(entry.feature.areas for entry in entries):
         say("warning: the exports have no areas, as the feature lists give no heights")
+    if len({run.polarities for run in study.runs if run.polarities}) > 1:
+        say("warning: the exports hold runs of both polarities; for statistics, export each polarity alone")

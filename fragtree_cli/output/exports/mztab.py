@@ -123,7 +123,9 @@ def _molecule(
 ) -> Row:
     hits = [hit for feature in compound.features for hit in feature.ranking.candidates[:1]]
     named = (hit for hit in hits if (hit.name, hit.level) == (compound.name, compound.level))
-    by_group = [[compound.areas[n] for n in places if n in compound.areas] for places in groups.values()]
+    # Each polarity has its own scale, so a group's mean is over the runs of the tallest ion's.
+    alike = {n: area for n, area in compound.areas.items() if compound.features[0].polarity in runs[n].polarities}
+    by_group = [[alike[n] for n in places if n in alike] for places in groups.values()]
     return {
         "SML_ID": str(compound.number),
         "SMF_ID_REFS": "|".join(str(entry.number) for entry in members),

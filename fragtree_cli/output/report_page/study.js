@@ -50,7 +50,8 @@ function buildStudy() {
   if (!entries.some((entry) => entry.rt != null && entry.mz != null)) return;
   const canvas = html("canvas", { role: "img", "aria-label": "The features by retention time and m/z" });
   const key = Object.entries(MAP_KINDS).map(([kind, colour]) => html("span", { class: "key", style: `--key:var(${colour})` }, kind));
-  const bar = html("div", { class: "bar" }, html("h3", {}, "m/z against time"), html("span", { class: "muted", id: "map-caption" }), key);
+  const bar = html("div", { class: "bar" }, html("h3", {}, "m/z against time"), html("span", { class: "muted", id: "map-caption" }), key,
+    entries.some((entry) => entry.flags) && html("span", { class: "key hollow" }, "flagged"));
   byId("list").prepend(html("div", { id: "map" }, bar, canvas));
 
   const at = (event) => [event.offsetX, event.offsetY];
@@ -84,7 +85,7 @@ function buildStudy() {
 
 function captionMap(entry) {
   const parts = entry ? [`${entry.id} · m/z ${fixed(entry.mz, 4)} · `, ...formulaHtml(entry.formula ?? ""), ` ${entry.adduct ?? ""}`] : [];
-  byId("map-caption").replaceChildren(...(entry ? parts : ["hollow if flagged; drag to zoom, double-click to reset"]));
+  byId("map-caption").replaceChildren(...(entry ? parts : ["drag to zoom, double-click to reset"]));
 }
 
 function runTable() {

@@ -42,7 +42,7 @@ def test_the_folder_script_ranks_every_example_right(examples, tmp_path):
     run = shell(examples / "rank_folder.sh", examples, "my results", "--strict", folder=tmp_path)
     assert run.returncode == 0, run.stderr
     best = [row for row in rows_of((tmp_path / "my results/formulas.tsv").read_text()) if row["rank"] == "1"]
-    listed = [row for row in best if "study" not in Path(row["file"]).relative_to(examples).parts]
+    listed = [row for row in best if not Path(row["file"]).relative_to(examples).parts[0].startswith("study")]
     expected = [(str(examples / name), formula) for name, formulas in TRUTH.items() for formula in formulas]
     assert [(row["file"], row["formula"]) for row in listed] == expected
     confident = rows_of((tmp_path / "my results/confident.tsv").read_text())

@@ -27,6 +27,7 @@ PRECIOUS = {
     # Under the names that an output folder gets.
     "folder/000001_caffeine_01_C8H10N4O2.json": SPECTRA,
     "folder/accuracy.svg": SPECTRA,
+    "folder/gnps.mgf": SPECTRA,
 }
 CALLS = {"decompose": ["195.0877"], "train": ["input", "-o", "new.npz"]}
 
@@ -62,7 +63,7 @@ def writes(command, flag):
 @pytest.mark.parametrize(("command", "flag"), list(text_options()))
 def test_no_option_replaces_spectra_a_model_or_what_the_call_reads(folder, command, flag):
     if not writes(command, flag):
-        assert flag not in ("--output", "--mgf", "--trees", "--plots")
+        assert flag not in ("--output", "--mgf", "--trees", "--plots", "--compounds", "--export")
         return
     Path("folder").mkdir()
     files = PRECIOUS | {"input": SPECTRA, "list": LIST}

@@ -17,8 +17,10 @@ from tests.batch.running import EXAMPLES, files_in, rank, rows_of
 from tests.features.made_up import simulator
 from tests.output.made_up import chromium
 
-RUNS = sorted((EXAMPLES / "study").iterdir())
+RUNS = sorted((EXAMPLES / "study").glob("run[123]*"))  # the blank has its own tests
+NAMED = ["--samples", EXAMPLES / "study-samples.csv", "--library", EXAMPLES / "study-library.msp"]
 OUTPUTS = ["-k", 2, "-o", "out.tsv", "--quant", "quant.csv", "--scans", "scans.tsv", "--mgf", "merged.mgf"]
+OUTPUTS += [*NAMED, "--compounds", "compounds.csv", "--export", "export"]
 WITH_TREES = [*OUTPUTS, "--report", "out.html", "--trees", "trees", "--fragments", "fragments.tsv"]
 
 
@@ -113,7 +115,7 @@ def test_an_interrupted_study_resumes_to_the_same_bytes_on_other_jobs(done, tmp_
 
 def test_a_damaged_run_is_named_and_the_others_give_the_same_in_any_order(done, tmp_path):
     (tmp_path / "cut.mzML").write_bytes(gzip.decompress(RUNS[0].read_bytes())[:50_000])
-    result = study(tmp_path / "cut.mzML", *RUNS[::-1], "-k", 2)
+    result = study(tmp_path / "cut.mzML", *RUNS[::-1], *NAMED, "-k", 2)
     assert result.exit_code == 1
     assert "error: " + str(tmp_path / "cut.mzML") in result.stderr
     assert first_hits(result.stdout) == done.hits

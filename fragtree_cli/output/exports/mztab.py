@@ -124,7 +124,9 @@ def _molecule(
     hits = [hit for feature in compound.features for hit in feature.ranking.candidates[:1]]
     named = (hit for hit in hits if (hit.name, hit.level) == (compound.name, compound.level))
     # Each polarity has its own scale, so a group's mean is over the runs of the tallest ion's.
-    alike = {n: area for n, area in compound.areas.items() if compound.features[0].polarity in runs[n].polarities}
+    alike = {
+        n: area for n, area in compound.areas.items() if compound.features[0].polarity in runs[n].polarities
+    }
     by_group = [[alike[n] for n in places if n in alike] for places in groups.values()]
     return {
         "SML_ID": str(compound.number),

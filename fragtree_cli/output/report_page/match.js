@@ -37,7 +37,7 @@ function drawMirror(holder, detail, reference, precursor) {
     const y = (height) => MIRROR.middle + reach * (view.rootScale ? Math.sqrt(height) : height);
     const isShared = (mz) => others.some(([other]) => Math.abs(other - mz) <= Math.max(0.01, 20e-6 * mz));
     const labelled = [];
-    for (const [mz, height] of [...peaks].sort((a, b) => b[1] - a[1]).slice(0, 8)) {
+    for (const [mz, height] of peaks.filter((peak) => peak[1] >= 0.05).sort((a, b) => b[1] - a[1]).slice(0, 8)) {
       if (!peaks.some(([other, taller]) => taller > height && Math.abs(x(other) - x(mz)) < 48)) labelled.push([mz, height]);
     }
     return [

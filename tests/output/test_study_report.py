@@ -1,0 +1,116 @@
+"""The report of a study, in a browser."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from fragtree_cli.output.report import write_report
+from fragtree_cli.output.study_report import feature_entry, page_data
+from fragtree_cli.study.results import Chromatograms
+from tests.output.made_up import MARKUP, chromium
+from tests.study.made_up import feature, run, study_of
+
+RUNS = [run(group="leaf"), run("blank"), run(group="leaf"), run(group=MARKUP), run(polarities=(-1,))]
+NUMBERS = "#compounds tbody td:first-child"
+
+
+def peaks(*heights):
+    shape = np.exp(-(np.linspace(-3, 3, 41) ** 2))
+    return Chromatograms(50.0, 70.0, np.outer(heights, shape).astype(np.float16))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as running:
+        yield running
+
+
+@pytest.fixture
+def page(browser, tmp_path):
+    first = feature(
+        [800, None, 400, 20], "1", 1, filled=frozenset({3}), chromatograms=peaks(1, 0, 0.5, 0.025, 0)
+    )
+    shared_mz = first.ranking.candidates[0].tree[1].mz
+    match = {"name": MARKUP, "library_id": "007", "similarity": 0.91, "match_level": 2}
+    match["reference_peaks"] = ((shared_mz - 300, 0.4), (shared_mz, 1.0))
+    named = dataclasses.replace(first.ranking.candidates[0], **match)
+    first = dataclasses.replace(
+        first, ranking=dataclasses.replace(first.ranking, candidates=(named, first.ranking.candidates[1]))
+    )
+    second = feature([200, None, 100], "2", 1, {"adduct": "[M+Na]+"})
+    study = study_of(
+        RUNS, feature([5000, 5000], "0", 2), first, second, feature([9], "3", 3, {"name": "suspect"})
+    )
+    path, complaints = tmp_path / "report.html", []
+    write_report(
+        path, map(feature_entry, study.features), {}, page_data(study, study.features, study.compounds)
+    )
+    page = browser.new_page(viewport={"width": 1440, "height": 900})
+    page.on("console", lambda message: complaints.append(message.text))
+    page.on("pageerror", lambda error: complaints.append(str(error)))
+    page.goto(path.as_uri())
+    yield page
+    page.close()
+    assert complaints == []
+
+
+def test_it_opens_on_the_strongest_compound_and_can_hide_the_flagged(page):
+    expect(page.locator(NUMBERS)).to_have_text(["1", "3", "2"])
+    expect(page.locator("h2")).to_have_text("Feature 1")
+    page.get_by_role("button", name="Hide 1 flagged").click()
+    expect(page.locator(NUMBERS)).to_have_text(["1", "3"])
+    assert page.evaluate("featureMap.dots.length") == 3
+    page.fill("#search", "[m+na]+")
+    expect(page.locator(NUMBERS)).to_have_text(["1"])
+    page.fill("#search", "")
+    page.get_by_role("button", name="4 features").click()
+    expect(page.locator("#compounds td.id")).to_have_text(["1", "2", "3"])
+
+
+def test_areas_stand_by_group_and_the_filled_ones_are_marked(page):
+    expect(page.locator("#areas .mean")).to_have_count(3)
+    expect(page.locator("#areas-caption")).to_have_text("not in the blanks · 4 of 5 runs could show this ion")
+    for mark, place in ((".filled", "3"), (".absent", "1")):
+        expect(page.locator(f"#areas {mark}")).to_have_attribute("data-run", place)
+    page.locator('#areas [data-run="0"]').hover()
+    expect(page.locator("#areas-note")).to_have_text("run1.mzML · 1.0e3")
+    expect(page.locator("#traces .pointed")).to_have_attribute("data-run", "0")
+    page.get_by_role("button", name="This ion").click()
+    page.locator("#areas .filled").hover()
+    expect(page.locator("#areas-note")).to_have_text("run4.mzML · 2.0e1, filled in")
+    page.locator('#areas [data-run="0"]').hover()
+    expect(page.locator("#areas-note")).to_have_text("run1.mzML · 8.0e2")
+
+
+def test_a_feature_has_its_chromatogram_in_every_run(page):
+    expect(page.locator("#traces .trace")).to_have_count(3)
+    heights = page.locator("#traces .trace").evaluate_all(
+        "lines => lines.map((line) => line.getBBox().height)"
+    )
+    assert [height / heights[0] for height in heights] == pytest.approx([1, 0.5, 0.025], abs=0.01)
+    expect(page.locator("#traces .filled")).to_have_attribute("data-run", "3")
+    page.get_by_role("button", name="Apart").click()
+    expect(page.locator("#traces figure")).to_contain_text(["run1", "run3", "run4", "no signal"])
+
+
+def test_a_match_has_a_mirror_plot_and_its_name_stays_text(page):
+    for selector in (
+        "#headline",
+        ".match-name",
+        "#compounds td.name >> nth=0",
+        "#candidates td.name >> nth=0",
+    ):
+        expect(page.locator(selector)).to_contain_text(MARKUP[:65])
+    expect(page.locator("img")).to_have_count(0)
+    expect(page.locator("#match-caption")).to_have_text(
+        "similarity 0.91 · level 2: a library spectrum matches · 007"
+    )
+    expect(page.locator("#match .library.lone")).to_have_count(1)
+    above, below = (page.locator(f"#match .{side}.shared").bounding_box() for side in ("sample", "library"))
+    assert (above["x"], above["y"] + above["height"]) == pytest.approx((below["x"], below["y"]), abs=2.5)
+    page.locator("#candidates tbody tr").nth(1).click()
+    expect(page.locator("#match")).to_have_count(0)
+    page.locator(NUMBERS).nth(1).click()
+    expect(page.locator("#match-holder")).to_contain_text("Listed as suspect (by its formula alone")

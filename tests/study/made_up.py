@@ -1,0 +1,42 @@
+"""The results of a study, put together by hand."""
+
+import dataclasses
+
+from fragtree_cli import Feature, Sample, Study, StudyOptions
+from fragtree_cli.study.compounds import flagged, list_compounds
+from fragtree_cli.study.results import RunSummary
+from tests.output.made_up import ranking
+
+
+def run(kind="sample", group="", aligned_group=1, **fields):
+    fields = {"file": "", "group": aligned_group, "polarities": (1,), "has_surveys": True, **fields}
+    return RunSummary(
+        kind="chromatography", scans=1, unused_scans={}, shift_seconds=0.0, accuracy=(), fates=list,
+        sample=Sample(kind, group), **fields,
+    )  # fmt: skip
+
+
+def feature(areas, name="1", compound=1, hit=None, **fields):
+    """An area of None is no signal. `hit` has fields of the first candidate."""
+    own = ranking(name)
+    own = dataclasses.replace(
+        own,
+        spectrum=dataclasses.replace(own.spectrum, rt_seconds=60.0),
+        candidates=(dataclasses.replace(own.candidates[0], **(hit or {})), own.candidates[1]),
+    )
+    areas = {n: area for n, area in enumerate(areas) if area is not None}
+    fields = {"intensity": max(areas.values(), default=1.0), "background": False, "scans": 1, **fields}
+    return Feature(
+        ranking=own,
+        compound=compound,
+        areas=areas,
+        support=("", ""),
+        probabilities_alone=(0.5, 0.1),
+        **fields,
+    )
+
+
+def study_of(runs, *features, **options):
+    runs = tuple(dataclasses.replace(one, file=one.file or f"run{n}.mzML") for n, one in enumerate(runs, 1))
+    features = tuple(flagged(one, runs, StudyOptions(**options)) for one in features)
+    return Study(features, runs, (), list_compounds(features, runs, StudyOptions(**options)))

@@ -7,13 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fragtree_cli.chemistry.adducts import Adduct, parse_adducts
-from fragtree_cli.chemistry.elements import H
-from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.chemistry.tolerances import precursor_tolerance
 from fragtree_cli.errors import ChemistryError
 from fragtree_cli.naming.library import Library
 from fragtree_cli.naming.loading import library_of
-from fragtree_cli.naming.references import Identity, digest
+from fragtree_cli.naming.references import Identity, digest, neutral_twin
 from fragtree_cli.naming.similarity import CleanPeaks, clean_peaks
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.ranking.results import Candidate
@@ -79,18 +77,6 @@ def given_adducts(spectrum: Spectrum, options: Options) -> tuple[Adduct, ...]:
     except ChemistryError:
         return ()
     return tuple(adduct for adduct in stated if adduct.polarity != -options.charge_sign)
-
-
-def neutral_twin(formula: str, adduct: str) -> tuple[str, str] | None:
-    """A permanent ion such as choline's [M]+ as the [M+H]+ or [M-H]- that has the same atoms."""
-    if not formula or adduct not in ("[M]+", "[M]-"):
-        return None
-    counts = list(Formula.parse(formula).counts)
-    counts[H] += -1 if adduct == "[M]+" else 1
-    try:
-        return str(Formula.of(counts)), "[M+H]+" if adduct == "[M]+" else "[M-H]-"
-    except ChemistryError:
-        return None
 
 
 def _as_given(match: Match, given: Iterable[Adduct]) -> Match:

@@ -9,7 +9,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from fragtree_cli.chemistry.adducts import Adduct
 from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.errors import ChemistryError
-from fragtree_cli.naming.matches import LEAST_SIMILARITY, Match, neutral_twin
+from fragtree_cli.naming.matches import LEAST_SIMILARITY, Match
+from fragtree_cli.naming.references import neutral_twin
 from fragtree_cli.naming.weights import WEIGHTS, Weights
 from fragtree_cli.ranking.results import Candidate
 

@@ -11,6 +11,7 @@ from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.naming.matches import Match, find_matches, given_adducts
 from fragtree_cli.naming.names import best_match, named
 from fragtree_cli.naming.odds import Ion, log_odds, reweighed
+from fragtree_cli.naming.references import neutral_twin
 from fragtree_cli.ranking import pipeline
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.ranking.results import SURE_PROBABILITY, Candidate, Ranking
@@ -33,7 +34,7 @@ def rank(spectrum: Spectrum, options: Options, *, trees: bool = True) -> Ranking
     is_open = options.scoring != "classic" and (ranking.candidates or ranking.reason_kind in _FOUND_NOTHING)
     odds = log_odds(matches) if is_open else {}
     if allowed := {ion: own for ion, own in odds.items() if _is_allowed(ion, spectrum, options)}:
-        ranking = _with_odds(ranking, allowed, options, trees)
+        ranking = _with_odds(ranking, _without_twins(allowed), options, trees)
     candidates = named(ranking.candidates, matches, known)
     notes = ranking.notes + (OTHER_ADDUCT,) * _suggests_other_adduct(candidates, matches, spectrum, options)
     return dataclasses.replace(ranking, candidates=candidates, notes=notes)
@@ -48,6 +49,11 @@ def _is_allowed(ion: Ion, spectrum: Spectrum, options: Options) -> bool:
         return Formula.parse(options.formula) == Formula.parse(ion[0])
     listed = options.formula_list
     return not listed or bool(listed.holds(count_array([Formula.parse(ion[0])]))[0])
+
+
+def _without_twins(odds: Mapping[Ion, float]) -> dict[Ion, float]:
+    """Where the libraries know a permanent ion as a molecule too, and no worse, the molecule stands."""
+    return {ion: own for ion, own in odds.items() if odds.get(neutral_twin(*ion) or ("", ""), 0.0) < own}
 
 
 def _with_odds(ranking: Ranking, odds: Mapping[Ion, float], options: Options, trees: bool) -> Ranking:

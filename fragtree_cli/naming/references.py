@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from fragtree_cli.candidates.formula_list import molecules_of
 from fragtree_cli.chemistry.adducts import Adduct, common_adducts, parse_adducts
+from fragtree_cli.chemistry.elements import H
 from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.errors import ChemistryError
 from fragtree_cli.naming.similarity import CleanPeaks, clean_peaks
@@ -50,6 +51,18 @@ def same_compound(one: Identity, other: Identity) -> bool:
     return any(ours and ours == theirs for ours, theirs in zip(one, other, strict=True))
 
 
+def neutral_twin(formula: str, adduct: str) -> tuple[str, str] | None:
+    """A permanent ion such as choline's [M]+ as the [M+H]+ or [M-H]- that has the same atoms."""
+    if not formula or adduct not in ("[M]+", "[M]-"):
+        return None
+    counts = list(Formula.parse(formula).counts)
+    counts[H] += -1 if adduct == "[M]+" else 1
+    try:
+        return str(Formula.of(counts)), "[M+H]+" if adduct == "[M]+" else "[M-H]-"
+    except ChemistryError:
+        return None
+
+
 def read_references(file: str) -> Iterator[Reference | str]:
     """Each record's reference, or its place and why it gives none. Raises `InputError`."""
     for block, spectrum in read_records(file):
@@ -57,6 +70,20 @@ def read_references(file: str) -> Iterator[Reference | str]:
             reference = spectrum.problem or reference_of(block, spectrum)
             is_fault = isinstance(reference, str)
             yield f"{spectrum.location} ({spectrum.id}): {reference}" if is_fault else reference
+            if not isinstance(reference, str) and reference.adduct == "[M]+":
+                yield from _zwitterion(reference, block)
+
+
+def _zwitterion(cation: Reference, block: Block) -> Iterator[Reference]:
+    """Libraries often file a protonated betaine or carnitine as a permanent ion. It serves as both."""
+    smiles = read_smiles(block.structure.get("smiles", ""))
+    if (
+        smiles
+        and smiles.is_acid
+        and smiles.formula.endswith("+")
+        and (twin := neutral_twin(cation.formula, cation.adduct))
+    ):
+        yield cation._replace(formula=twin[0], adduct=twin[1])
 
 
 def reference_of(block: Block, spectrum: Spectrum) -> Reference | str:

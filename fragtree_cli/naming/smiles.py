@@ -20,6 +20,7 @@ _LONGEST = 1000
 class Structure(NamedTuple):
     formula: str  # in no set order, and with a sign if the molecule has a charge
     skeleton: str  # the same for stereoisomers, as is the first block of an InChIKey
+    is_acid: bool  # it has a carboxylic, phosphoric or sulfonic OH
 
 
 class _Atom(NamedTuple):
@@ -40,7 +41,13 @@ def read_smiles(text: str) -> Structure | None:
     counts["H"] += sum(map(_hydrogens, atoms))
     charge = sum(atom.charge for atom in atoms)
     formula = "".join(f"{symbol}{count}" for symbol, count in sorted(counts.items()) if count)
-    return Structure(formula + "+" * (charge > 0) + "-" * (charge < 0), _skeleton(atoms))
+    is_acid = any(_is_acid_centre(atom, atoms) for atom in atoms)
+    return Structure(formula + "+" * (charge > 0) + "-" * (charge < 0), _skeleton(atoms), is_acid)
+
+
+def _is_acid_centre(atom: _Atom, atoms: list[_Atom]) -> bool:
+    oxygens = [(atoms[other], order) for other, order in atom.bonds.items() if atoms[other].symbol == "O"]
+    return any(order == 2 for _, order in oxygens) and any(_hydrogens(oxygen) for oxygen, _ in oxygens)
 
 
 def _atoms(text: str) -> list[_Atom]:

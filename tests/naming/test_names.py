@@ -123,6 +123,16 @@ def test_a_permanent_ion_keeps_its_formula_unless_the_adduct_is_given(ranked):
         assert (best.formula, best.adduct, best.name, best.level) == (*ion, "choline", 2)
 
 
+def test_a_protonated_zwitterion_is_a_molecule_unless_the_adduct_is_given(ranked):
+    peaks = {43.0178: 30, 60.0808: 70, 85.0284: 50, 102.0913: 20, 103.039: 100}
+    keys = {"Formula": "C7H16NO3", "PrecursorMZ": 162.1125, "Precursor_type": "[M]+"}
+    reference = record("carnitine", peaks, SMILES="C[N+](C)(C)CC(O)CC(=O)O", **keys)
+    for adduct, ion in ((None, ("C7H15NO3", "[M+H]+")), ("[M]+", ("C7H16NO3", "[M]+"))):
+        spectrum = query(peaks, precursor_mz=162.1125, adduct=adduct, polarity=1)
+        best = ranked(reference, spectrum=spectrum).candidates[0]
+        assert (best.formula, best.adduct, best.name, best.level) == (*ion, "carnitine", 2)
+
+
 def test_a_given_adduct_stands_but_gets_a_note(ranked):
     ranking = ranked(record(), spectrum=query(adduct="[M+NH4]+"))
     assert {(one.adduct, one.name) for one in ranking.candidates} == {("[M+NH4]+", None)}

@@ -124,11 +124,13 @@ def _sheet(file: str, text: str) -> SampleSheet:
         twins = (n for n, title in enumerate(titles) if _plain(title) == _plain(titles[column]))
         if any(values(twin) != values(column) for twin in twins):
             raise InputError(f"{file}, line {place + 1}: two columns give the {meaning}; rename one")
-    orders = [re.fullmatch(r"(\d{1,9})(?:[.,]00?)?|", text) for text in values(columns.get("order"))]
-    if None in orders:  # it may be the order of a taxonomy
-        line, cells = table[orders.index(None)]
-        value, orders = cells[columns.pop("order")], [None] * len(table)
+    texts = values(columns.get("order"))
+    orders = list(map(_whole_number, texts))
+    if faults := [n for n, text in enumerate(texts) if text and orders[n] is None]:
+        line, value = table[faults[0]][0], texts[faults[0]]
         notes.append(f"{file}, line {line}: the order {value!r} is no whole number, so no order is used")
+        orders = [None] * len(table)
+        del columns["order"]  # it may be the order of a taxonomy
     others = [n for n, title in enumerate(titles) if title and n not in columns.values()]
     if "group" not in columns:
         attributes = (n for n in others if titles[n].lower().startswith("attribute_"))
@@ -144,11 +146,18 @@ def _sheet(file: str, text: str) -> SampleSheet:
         if stated and not kind:
             unknown[repr(stated)], kind, group = None, "sample", group or stated
         more = tuple((titles[n], cells[n]) for n in others)
-        sample = Sample(kind or "sample", group, int(order[1]) if order and order[1] else None, batch, more)
+        sample = Sample(kind or "sample", group, order, batch, more)
         rows.append(Row(line, cells[columns["file"]], sample, kind is not None))
     if unknown:
         notes.append(f"{file}: runs of the type {' or '.join(list(unknown)[:5])} are taken as samples")
     return SampleSheet(file, tuple(rows), tuple(notes))
+
+
+def _whole_number(text: str) -> int | None:
+    """Also as a spreadsheet may format it: `12,0` or `1.2E+01`. `1,000` could be either."""
+    if not re.fullmatch(r"[0-9]{1,9}([.,]00?|([.,][0-9]+)?[eE]\+?0?[0-9])?", text):
+        return None
+    return int(value) if (value := float(text.replace(",", "."))).is_integer() else None
 
 
 def _header(file: str, lines: Sequence[str]) -> tuple[int, str, list[str]]:

@@ -160,7 +160,8 @@ def test_mztab_has_the_mandatory_fields_and_columns_in_their_order(done):
         "best_id_confidence_measure best_id_confidence_value abundance_assay abundance_study_variable "
         "abundance_variation_study_variable",
         "SFH": "SMF_ID SME_ID_REFS SME_ID_REF_ambiguity_code adduct_ion isotopomer exp_mass_to_charge charge "
-        "retention_time_in_seconds retention_time_in_seconds_start retention_time_in_seconds_end abundance_assay",
+        "retention_time_in_seconds retention_time_in_seconds_start retention_time_in_seconds_end "
+        "abundance_assay",
         "SEH": f"SME_ID evidence_input_id {identity} derivatized_form adduct_ion exp_mass_to_charge charge "
         "theoretical_mass_to_charge spectra_ref identification_method ms_level id_confidence_measure rank",
     }

@@ -91,7 +91,7 @@ def _metadata(
         )
     yield "cv[1]-label", "MS"
     yield "cv[1]-full_name", "PSI-MS controlled vocabulary"
-    yield "cv[1]-version", "4.1.11"
+    yield "cv[1]-version", "4.1.258"
     yield "cv[1]-uri", "https://raw.githubusercontent.com/HUPO-PSI/psi-ms-CV/master/psi-ms.obo"
     has_matches = any(one.library_id for entry in entries for one in entry.feature.ranking.candidates)
     for n, (database, prefix) in enumerate((_NO_DATABASE, _LIBRARY)[: 1 + has_matches], 1):

@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
-from fragtree_cli.arrays import Floats, Ints, Rows
+from fragtree_cli.arrays import Floats, Ints
 from fragtree_cli.candidates.candidates import Candidates
 from fragtree_cli.candidates.isotopes import ASSUMED_ERRORS
 from fragtree_cli.candidates.query import Query
 from fragtree_cli.chemistry.elements import O, P, S
 from fragtree_cli.chemistry.rare_parts import ATOM_COUNT
-from fragtree_cli.scoring.scoring import Finalists, Verdict
+from fragtree_cli.scoring.scoring import Contenders, Finalists, Verdict
+from fragtree_cli.timing import Budget
 from fragtree_cli.weights.figures import CLASSIC
 from fragtree_cli.weights.terms import Measurement, log_tails
 from fragtree_cli.weights.weights import classic_weights
@@ -44,8 +45,9 @@ class ClassicScoring:
             "bare_phosphorus": bare * math.log(figures["bare_phosphorus_factor"]),
         }
 
-    def shortlist(self, candidates: Candidates) -> Rows:
-        return candidates.best_rows(len(candidates))
+    def shortlist(self, candidates: Candidates, budget: Budget) -> Contenders:
+        rows = candidates.best_rows(len(candidates))
+        return Contenders(candidates, rows, candidates.root_score[rows])
 
     def pool_size(self, candidate_count: int) -> int:
         return 0
@@ -60,6 +62,7 @@ class ClassicScoring:
             query.peaks.intensity[kept],
             deviation,
             np.zeros(len(mz)),
+            query.peaks.heavy_ratio[kept],
             False,
         )
 
@@ -68,6 +71,9 @@ class ClassicScoring:
 
     def judge(self, finalists: Finalists) -> Verdict:
         return Verdict(finalists.candidates.root_score + finalists.trees.score[finalists.tree])
+
+    def fragment_probabilities(self, finalists: Finalists) -> None:
+        return None
 
     def judge_roots(self, candidates: Candidates) -> Verdict:
         return Verdict(candidates.root_score)

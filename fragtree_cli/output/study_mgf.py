@@ -10,6 +10,8 @@ from fragtree_cli.output.tables import fixed, probability_text
 from fragtree_cli.output.text import printable
 from fragtree_cli.study.results import Feature, Study
 
+_FOR_GNPS = range(1, 1_000_000)  # it drops scan 0, and makes an empty spectrum for each number left out
+
 
 class Entry(NamedTuple):
     """A feature as other programs must know it."""
@@ -27,11 +29,13 @@ class Entry(NamedTuple):
         )
 
 
-def entries_of(study: Study, chosen: Sequence[tuple[int, Feature]], *, least: int = 1) -> list[Entry]:
+def entries_of(
+    study: Study, chosen: Sequence[tuple[int, Feature]], allowed: range = _FOR_GNPS
+) -> list[Entry]:
     """Those with a precursor. The ids are the numbers if all can be; else the places in the study are."""
     ids = [printable(feature.id).strip() for feature in study.features]
-    whole = {int(one) for one in ids if one.isascii() and one.isdecimal() and len(one) < 10}
-    are_numbers, counts = len(whole) == len(ids) and min(whole, default=least) >= least, Counter(ids)
+    whole = {int(one) for one in ids if one.isascii() and one.isdecimal() and len(one) < 19}
+    are_numbers, counts = len(whole) == len(ids) and all(one in allowed for one in whole), Counter(ids)
     return [
         Entry(
             feature,
@@ -46,7 +50,7 @@ def entries_of(study: Study, chosen: Sequence[tuple[int, Feature]], *, least: in
 
 def merged_blocks(study: Study, chosen: Sequence[tuple[int, Feature]]) -> Iterator[str]:
     """Of `--mgf`: for each feature an MS1 block with its pattern, and an MS2 block."""
-    for entry in entries_of(study, chosen, least=0):
+    for entry in entries_of(study, chosen, range(10**18)):
         keys = {}
         for hit in entry.feature.ranking.candidates[:1]:
             # SIRIUS reads every key that holds FORMULA as the formula, and the last one wins.

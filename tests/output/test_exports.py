@@ -199,7 +199,10 @@ def test_mztab_leads_from_a_compound_to_its_features_and_their_scans(done):
     ("ids", "numbers"),
     [
         (["12", "5"], ["12", "5"]),
-        *((ids, ["1", "2"]) for ids in (["x", "1"], ["7", "7"], ["07", "7"], ["0", "1"], ["", "²"])),
+        *(
+            (ids, ["1", "2"])
+            for ids in (["x", "1"], ["7", "7"], ["07", "7"], ["0", "1"], ["1", "20240101"], ["", "²"])
+        ),
     ],
 )
 def test_any_ids_join_the_table_to_the_spectra(tmp_path, ids, numbers):

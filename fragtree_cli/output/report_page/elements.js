@@ -16,6 +16,7 @@ const fixed = (value, decimals) => (value == null ? "" : value.toFixed(decimals)
 const signed = (value) => (value >= 0 ? "+" : "") + fixed(value, 1);
 const percent = (share, decimals = 0) => (share == null ? "" : fixed(100 * share, decimals) + "%");
 const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+const collator = new Intl.Collator("en", { numeric: true });
 const runsOf = (formula) => formula.match(/\d+|\D+/g) ?? [];
 const isCount = (text) => /^\d/.test(text);
 

@@ -7,7 +7,8 @@ const GROUP_COLOURS = 6;
 
 const groupOf = ({ sample }) => (sample.type === "sample" ? sample.group || "samples" : sample.type === "qc" ? "QC" : "blank");
 const allRuns = (run.study?.runs ?? []).map((one, place) => ({ ...one, place, key: `${one.sample.type} ${groupOf(one)}` }));
-const runGroups = ["sample", "qc", "blank"].flatMap((type) => [...new Set(allRuns.filter((one) => one.sample.type === type).map((one) => one.key))]);
+const runGroups = ["sample", "qc", "blank"].flatMap((type) =>
+  [...new Set(allRuns.filter((one) => one.sample.type === type).map((one) => one.key))].sort(collator.compare));
 const runStyle = (one) => `--run:var(--${one.sample.type === "sample" ? `group${runGroups.indexOf(one.key) % GROUP_COLOURS}` : one.sample.type})`;
 const flagBadges = (flags) => flags.split(" ").filter(Boolean).map((flag) => html("span", { class: "flag" }, flag));
 

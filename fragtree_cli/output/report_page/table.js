@@ -64,7 +64,6 @@ const rowOf = (entry) => (table.list === ENTRY_LIST ? entry : compoundOf(entry))
 
 const table = { list: null, sortBy: null, direction: 1, status: "all", hideFlagged: false, page: 0, shown: [], chosen: null };
 const tableBody = byId("compounds").tBodies[0];
-const collator = new Intl.Collator("en", { numeric: true });
 
 function searchText(entry) {
   const { id, file, formula, adduct, status, reason, mz, name, flags, ions, mass } = entry;

@@ -49,6 +49,8 @@ def describe(
     areas = fill_gaps(
         features, np.arange(len(ids)), revisitor, with_chromatograms=settings.with_chromatograms
     )
+    # Aligned times are on one run's scale, and a feature's `rt` is the median of all.
+    times = areas.shown + (features.rt - features.best_time)[: len(ids), None]
 
     def described(n: int) -> Feature:
         own_runs = features.run[features.members(n)].tolist()
@@ -71,7 +73,7 @@ def describe(
             in_source=n in parents,
             chromatograms=None
             if areas.chromatograms is None
-            else Chromatograms(float(areas.shown[n, 0]), float(areas.shown[n, 1]), areas.chromatograms[n]),
+            else Chromatograms(float(times[n, 0]), float(times[n, 1]), areas.chromatograms[n]),
             background=is_background,
             probabilities_alone=tuple(by_itself.get(answer[:2], unlisted) for answer in shown),
             support=tuple("; ".join([*support_of(n, answer, evidence, ids), *shed_by]) for answer in shown),

@@ -48,7 +48,7 @@ def _compound(features: Sequence[Feature], runs: Sequence[RunSummary], options: 
         *(next((one for one in own if one is not None), None) for own in zip(*checks, strict=True))
     )
     hits = [hit for feature in features for hit in feature.ranking.candidates[:1]]
-    best = min(hits, key=lambda hit: (hit.level, not hit.name, -(hit.similarity or 0.0)), default=None)
+    best = min(hits, key=lambda hit: (hit.level, not hit.name), default=None)
     return Compound(
         number=features[0].compound,
         formula=best.formula if best else None,

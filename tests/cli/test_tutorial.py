@@ -36,7 +36,7 @@ def test_the_commands_give_the_shown_compounds_and_the_named_files(tmp_path):
     readme = compounds_in((EXAMPLES.parent / "README.md").read_text(encoding="utf-8"))
     assert set(readme) <= set(shown)
     assert "no blank has negative scans" in listed.stderr
-    assert "Simulated F (level 3" in chosen.stdout
+    assert "Simulated E (level 3" in chosen.stdout
     for name in re.findall(r"`((?:exports/|compounds\.|study\.)[\w.]+)`", TUTORIAL):
         assert Path(tmp_path, name).stat().st_size
     assert (EXAMPLES / "study-samples.csv").read_text() in TUTORIAL

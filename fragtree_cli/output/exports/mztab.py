@@ -131,7 +131,7 @@ def _molecule(
     return {
         "SML_ID": str(compound.number),
         "SMF_ID_REFS": "|".join(str(entry.number) for entry in members),
-        **_identity(max(named, key=lambda hit: hit.similarity or 0.0, default=None)),
+        **_identity(next(named, None)),
         "theoretical_neutral_mass": fixed(compound.mass, 6),
         "adduct_ions": "|".join(
             _adduct(hit) for entry in members for hit in entry.feature.ranking.candidates[:1]

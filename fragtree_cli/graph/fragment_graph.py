@@ -9,6 +9,7 @@ import numpy as np
 
 from fragtree_cli.arrays import Counts, Floats, Ints
 from fragtree_cli.chemistry.counts import pack
+from fragtree_cli.chemistry.elements import ELEMENT_COUNT
 from fragtree_cli.chemistry.formula_table import FormulaTable
 from fragtree_cli.graph.ceiling_kernels import best_losses, sum_best_gains
 from fragtree_cli.graph.edge_kernels import EdgeStore, Nodes, SharedGraph, graph_under, subformulas
@@ -32,17 +33,20 @@ class FragmentGraph:
     def __init__(
         self, fragments: Fragments, peaks: Measurement, precursors: Counts, weights: Weights, tree_size: float
     ) -> None:
-        self.fragments, self.peaks, self.precursors, self.weights = fragments, peaks, precursors, weights
+        self.peaks, self.precursors, self.weights = peaks, precursors, weights
         self.node_factors = weights.node_factors.copy()
         self.node_factors[_TREE_SIZE] = tree_size
-        self.error_da, self.color_mz, self.node_quantities, nodes = _score_nodes(
-            fragments, peaks, weights.fragments, self.node_factors, weights.loss_scores.by_size
+        self.fragments, self.error_da, self.color_mz, self.node_quantities, nodes = _score_nodes(
+            fragments,
+            peaks,
+            weights.fragments,
+            self.node_factors,
+            weights.least_node_score,
+            weights.loss_scores.by_size,
         )
         self._below: dict[int, Ints] = {}
         self.shared = SharedGraph(pack(precursors), nodes, weights.loss_scores)
-        self.store = EdgeStore.empty(
-            len(fragments.peak), min(MAX_GRAPH_EDGES, 80 * len(fragments.peak) + 1000)
-        )
+        self.store = EdgeStore.empty(len(nodes.color), min(MAX_GRAPH_EDGES, 80 * len(nodes.color) + 1000))
 
     def nodes_below(self, candidate: int) -> Ints:
         """For each node of the candidate's graph but the root, its place in `fragments`."""
@@ -94,29 +98,43 @@ class FragmentGraph:
 
 @kernel
 def _score_nodes(
-    fragments: Fragments, peaks: Measurement, table: FormulaTable, factors: Floats, by_size: tuple[float, ...]
-) -> tuple[Floats, Floats, Floats, Nodes]:
-    """Each node's error in Da, each colour's m/z, each node's quantities of `NODE_TERMS`, and the nodes."""
-    count, color_mz = len(fragments.peak), filled_floats(len(peaks.mz) + 1, peaks.precursor_mz)
+    offered: Fragments,
+    peaks: Measurement,
+    table: FormulaTable,
+    factors: Floats,
+    least_score: float,
+    by_size: tuple[float, ...],
+) -> tuple[Fragments, Floats, Floats, Floats, Nodes]:
+    """The formulas that score enough, their errors in Da, each colour's m/z, their terms, and their nodes."""
+    room, color_mz = len(offered.peak), filled_floats(len(peaks.mz) + 1, peaks.precursor_mz)
     signal = filled_floats(len(peaks.mz), 0.0)
     for peak in range(len(peaks.mz)):
         color_mz[peak + 1], signal[peak] = peaks.mz[peak], intensity_term(peaks.intensity[peak])
-    error_da, score, color = filled_floats(count, 0.0), filled_floats(count, 0.0), filled_ints(count, 0)
-    quantities = np.empty((count, _TERM_COUNT), np.float64)
-    for node in range(count):
-        peak = fragments.peak[node]
-        error_da[node], color[node] = peaks.mz[peak] - fragments.calculated_mz[node], peak + 1
-        terms = node_terms(
-            fragments.ions, fragments.packed, node, error_da[node], peaks, peak, signal[peak], table
-        )
-        write_row(terms, quantities, node, 0)
+    error_da, score, mz = filled_floats(room, 0.0), filled_floats(room, 0.0), filled_floats(room, 0.0)
+    own_peak, color, count = filled_ints(room, 0), filled_ints(room, 0), 0
+    ions, packed = np.empty((room, ELEMENT_COUNT), np.int16), np.empty((room, 4), np.uint64)
+    quantities = np.empty((room, _TERM_COUNT), np.float64)
+    for row in range(room):
+        peak, total = offered.peak[row], 0.0
+        error = peaks.mz[peak] - offered.calculated_mz[row]
+        terms = node_terms(offered.ions, offered.packed, row, error, peaks, peak, signal[peak], table)
+        write_row(terms, quantities, count, 0)
         for term in range(_TERM_COUNT):
-            score[node] += quantities[node, term] * factors[term]
+            total += quantities[count, term] * factors[term]
+        if total >= least_score:
+            error_da[count], score[count], mz[count] = error, total, offered.calculated_mz[row]
+            own_peak[count], color[count] = peak, peak + 1
+            for element in range(ELEMENT_COUNT):
+                ions[count, element] = offered.ions[row, element]
+            for word in range(4):
+                packed[count, word] = offered.packed[row, word]
+            count += 1
     return (
-        error_da,
+        Fragments(offered.peaks, own_peak[:count], ions[:count], packed[:count], mz[:count]),
+        error_da[:count],
         color_mz,
-        quantities,
-        Nodes(fragments.packed, color, score, _losses_by_colors(color_mz, by_size)),
+        quantities[:count],
+        Nodes(packed[:count], color[:count], score[:count], _losses_by_colors(color_mz, by_size)),
     )
 
 

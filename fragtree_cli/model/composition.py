@@ -125,7 +125,9 @@ def _composition(m: Counts, charge: int) -> Composition:
     # Phosphorus mostly comes as a phosphate, and sulfur often as a sulfonyl group.
     beyond_phosphate = min(4, max(-6, oxygen + sulfur - 4 * phosphorus))
     beyond_sulfonyl = min(3, max(-6, oxygen - 4 * phosphorus - 2 * sulfur))
-    h_to_c, n_to_c, o_to_c = (hydrogen + halogens) * per_carbon, nitrogen * per_carbon, oxygen * per_carbon
+    # The affinity is linear in these ratios, so without bounds it could lift a formula like CH110N104P4.
+    h_to_c = min(3.0, (hydrogen + halogens) * per_carbon)
+    n_to_c, o_to_c = nitrogen * per_carbon, oxygen * per_carbon
     o_to_n = oxygen / (nitrogen + 0.1)
     amides = (
         _ramp(float(nitrogen), 1.5, 4.5)

@@ -50,6 +50,7 @@ class Reach(NamedTuple):
     ions: int = 400  # distinct ion formulas among those
     pool: int = 10  # ions that are rescored
     large_pool: int = 20  # where there are a thousand candidates or more
+    least_node_score: float = -1000.0  # a peak's formulas below this stay out of the graph
 
 
 class PolarityTables(NamedTuple):
@@ -90,7 +91,9 @@ def _tables(model: Model, charge: int) -> PolarityTables:
         Listing(listing.counts, np.log1p(listing.values)) for listing in model.occurrences[charge]
     )
     return PolarityTables(
-        Weights.build(model.factors.node, model.factors.loss, fragments, losses),
+        Weights.build(
+            model.factors.node, model.factors.loss, fragments, losses, float(model.reach.least_node_score)
+        ),
         Landmarks.of(model.occurrences[charge].fragments, model.occurrences[-charge].fragments, charge),
         FormulaTable.build(keys(root_losses.counts), root_losses.values[:, None]),
     )

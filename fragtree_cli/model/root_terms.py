@@ -23,7 +23,7 @@ SATELLITES = "isotope_peaks"
 # Few or none of the training spectra have these, so they are added after the rescoring.
 OUTSIDE_TERMS = ("listed", "known", "unasked_halogen", SATELLITES)
 LISTED_BONUS = 3.0  # log odds for a formula of `--formulas` against its unlisted rivals
-UNASKED_HALOGEN = -2.0  # log odds: who names halogens expects them
+UNASKED_HALOGEN = -1.0  # log odds: in training, halogens are named three times as often where there is one
 _CLOSE = 300  # candidates that get the whole prior
 _PRECURSOR_DEVIATION = 0.28  # as a share of the tolerance
 _SHARED_OFFSET = 0.8  # the chance that the precursor has the fragments' offset

@@ -14,7 +14,16 @@ from fragtree_cli.training.heavy_drugs import is_drug_like
 from fragtree_cli.training.labelled import FOLDS, LAB_GROUPS, Labelled, lab_groups
 from fragtree_cli.training.occurrences import TrueTree, count_occurrences
 
-REACH = Reach(dimers=True, rarity_limit=12.0, shortlist=80, margin=10.0, ions=20, pool=10, large_pool=10)
+REACH = Reach(
+    dimers=True,
+    rarity_limit=12.0,
+    shortlist=80,
+    margin=10.0,
+    ions=20,
+    pool=10,
+    large_pool=10,
+    least_node_score=-0.5,
+)
 PRIOR_FOLDS = ((0, 1), (2, 3))
 _WHOLE_PRIOR = 0.55  # the share of listed formulas that meet a prior which has seen them, as a user's will
 _OTHER_LABS = 0.5  # the share of examples whose tables lack their lab too

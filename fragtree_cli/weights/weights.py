@@ -61,6 +61,7 @@ class Weights:
     loss_scores: LossScores
     # By the loss's mass, in bins: the most that its formula can add. The last bin holds all heavier ones.
     loss_bonus_ceiling: Floats
+    least_node_score: float
 
     @classmethod
     def build(
@@ -69,6 +70,7 @@ class Weights:
         loss_factors: Mapping[str, float],
         seen_fragments: Listing = NOTHING_SEEN,
         seen_losses: Listing = NOTHING_SEEN,
+        least_node_score: float = -math.inf,
     ) -> "Weights":
         fragment_keys, fragment_values, _ = _merge(
             {COMMON: _common_fragments(), SEEN: seen_fragments, PEPTIDE: _peptide_ions()}
@@ -98,6 +100,7 @@ class Weights:
             FormulaTable.build(loss_keys, loss_values),
             scores,
             ceiling + free_bonus,
+            least_node_score,
         )
 
 

@@ -7,6 +7,7 @@ from fragtree_cli import Options, Spectrum
 from fragtree_cli.chemistry.adducts import Adduct
 from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.graph import fragment_graph
+from fragtree_cli.model.model_file import load_model
 from fragtree_cli.ranking.instances import build_instances
 from fragtree_cli.ranking.pipeline import scoring_for
 from fragtree_cli.ranking.screening import screen
@@ -59,6 +60,19 @@ def assert_as_defined(instances, instance, spectrum):
     assert found.keys() == expected.keys()
     assert {edge for edge in found if abs(found[edge] - expected[edge]) > 1e-4} == set()
     return len(found)
+
+
+def test_a_model_keeps_just_the_formulas_out_that_score_too_little():
+    spectrum, model = simulated("C20H25N3O", 1, peaks=30), load_model()
+    lenient = dataclasses.replace(model, reach=model.reach._replace(least_node_score=-1000.0))
+    cut, whole = (instances_of(spectrum, scoring="learned", model=one).graph for one in (model, lenient))
+    kept = whole.shared.nodes.score >= model.reach.least_node_score
+    assert 0 < kept.sum() < len(kept)
+    for mine, every in zip(
+        *((*g.fragments[1:], *g.shared.nodes[:3], g.error_da, g.node_quantities) for g in (cut, whole)),
+        strict=True,
+    ):
+        assert mine.tolist() == every[kept].tolist()
 
 
 @pytest.mark.parametrize(("text", "charge", "elements"), COMPOUNDS)

@@ -11,6 +11,7 @@ from fragtree_cli.chemistry.counts import count_array, masses
 from fragtree_cli.chemistry.elements import ELECTRON_MASS
 from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.model.calibration import calibrate
+from fragtree_cli.model.composition import COMPOSITION_INPUTS
 from fragtree_cli.model.model_file import load_model
 from fragtree_cli.spectra.peaks import fragment_peaks
 
@@ -118,3 +119,11 @@ def test_the_prior_prefers_molecules_to_oddities_for_every_element(likely, unlik
 
 def test_the_prior_is_a_number_for_the_barest_formulas():
     assert np.isfinite(load_model().prior(count_array(map(Formula.parse, ("C", "CNO11S17", "CF4"))), 1)).all()
+
+
+@pytest.mark.parametrize("factor", [-2.0, 2.0])
+def test_no_affinity_lifts_an_absurd_formula_over_a_real_one(factor):
+    molecules = count_array(map(Formula.parse, ["C79H138N20O21", "CH110N104P4", "C2H4N122"]))
+    factors = factor * (np.array(COMPOSITION_INPUTS) == "monovalent_a_carbon").astype(np.float32)
+    real, *absurd = sum(load_model().prior.with_traits(molecules, 1, factors))
+    assert real > max(absurd) + 10

@@ -94,7 +94,7 @@ def test_a_fit_depends_on_no_other_candidate():
 
 
 def slow_likelihood(ion, spectrum, offset_da, offset_ppm, scatter_ppm):
-    """Straight from the definition, over all subformulas. A node's own score is taken from its tree's terms."""
+    """Straight from the definition, over all subformulas. A node's own score is taken from the graph."""
     tables, whole = load_model().tables(1), np.array(ion.counts)
     parts = np.indices(whole + 1, np.int16).reshape(len(whole), -1).T
     part_mz = masses(parts) - ELECTRON_MASS

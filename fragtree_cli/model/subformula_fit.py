@@ -30,6 +30,7 @@ _BY_RANDOM_PART = (
 _BY_CHOICES = -0.3  # the log count of the candidate's subformulas: with many, something always fits
 # The scales of the priors, at a tolerance of 10 ppm; that of the scatter weighs as much as so many peaks.
 _USUAL_CONSTANT_MDA, _USUAL_SLOPE_PPM, _USUAL_SCATTER_PPM, _SCATTER_PEAKS = 0.3, 2.0, 1.0, 2.0
+_BEYOND_SHOWN = 1.2  # how far past a match, as a ratio of m/z, its offset is trusted
 _ROUNDS = 4
 _TERM_COUNT = len(NODE_TERMS)
 _LOG_FACTORIAL = np.concatenate([[0.0], np.log(np.arange(1, 1024)).cumsum()])
@@ -201,7 +202,7 @@ def _maximise(matches: _Matches, constant: float, slope: float, scatter: float, 
         ss = 2 / (usual_slope * usual_slope + slope * slope)
         c_move, s_move = -cc * constant, -ss * slope
         cs = squares = explained = mz_sum = mz_squares = log_likelihood = 0.0
-        likelihood, start = 1.0, 0
+        likelihood, start, heaviest, second_heaviest = 1.0, 0, 0.0, 0.0
         for peak in range(len(matches.mz)):
             if start == matches.end[peak]:
                 continue
@@ -221,6 +222,8 @@ def _maximise(matches: _Matches, constant: float, slope: float, scatter: float, 
             c_move, s_move = c_move + first, s_move + first * x
             squares, explained = squares + 4 / 3 * share * second, explained + odds * share
             mz_sum, mz_squares = mz_sum + odds * share * x, mz_squares + odds * share * x * x
+            if total > 2:
+                heaviest, second_heaviest = max(heaviest, x), max(second_heaviest, min(heaviest, x))
             likelihood *= total
             if likelihood > 1e200:
                 log_likelihood, likelihood = log_likelihood + math.log(likelihood), 1.0
@@ -233,6 +236,7 @@ def _maximise(matches: _Matches, constant: float, slope: float, scatter: float, 
                 / (explained + _SCATTER_PEAKS)
             )
     mean = mz_sum / (explained + 1e-9)
+    spread = math.sqrt(abs(mz_squares / (explained + 1e-9) - mean * mean))
     return Fit(
         offset_da=1e-3 * constant,
         offset_ppm=slope,
@@ -241,7 +245,8 @@ def _maximise(matches: _Matches, constant: float, slope: float, scatter: float, 
         covariance=-1e-3 * cs / determinant,
         variance_ppm=cc / determinant,
         log_likelihood=log_likelihood + math.log(likelihood),
-        shown_up_to_mz=1e3 * (mean + 2 * math.sqrt(abs(mz_squares / (explained + 1e-9) - mean * mean))),
+        # One heavy peak may match by chance, and does not show that the offset goes on.
+        shown_up_to_mz=1e3 * min(mean + 2 * spread, _BEYOND_SHOWN * second_heaviest),
         price=math.log((1 + (constant / usual_constant) ** 2) * (1 + (slope / usual_slope) ** 2)),
         explained=explained,
         peaks=len(matches.mz) - 1.0,

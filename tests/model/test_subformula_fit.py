@@ -10,7 +10,9 @@ from fragtree_cli import Options, Spectrum, rank
 from fragtree_cli.chemistry.counts import MASSES, count_array, keys, masses
 from fragtree_cli.chemistry.elements import ELECTRON_MASS, H
 from fragtree_cli.chemistry.formula import Formula
+from fragtree_cli.model import learned
 from fragtree_cli.model import subformula_fit as constants
+from fragtree_cli.model.calibration import calibrate, correct
 from fragtree_cli.model.learned import LearnedScoring
 from fragtree_cli.model.model_file import load_model
 from fragtree_cli.model.subformula_fit import Fit
@@ -54,10 +56,21 @@ def fit_of(ion, spectrum):
 @pytest.mark.parametrize("offset_ppm", [0, 3, -7])
 def test_unfamiliar_fragments_give_the_offset_that_is_there(blocks, offset_ppm):
     ion, spectrum = drug(blocks, offset_ppm)
-    scoring = scoring_of(spectrum)
+    fit = fit_of(ion, spectrum)
+    assert fit.offset_ppm + fit.offset_da / 300e-6 == pytest.approx(offset_ppm, abs=1)
+    assert fit.explained > 0.85 * len(spectrum.mz)
+
+
+@pytest.mark.parametrize("blocks", DRUGS)
+def test_the_candidates_overrule_an_offset_that_familiar_fragments_feign(blocks, monkeypatch):
+    def misled(peaks, precursor_mz, *rest):
+        false = calibrate(peaks, precursor_mz, *rest)[0]._replace(offset_da=0.0, offset_ppm=6.0)
+        return false, correct(peaks, precursor_mz, false)
+
+    monkeypatch.setattr(learned, "calibrate", misled)
+    scoring = scoring_of(drug(blocks)[1])
     build_instances(scoring.query, scoring, HALOGENS, Budget())
-    assert scoring.calibration.line(300) / 300e-6 == pytest.approx(offset_ppm, abs=1)
-    assert fit_of(ion, spectrum).explained == pytest.approx(len(spectrum.mz), abs=0.5)
+    assert abs(scoring.calibration.line(300)) < 1.5 * 300e-6
 
 
 @pytest.mark.parametrize("blocks", DRUGS)

@@ -58,10 +58,11 @@ def test_the_batch_follows_the_stopping_rule_beyond_the_first_ten():
 
 @pytest.mark.parametrize("spectrum", SPECTRA[:2])
 def test_a_small_store_of_edges_changes_nothing(spectrum, monkeypatch):
-    expected, graph = rank(spectrum).candidates, instances_of(spectrum, scoring="learned").graph
+    options = Options(elements="CHNOPS")
+    expected, graph = rank(spectrum, options).candidates, instances_of(spectrum, scoring="learned").graph
     largest = max(len(graph.rooted_at(root).target) for root in range(len(graph.shared.roots)))
     monkeypatch.setattr(fragment_graph, "MAX_GRAPH_EDGES", int(1.3 * largest) + 100)
-    assert rank(spectrum).candidates == expected
+    assert rank(spectrum, options).candidates == expected
 
 
 @pytest.mark.parametrize(("limit", "value"), [("MAX_GRAPH_NODES", 10), ("MAX_GRAPH_EDGES", 50)])

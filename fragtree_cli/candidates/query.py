@@ -37,6 +37,7 @@ class Query:
     halogen_in_pattern: bool = False  # isotope peaks show Cl or Br, in MS1 or in MS2
     double: DoubleCharge | None = None
     halogens: Halogens = Halogens.AS_GIVEN
+    halogen_log_odds: float = 0.0  # for a formula with one, where they were added
 
     @property
     def searched_mz(self) -> float:

@@ -23,7 +23,6 @@ SATELLITES = "isotope_peaks"
 # Few or none of the training spectra have these, so they are added after the rescoring.
 OUTSIDE_TERMS = ("listed", "known", "unasked_halogen", SATELLITES)
 LISTED_BONUS = 3.0  # log odds for a formula of `--formulas` against its unlisted rivals
-UNASKED_HALOGEN = -1.0  # log odds: in training, halogens are named three times as often where there is one
 _CLOSE = 300  # candidates that get the whole prior
 _PRECURSOR_DEVIATION = 0.28  # as a share of the tolerance
 _SHARED_OFFSET = 0.8  # the chance that the precursor has the fragments' offset
@@ -67,7 +66,7 @@ class RootTerms:
         if query.formulas:
             terms["listed"] = np.where(query.formulas.holds(molecules), LISTED_BONUS, 0.0)
         if query.halogens is Halogens.ADDED and not query.halogen_in_pattern:
-            terms["unasked_halogen"] = np.where(has_halogen(molecules), UNASKED_HALOGEN, 0.0)
+            terms["unasked_halogen"] = np.where(has_halogen(molecules), query.halogen_log_odds, 0.0)
         close: slice | np.ndarray = slice(None)
         if rough:
             close = np.argpartition(-sum(terms.values(), candidates.isotope_score), _CLOSE)[:_CLOSE]

@@ -40,7 +40,8 @@ def test_the_first_hit_is_that_of_the_release(case, examples):
 @pytest.mark.parametrize("case", [case for case in RELEASED if not case.endswith("wide")])
 def test_with_the_releases_offset_and_shortlist_every_input_keeps_its_meaning(case, examples, monkeypatch):
     def by_root_terms(scoring, candidates, _):
-        return candidates, candidates.best_rows(scoring.model.reach.shortlist, scoring.model.reach.margin)
+        rows = candidates.best_rows(scoring.model.reach.shortlist, scoring.model.reach.margin)
+        return candidates, rows, candidates.root_score[rows]
 
     monkeypatch.setattr(LearnedScoring, "shortlist", by_root_terms)
     seen, standardised = {}, Network.standardised
@@ -59,5 +60,5 @@ def test_with_the_releases_offset_and_shortlist_every_input_keeps_its_meaning(ca
     ):
         mean = seen[network].mean(axis=0, dtype=np.float64)
         # The release had no bound on the ratio of H to C, which moves the prior of absurd rivals.
-        same = np.array(["monovalent_a_carbon" not in one for one in network.inputs.names])
+        same = np.array([not one.endswith(("monovalent_a_carbon", "prior")) for one in network.inputs.names])
         assert mean[same] == pytest.approx(np.array(RELEASED[case][name])[same], rel=0.03, abs=0.03), name

@@ -77,7 +77,7 @@ def test_the_candidates_overrule_an_offset_that_familiar_fragments_feign(blocks,
 def test_a_formula_that_needs_no_offset_beats_those_that_need_one(blocks):
     ion, spectrum = drug(blocks)
     candidates = rank(spectrum).candidates
-    assert abs(candidates[0].error_ppm) < 3
+    assert abs(np.median([fragment.error_ppm for fragment in candidates[0].tree[1:]])) < 1
     assert str(ion) in [candidate.ion_formula for candidate in candidates[:3]]
 
 

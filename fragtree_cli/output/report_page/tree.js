@@ -18,7 +18,7 @@ function measures(node) {
 }
 
 // What a pointer's tip or a screen reader adds to the card. `doubt` is the probability of a doubtful fragment.
-function remark(node) {
+function nodeTip(node) {
   if (node.doubt != null) return `doubtful: the probability that the peak is this fragment is ${fixed(node.doubt, 2)}`;
   return node.intensity >= 1.05 ? `the precursor, ${fixed(node.intensity, 1)} times as tall as the strongest fragment` : "";
 }
@@ -42,9 +42,9 @@ function drawTree(holder, nodes, cardWidth, point) {
     const isDoubtful = node.doubt != null;
     const group = svg("g",
       { class: node.id ? "node" : "node root", transform: `translate(${node.column * pitch} ${node.row * row})`,
-        tabindex: node.id ? -1 : 0, role: "img", "aria-label": [said, remark(node)].filter(Boolean).join("; "),
+        tabindex: node.id ? -1 : 0, role: "img", "aria-label": [said, nodeTip(node)].filter(Boolean).join("; "),
         ...(isDoubtful ? { opacity: 0.55, "stroke-dasharray": "4 3" } : {}) },
-      remark(node) ? [svg("title", {}, remark(node))] : [],
+      nodeTip(node) ? [svg("title", {}, nodeTip(node))] : [],
       node.id ? [svg("text", { class: "loss", y: loss }, formulaSvg("−" + node.loss, 11.5)),
         svg("path", { class: "arrow", d: `M0 ${card}l-3.2 -6h6.4z` })] : [],
       svg("rect", { x: -cardWidth / 2, y: card, width: cardWidth, height: cardHeight, rx: 5,

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from fragtree_cli.scoring.scoring import Finalists, Verdict
 
 _WORTH_A_SEARCH = 0.01  # the probability of a halogen, as the first search judges it
 _WORTH_TREES, _WORTH_SHOWING = 0.002, 0.02  # its share in the second, before the trees and after them
+_AT_EVEN_ODDS, _BY_LOG_ODDS = 0.3, 0.6  # by logistic regression on held-out searches of the training spectra
 HALOGENS_ADDED = NoteKind.HALOGENS_ADDED.note()
 
 
@@ -29,9 +31,16 @@ def calls_for_halogens(query: Query, verdict: Verdict) -> bool:
     )
 
 
-def with_halogens(query: Query) -> Query:
-    bounds, notes = _allowing_halogens(query.bounds), (*query.notes, HALOGENS_ADDED)
-    return dataclasses.replace(query, bounds=bounds, notes=notes, halogens=Halogens.ADDED)
+def with_halogens(query: Query, first: Verdict | None = None) -> Query:
+    """The less the first search missed a halogen, the more one costs in the second."""
+    missed = min(max(first.halogens_missed, _WORTH_A_SEARCH), 0.99) if first else 0.99
+    return dataclasses.replace(
+        query,
+        bounds=_allowing_halogens(query.bounds),
+        notes=(*query.notes, HALOGENS_ADDED),
+        halogens=Halogens.ADDED,
+        halogen_log_odds=min(0.0, _AT_EVEN_ODDS + _BY_LOG_ODDS * math.log(missed / (1 - missed))),
+    )
 
 
 @functools.lru_cache(maxsize=64)

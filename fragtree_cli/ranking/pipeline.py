@@ -144,7 +144,7 @@ def _judge_widening(query: Query, scoring: Scoring, options: Options, budget: Bu
         plain = None
     if plain and not (plain.complete and calls_for_halogens(query, plain.verdict)):
         return plain
-    query = with_halogens(query)
+    query = with_halogens(query, plain.verdict if plain else None)
     scoring = scoring.widened(query)
     try:
         listed = shortlist(query, scoring, options, budget)

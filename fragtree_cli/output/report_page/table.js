@@ -155,6 +155,7 @@ function chooseOnPage(index) {
 
 function buildControls() {
   byId("version").textContent = run.version;
+  if (nameColumn && !run.study) document.querySelector("main").classList.add("named");
   for (const [name, value] of Object.entries(run.settings)) {
     if (value) byId("settings").lastElementChild.append(html("dt", {}, name.replaceAll("_", " ")), html("dd", {}, value));
   }

@@ -36,13 +36,26 @@ def rank_each(
     options, stray = settings.options, math.log(settings.calibration.stray_odds)
     searches, rankings = list(searches), ranker(searches, "ranking features")
     doubtful = [
-        n for n, search in enumerate(searches) if search.ppm < options.ppm and _trust(rankings[n]) < 0
+        n
+        for n, search in enumerate(searches)
+        if search.ppm < options.ppm and _is_doubtful(rankings[n], settings)
     ]
     wider = [searches[n]._replace(ppm=options.ppm, ppm_ms2=options.ppm_ms2) for n in doubtful]
     for n, search, ranking in zip(doubtful, wider, ranker(wider, "widening doubtful searches"), strict=True):
         if _trust(ranking) + stray > _trust(rankings[n]):
             searches[n], rankings[n] = search, _doubted(ranking, stray)
     return searches, rankings
+
+
+def _is_doubtful(ranking: Ranking, settings: StudySettings) -> bool:
+    """A formula may look likely only because the one that explains the spectrum lies outside the search."""
+    trust, limits = _trust(ranking), settings.calibration
+    if trust < 0 or not len(ranking.spectrum.mz):
+        return trust < 0
+    return (
+        trust < -math.log(limits.stray_odds)
+        and ranking.candidates[0].explained_intensity < limits.well_explained
+    )
 
 
 def _trust(ranking: Ranking) -> float:

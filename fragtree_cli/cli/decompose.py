@@ -11,7 +11,7 @@ import click
 
 from fragtree_cli.batch.destinations import table_format_for
 from fragtree_cli.batch.guard import Output, check_outputs, output_path
-from fragtree_cli.cli.options import SEARCH_OPTIONS, output_option, table_format_option
+from fragtree_cli.cli.options import output_option, table_format_option
 from fragtree_cli.kernels.loading import interrupt_ends_at_once
 from fragtree_cli.output.streams import write_data
 from fragtree_cli.ranking.options import Options
@@ -41,7 +41,13 @@ _COLUMNS = (*_TEXT_COLUMNS, *_DECIMALS)
 )
 @click.option("--neutral", is_flag=True, help="MZ is the mass of the uncharged molecule.")
 @click.option("--fragment", is_flag=True, help="Also list radicals and formulas without carbon.")
-@SEARCH_OPTIONS["elements"]
+@click.option(
+    "--elements",
+    default=str(Options.elements),
+    show_default=True,
+    metavar="LIST",
+    help="Elements to search, as in CHNOPSFClBrI or 'CHNOP[2]S[4]Cl[1-3]'. Halogens must be named.",
+)
 @click.option(
     "--ppm",
     default=Options.ppm,

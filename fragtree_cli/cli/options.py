@@ -29,7 +29,9 @@ def _option(
 
 # By the field of `Options` that each one sets, in the order of the help. `Options` checks the values.
 SEARCH_OPTIONS = {
-    "top": _option("top", "-k", "--top", metavar="N", help="Candidates to report for each compound."),
+    "top": _option(
+        "top", "-k", "--top", metavar="N", help="Candidates to report for each spectrum or feature."
+    ),
     "elements": _option(
         "elements",
         group="What to search for",
@@ -46,7 +48,7 @@ SEARCH_OPTIONS = {
         help="Prefer the formulas of this database or suspect list, and name them; others can still win.",
     ),
     "ms1_only": _option(
-        "ms1_only", is_flag=True, help="Also rank compounds that have an isotope pattern and no fragments."
+        "ms1_only", is_flag=True, help="Also rank the ions that have no fragments, by their MS1 peaks."
     ),
     "adducts": _option(
         "adducts",
@@ -144,15 +146,14 @@ trees_option = click.option(
 report_option = click.option(
     "--report", type=click.Path(), metavar="FILE.html", help="Write one page for the whole run."
 )
-id_option = click.option(
-    "--id",
-    "ids",
-    cls=GroupedOption,
-    group="Input",
-    multiple=True,
-    metavar="ID",
-    help="Only this compound, as in the id column; may repeat.",
-)
+
+
+def id_option(words: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    return click.option(
+        "--id", "ids", cls=GroupedOption, group="Input", multiple=True, metavar="ID", help=words
+    )
+
+
 jobs_option = click.option(
     "-j",
     "--jobs",

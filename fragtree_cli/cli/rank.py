@@ -22,7 +22,7 @@ from fragtree_cli.ranking.options import Options
 
 @click.command("rank", cls=GroupedCommand)
 @click.argument("inputs", nargs=-1, required=True, type=click.Path(readable=False), metavar="INPUT...")
-@id_option
+@id_option("Only this record, as in the id column; may repeat.")
 @output_option
 @table_format_option
 @fragments_option

@@ -29,7 +29,7 @@ _DEFAULTS = StudyOptions()
 
 @click.command("study", cls=GroupedCommand)
 @click.argument("inputs", nargs=-1, required=True, type=_FILE, metavar="INPUT...")
-@id_option
+@id_option("Write only this feature, as in the id column; the whole study is still judged. May repeat.")
 @output_option
 @table_format_option
 @click.option(

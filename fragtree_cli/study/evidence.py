@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from fragtree_cli.arrays import Floats
 from fragtree_cli.features.table import Features
-from fragtree_cli.ranking.results import Ranking
+from fragtree_cli.ranking.results import Candidate, Ranking
 from fragtree_cli.study.ions.linking import Linker
 from fragtree_cli.study.judgement.ion_rankings import IonRankings
 from fragtree_cli.study.recalibration import MassCorrections
@@ -42,8 +42,11 @@ def rank_each(
     ]
     wider = [searches[n]._replace(ppm=options.ppm, ppm_ms2=options.ppm_ms2) for n in doubtful]
     for n, search, ranking in zip(doubtful, wider, ranker(wider, "widening doubtful searches"), strict=True):
-        if _trust(ranking) + stray > _trust(rankings[n]):
-            searches[n], rankings[n] = search, _doubted(ranking, stray)
+        scored = zip(ranking.candidates, log_odds(ranking.candidates), strict=True)
+        priced = [(score + stray * searches[n].misses(one), one) for one, score in scored]
+        priced.sort(key=lambda pair: -pair[0])
+        if priced and searches[n].misses(priced[0][1]):
+            searches[n], rankings[n] = search, _rescored(ranking, priced)
     return searches, rankings
 
 
@@ -66,12 +69,11 @@ def _trust(ranking: Ranking) -> float:
     return math.log(odds) if odds else -math.inf
 
 
-def _doubted(ranking: Ranking, stray: float) -> Ranking:
+def _rescored(ranking: Ranking, priced: Sequence[tuple[float, Candidate]]) -> Ranking:
     candidates = ranking.candidates
     if candidates[0].probability is not None:
-        scores = [score + stray for score in log_odds(candidates)]
         candidates = tuple(
             dataclasses.replace(one, score=score, probability=share)
-            for one, score, share in zip(candidates, scores, probabilities(scores), strict=True)
+            for (score, one), share in zip(priced, probabilities([score for score, _ in priced]), strict=True)
         )
     return dataclasses.replace(ranking, candidates=candidates, notes=(*ranking.notes, _STRAY_NOTE))

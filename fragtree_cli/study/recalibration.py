@@ -123,7 +123,7 @@ def _surveyed(features: Features, settings: CalibrationSettings) -> list[int]:
     )
     half = max(settings.surveyed // max(len(tracks), 1), settings.least_surveyed) // 2
     chosen: set[int] = set()
-    for own in sorted(range(len(tracks)), key=lambda n: features.runs[tracks[n] // 2].fingerprint):
+    for own in sorted(range(len(tracks)), key=lambda n: features.runs[int(tracks[n]) // 2].fingerprint):
         peaks = usable[track == own]
         if (
             len(chosen) >= settings.surveyed

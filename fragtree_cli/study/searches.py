@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
+from fragtree_cli.chemistry.tolerances import precursor_tolerance
 from fragtree_cli.errors import OptionError
 from fragtree_cli.naming.pipeline import rank
 from fragtree_cli.ranking.options import Options
@@ -34,6 +35,11 @@ class Search(NamedTuple):
     trees: bool = False
     ms1_only: bool = False  # whatever the options say, as in a study with no MS2
     plain: bool = False  # only the commonest elements and adducts, unless the user or the file names them
+
+    def misses(self, candidate: Candidate) -> bool:
+        """Whether one that a wider search found lies beyond this one's tolerance."""
+        mz = self.spectrum.precursor_mz or 0.0
+        return abs(candidate.error_ppm) * 1e-6 * mz > precursor_tolerance(mz, self.ppm)
 
     def run(self, options: Options) -> Ranking:
         changes: dict[str, Any] = {"ppm": self.ppm, "ppm_ms2": self.ppm_ms2, "top": self.top}

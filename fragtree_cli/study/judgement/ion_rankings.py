@@ -6,7 +6,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from fragtree_cli.chemistry.tolerances import precursor_tolerance
 from fragtree_cli.ranking.results import Candidate, Ranking
 from fragtree_cli.study.searches import Ranker, Search, log_odds, probabilities
 from fragtree_cli.study.settings import StudySettings
@@ -74,13 +73,10 @@ class IonRankings:
 
     def _note_comparison(self, ion: FeatureIon, search: Search, ranking: Ranking) -> None:
         """None can outdo the best of the whole search, and one beyond the run's accuracy pays for that."""
-        best, mz = max([0.0, *self._scores[ion].values()]), search.spectrum.precursor_mz or 0.0
+        best, own = max([0.0, *self._scores[ion].values()]), self._searches[ion[0]]
         for one, score in zip(ranking.candidates, log_odds(ranking.candidates), strict=True):
             if one.formula not in self._scores[ion]:
-                is_stray = abs(one.error_ppm) * 1e-6 * mz > precursor_tolerance(
-                    mz, self._searches[ion[0]].ppm
-                )
-                self._compared[ion][one.formula] = min(score, best) + self._stray * is_stray
+                self._compared[ion][one.formula] = min(score, best) + self._stray * own.misses(one)
                 self.found[ion][one.formula] = RankedCandidate(one, search, ranking)
 
     def _note(self, ion: FeatureIon, search: Search, ranking: Ranking) -> None:

@@ -154,6 +154,7 @@ def test_mztab_has_the_mandatory_fields_and_columns_in_their_order(done):
         "small_molecule-quantification_unit small_molecule_feature-quantification_unit id_confidence_measure"
     )
     assert [key for key in keys if key in mandatory.split()] == mandatory.split()
+    assert "assay-custom" not in keys  # allowed, but the reference parser stops at it
     identity = "database_identifier chemical_formula smiles inchi chemical_name uri"
     headers = {
         "SMH": f"SML_ID SMF_ID_REFS {identity} theoretical_neutral_mass adduct_ions reliability "
@@ -182,12 +183,15 @@ def test_mztab_leads_from_a_compound_to_its_features_and_their_scans(done):
         )
     )
     assert len(molecules) == len(done.compounds)
+    assert all(read.metadata[f"database[{n}]-uri"] for n in (1, 2))
     for compound in done.compounds:
         row = molecules[compound["compound"]]
         assert (row["chemical_name"] or "", str(row["reliability"])) == (compound["name"], compound["level"])
         assert [str(row[f"abundance_assay[{n}]"] or "") for n in range(1, 5)] == [
             compound[name] for name in RUNS
         ]
+        prefix = "library" if compound["name"] else "dn"  # a formula must have an identifier
+        assert row["database_identifier"].partition(":")[0] == prefix
         for ion in map(features.get, str(row["SMF_ID_REFS"]).split("|")):
             first = evidence[str(ion["SME_ID_REFS"]).split("|")[0]]
             assert (first["rank"], first["chemical_formula"]) == (1, compound["formula"])
@@ -215,6 +219,12 @@ def test_any_ids_join_the_table_to_the_spectra(tmp_path, ids, numbers):
         ]
     assert len({keys["TITLE"] for keys in spectra}) == 2
     assert all(keys["TITLE"].startswith(name) for keys, name in zip(spectra, ids, strict=True))
+
+
+def test_a_feature_with_no_formula_is_a_mass_in_mztab(tmp_path):
+    study(EXAMPLES / "caffeine.mgf", "--max-mz", 100, "--export", tmp_path)
+    (row,) = mztab.MzTab(str(tmp_path / "study.mztab"), table_format="dict").small_molecule_table["rows"]
+    assert (row["chemical_formula"], row["reliability"]) == (None, 5)
 
 
 def test_a_name_stays_one_cell_of_mztab(tmp_path):

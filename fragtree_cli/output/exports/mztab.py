@@ -22,8 +22,8 @@ Row = dict[str, str]  # an empty cell is written as null
 _SOFTWARE = f"[, , fragtree, {__version__}]"
 _PROBABILITY, _SIMILARITY = "[, , fragtree formula probability, ]", "[, , spectral entropy similarity, ]"
 _POLARITIES = {1: "[MS, MS:1000130, positive scan, ]", -1: "[MS, MS:1000129, negative scan, ]"}
-_NO_DATABASE = ("[, , no database, null]", "null")
-_LIBRARY = ("[, , reference spectra of the user, ]", "library")
+# By prefix. The reference parser takes no formula without an identifier, and no database without a URI.
+_DATABASES = {"dn": "[, , de novo, ]", "library": "[, , reference spectra of the user, ]"}
 
 
 def lines(
@@ -31,7 +31,8 @@ def lines(
 ) -> Iterator[str]:
     groups: dict[str, list[int]] = {}
     for n, run in enumerate(runs):
-        groups.setdefault(run.sample.group or run.sample.type, []).append(n)
+        kind, group = run.sample[:2]
+        groups.setdefault(group if group and kind == "sample" else kind, []).append(n)
     groups = {"undefined": groups["sample"]} if list(groups) == ["sample"] else groups
     members = defaultdict(list)
     for entry in entries:
@@ -69,18 +70,8 @@ def _metadata(
             yield f"ms_run[{n}]-id_format", "[MS, MS:1001530, mzML unique identifier, ]"
         for place, polarity in enumerate(run.polarities or (1,), 1):
             yield f"ms_run[{n}]-scan_polarity[{place}]", _POLARITIES[polarity]
-    for n, (name, run) in enumerate(zip(names, runs, strict=True), 1):
+    for n, name in enumerate(names, 1):  # jmzTab-M, the reference parser, stops at an assay's custom fields
         yield f"assay[{n}]", name
-        facts = {
-            "sample type": run.sample.type,
-            "injection order": fixed(run.sample.order, 0),
-            "batch": run.sample.batch,
-        }
-        for place, (title, value) in enumerate((pair for pair in facts.items() if pair[1]), 1):
-            yield (
-                f"assay[{n}]-custom[{place}]",
-                f"[, , {title}, {value.translate(str.maketrans(',[]', ';()'))}]",
-            )
         yield f"assay[{n}]-ms_run_ref", f"ms_run[{n}]"
     for n, (group, places) in enumerate(groups.items(), 1):
         yield f"study_variable[{n}]", group
@@ -94,11 +85,11 @@ def _metadata(
     yield "cv[1]-version", "4.1.258"
     yield "cv[1]-uri", "https://raw.githubusercontent.com/HUPO-PSI/psi-ms-CV/master/psi-ms.obo"
     has_matches = any(one.library_id for entry in entries for one in entry.feature.ranking.candidates)
-    for n, (database, prefix) in enumerate((_NO_DATABASE, _LIBRARY)[: 1 + has_matches], 1):
+    for n, (prefix, database) in enumerate(list(_DATABASES.items())[: 1 + has_matches], 1):
         yield f"database[{n}]", database
         yield f"database[{n}]-prefix", prefix
         yield f"database[{n}]-version", "Unknown"
-        yield f"database[{n}]-uri", ""
+        yield f"database[{n}]-uri", f"urn:fragtree:{prefix}"
     are_heights = all(run.kind == "feature list" for run in runs)
     unit = (
         "[MS, MS:1001843, MS1 feature maximum intensity, ]"
@@ -136,7 +127,7 @@ def _molecule(
         "adduct_ions": "|".join(
             _adduct(hit) for entry in members for hit in entry.feature.ranking.candidates[:1]
         ),
-        "reliability": fixed(compound.level, 0),
+        "reliability": str(compound.level or 5),  # with no formula, it is a mass
         "best_id_confidence_measure": "" if compound.probability is None else _PROBABILITY,
         "best_id_confidence_value": probability_text(compound.probability),
         **_abundances(compound.areas, runs),
@@ -194,13 +185,16 @@ def _evidence(number: int, candidate: Candidate, entry: Entry, spectra: str) -> 
 
 def _identity(candidate: Candidate | None) -> Row:
     """A bar would part two molecules."""
-    name, library_id = (candidate.name, candidate.library_id) if candidate else (None, None)
+    name = identifier = ""
+    if candidate:
+        name = candidate.name or ""
+        identifier = f"library:{candidate.library_id}" if candidate.library_id else f"dn:{candidate.formula}"
     return {
-        "database_identifier": f"{_LIBRARY[1]}:{library_id}".replace("|", "/") if library_id else "",
+        "database_identifier": identifier.replace("|", "/"),
         "chemical_formula": candidate.formula if candidate else "",
         "smiles": "",
         "inchi": "",
-        "chemical_name": (name or "").replace("|", "/"),
+        "chemical_name": name.replace("|", "/"),
         "uri": "",
     }
 

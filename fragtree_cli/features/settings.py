@@ -127,6 +127,7 @@ class AlignmentSettings:
     least_significance: float = 6.0
     least_excess: float = 1.5
     least_share: float = 0.05
+    nearly_all: float = 0.75  # of a few peaks, which then make a curve
     shared_background: float = 0.3  # of the constant ions of two runs of one method
     widest_offset_ppm: float = 60.0  # between two runs' calibrations
     offset_window_ppm: float = 5.0

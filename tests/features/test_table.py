@@ -88,3 +88,17 @@ def test_a_run_that_cannot_be_read_again_keeps_its_own_areas_and_is_named():
     )
     assert areas.notes == ("1: gone; its missing areas were not filled in",)
     assert np.isnan(areas.values).sum() == 1
+
+
+def test_a_few_peaks_that_all_agree_on_a_shift_are_aligned():
+    later = [ion._replace(rt=ion.rt + 10) for ion in OTHERS[:5]]
+    features, areas = table_of([scans_of(OTHERS[:5], (), 90), scans_of(later, (), 90)])
+    assert (features.ranked, areas.is_filled.any()) == (5, False)
+
+
+def test_a_gap_is_sought_at_the_runs_own_time_and_mass():
+    moved = [ion._replace(rt=ion.rt + 10) for ion in (*OTHERS, ION._replace(height=1.25e3))]
+    others = [scans_of([*OTHERS, ION, ION._replace(mz=350.2)], (), 140, seed=n) for n in range(2)]
+    features, areas = table_of([*others, shifted(scans_of(moved, (), 140), 25)])
+    row = row_of(features, MZ)
+    assert (areas.is_filled[row, 2], areas.values[row, 2]) == (True, pytest.approx(3350, rel=0.1))

@@ -1,7 +1,8 @@
 """Fitting the probability of a fragment, on true trees of spectra with simulated false peaks and errors.
 
 The fragments are model-labelled. One is right if the recorded spectrum's tree gives its peak the same
-formula. It is wrong if that tree gives another, or if the peak was added.
+formula. It is wrong if that tree gives another, or if the peak was added. A recorded spectrum has false
+peaks of its own, which its tree takes in as readily as added ones, so the odds are lowered in proportion.
 """
 
 from collections.abc import Iterator, Sequence
@@ -45,6 +46,8 @@ class Judged(NamedTuple):
 
     inputs: Singles
     is_right: Flags
+    added_peaks: int  # this and the next: among the strongest peaks
+    unexplained_peaks: int  # recorded ones
 
 
 def spiked_spectra(
@@ -80,15 +83,22 @@ def judged_fragments(spiked: Spiked, model: Model, ppm: float) -> Judged | None:
     is_right = [
         mz is not None and reference.get(mz) == ion for mz, ion in zip(recorded, found.values(), strict=True)
     ]
-    return Judged(inputs[is_known], np.array(is_right, np.bool_)[is_known])
+    strongest = screen(spiked.spectrum, options).peaks.mz[: options.max_peaks].tolist()
+    false = [mz for mz in map(spiked.recorded_mz.get, strongest) if mz not in reference]
+    added = false.count(None)
+    return Judged(inputs[is_known], np.array(is_right, np.bool_)[is_known], added, len(false) - added)
 
 
 def fit_fragments(judged: Sequence[Judged], random: np.random.Generator) -> Network:
-    inputs, is_right = map(np.concatenate, zip(*judged, strict=True))
+    inputs, is_right = (
+        np.concatenate([j.inputs for j in judged]),
+        np.concatenate([j.is_right for j in judged]),
+    )
+    own_noise = sum(j.unexplained_peaks for j in judged) / max(1, sum(j.added_peaks for j in judged))
     base: Floats = np.full(len(inputs), _USUAL_ODDS)
     lists, bare = Lists.yes_or_no(inputs, base, is_right), standardiser(inputs, FRAGMENT_INPUTS)
     network = fit_network(lists, bare, SCHEDULE, random, or_none=True)
-    network.biases[-1][...] += _USUAL_ODDS
+    network.biases[-1][...] += _USUAL_ODDS - np.log1p(own_noise)
     return network
 
 

@@ -19,7 +19,7 @@ from fragtree_cli.model.evidence.signatures import signatures
 from fragtree_cli.model.model import Model
 from fragtree_cli.model.own_offsets import SubformulaFitter, weigh_fits
 from fragtree_cli.model.root_terms import OUTSIDE_TERMS, SATELLITES, RootTerms
-from fragtree_cli.scoring.scoring import Contenders, Finalists, Verdict, soft_plus
+from fragtree_cli.scoring.scoring import Finalists, Verdict, soft_plus
 from fragtree_cli.spectra.peaks import FragmentPeaks
 from fragtree_cli.timing import Budget
 from fragtree_cli.weights.terms import Measurement
@@ -59,7 +59,7 @@ class LearnedScoring:
     def root_terms(self, candidates: Candidates, *, thorough: bool) -> dict[str, Floats]:
         return self._root_terms(self.query, candidates, self.calibration, thorough=thorough)
 
-    def shortlist(self, candidates: Candidates, budget: Budget) -> Contenders:
+    def shortlist(self, candidates: Candidates, budget: Budget) -> tuple[Candidates, Rows]:
         query, reach = self.query, self.model.reach
         rows = candidates.best_rows(max(MOST_FITTED, reach.shortlist), FITTED_WITHIN)
         scores = candidates.root_score[rows]
@@ -68,13 +68,12 @@ class LearnedScoring:
         order = (-scores).argsort(kind="stable")[: reach.shortlist]
         # The pool keeps its rivals, however far the fit puts them behind.
         close = np.count_nonzero(scores >= scores[order[0]] - reach.margin)
-        order = order[: max(close, reach.pool)]
-        if len(order) > reach.ions and len(query.adducts) > 1:
-            order = order[candidates.take(rows[order]).by_ion()[1] < reach.ions]
+        rows = rows[order[: max(close, reach.pool)]]
+        if len(rows) > reach.ions and len(query.adducts) > 1:
+            rows = rows[candidates.take(rows).by_ion()[1] < reach.ions]
         else:
-            order = order[: reach.ions]
-        order = order[(-candidates.root_score[rows[order]]).argsort(kind="stable")]
-        return Contenders(candidates, rows[order], scores[order])
+            rows = rows[: reach.ions]
+        return candidates, rows[(-candidates.root_score[rows]).argsort(kind="stable")]
 
     def _recalibrate(self, candidates: Candidates, rows: Rows, budget: Budget) -> tuple[Candidates, Floats]:
         """By the subformulas of these rows. Also gives their scores with that fit."""

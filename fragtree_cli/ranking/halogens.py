@@ -6,19 +6,17 @@ import math
 
 import numpy as np
 
-from fragtree_cli.arrays import Counts, Floats
 from fragtree_cli.candidates.query import Halogens, Query
 from fragtree_cli.chemistry.counts import has_halogen
 from fragtree_cli.chemistry.element_bounds import ElementBounds
 from fragtree_cli.chemistry.elements import ELEMENTS, SI, F
 from fragtree_cli.chemistry.tolerances import precursor_window
 from fragtree_cli.notes import NoteKind
-from fragtree_cli.ranking.shortlist import Shortlist
 from fragtree_cli.scoring.scoring import Finalists, Verdict
 
-_WORTH_A_SEARCH = 0.01  # the probability of a halogen, as the first search judges it
-_WORTH_TREES, _WORTH_SHOWING = 0.002, 0.02  # its share in the second, before the trees and after them
-_AT_EVEN_ODDS, _BY_LOG_ODDS = 0.3, 0.6  # by logistic regression on held-out searches of the training spectra
+_WORTH_A_SEARCH = 0.02  # the probability of a halogen, as the first search judges it
+WORTH_SHOWING = 0.02  # its share in the second, below which the first one's rows stand
+_FIRST_SEARCH_WEIGHT = 0.5  # below 1, as the second search sees much of the same evidence
 HALOGENS_ADDED = NoteKind.HALOGENS_ADDED.note()
 
 
@@ -33,13 +31,13 @@ def calls_for_halogens(query: Query, verdict: Verdict) -> bool:
 
 def with_halogens(query: Query, first: Verdict | None = None) -> Query:
     """The less the first search missed a halogen, the more one costs in the second."""
-    missed = min(max(first.halogens_missed, _WORTH_A_SEARCH), 0.99) if first else 0.99
+    missed = min(max(first.halogens_missed, _WORTH_A_SEARCH), 0.5) if first else 0.5
     return dataclasses.replace(
         query,
         bounds=_allowing_halogens(query.bounds),
         notes=(*query.notes, HALOGENS_ADDED),
         halogens=Halogens.ADDED,
-        halogen_log_odds=min(0.0, _AT_EVEN_ODDS + _BY_LOG_ODDS * math.log(missed / (1 - missed))),
+        halogen_log_odds=_FIRST_SEARCH_WEIGHT * math.log(missed / (1 - missed)),
     )
 
 
@@ -50,16 +48,6 @@ def _allowing_halogens(bounds: ElementBounds) -> ElementBounds:
     return bounds
 
 
-def halogens_have_a_chance(listed: Shortlist) -> bool:
-    """Whether the wider search is worth its trees."""
-    return _halogen_share(listed.candidates.molecules[: listed.contenders], listed.promise) >= _WORTH_TREES
-
-
-def halogens_matter(finalists: Finalists, verdict: Verdict) -> bool:
-    """Whether the wider search's rows are to replace the first one's."""
-    return _halogen_share(finalists.candidates.molecules, verdict.score) >= _WORTH_SHOWING
-
-
-def _halogen_share(molecules: Counts, scores: Floats) -> float:
-    odds = np.exp(scores - scores.max())
-    return float(odds @ has_halogen(molecules) / odds.sum())
+def halogen_share(finalists: Finalists, verdict: Verdict) -> float:
+    odds = np.exp(verdict.score - verdict.score.max())
+    return float(odds @ has_halogen(finalists.candidates.molecules) / odds.sum())

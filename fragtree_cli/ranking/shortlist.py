@@ -25,7 +25,6 @@ class Shortlist(NamedTuple):
     reported: Flags  # false for a rival of `--formulas`, which only lowers the others' probability
     candidate_count: int  # how many might have been reported
     complete: bool  # false when a limit left candidates out
-    promise: Floats  # of each contender, as in `Contenders`
 
     def first(self, most: int) -> "Shortlist":
         rows = np.arange(len(self.candidates))
@@ -38,7 +37,6 @@ class Shortlist(NamedTuple):
             self.reported[rows],
             self.candidate_count,
             False,
-            self.promise[rows[:contenders]],
         )
 
 
@@ -75,10 +73,9 @@ def find_and_score(query: Query, scoring: Scoring, options: Options, budget: Bud
 
 def shortlist(query: Query, scoring: Scoring, options: Options, budget: Budget) -> Shortlist:
     found, count, has_rare_ones, complete = find_and_score(query, scoring, options, budget)
-    found, rows, promise = scoring.shortlist(found, budget)
+    found, rows = scoring.shortlist(found, budget)
     if options.seeks_proof:
         rows = found.best_rows(len(found))
-        promise = found.root_score[rows]
     budget.lap("decomposition")
     contenders, offered = len(rows), found
     to_report = int(np.count_nonzero(rows < count)) if query.formulas else contenders
@@ -91,7 +88,7 @@ def shortlist(query: Query, scoring: Scoring, options: Options, budget: Budget) 
                 count = len(offered)
         rows = _with_reserves(rows, offered.root_score[:count], lacking)
     budget.lap("prior")
-    return Shortlist(found, offered.take(rows), contenders, rows < count, count, complete, promise)
+    return Shortlist(found, offered.take(rows), contenders, rows < count, count, complete)
 
 
 def _with_reserves(rows: Rows, scores: Floats, most: int) -> Rows:

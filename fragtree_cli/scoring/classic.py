@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from fragtree_cli.arrays import Floats, Ints
+from fragtree_cli.arrays import Floats, Ints, Rows
 from fragtree_cli.candidates.candidates import Candidates
 from fragtree_cli.candidates.isotopes import ASSUMED_ERRORS
 from fragtree_cli.candidates.query import Query
 from fragtree_cli.chemistry.elements import O, P, S
 from fragtree_cli.chemistry.rare_parts import ATOM_COUNT
-from fragtree_cli.scoring.scoring import Contenders, Finalists, Verdict
+from fragtree_cli.scoring.scoring import Finalists, Verdict
 from fragtree_cli.timing import Budget
 from fragtree_cli.weights.figures import CLASSIC
 from fragtree_cli.weights.terms import Measurement, log_tails
@@ -45,9 +45,8 @@ class ClassicScoring:
             "bare_phosphorus": bare * math.log(figures["bare_phosphorus_factor"]),
         }
 
-    def shortlist(self, candidates: Candidates, budget: Budget) -> Contenders:
-        rows = candidates.best_rows(len(candidates))
-        return Contenders(candidates, rows, candidates.root_score[rows])
+    def shortlist(self, candidates: Candidates, budget: Budget) -> tuple[Candidates, Rows]:
+        return candidates, candidates.best_rows(len(candidates))
 
     def pool_size(self, candidate_count: int) -> int:
         return 0

@@ -18,14 +18,6 @@ from fragtree_cli.weights.terms import Measurement
 from fragtree_cli.weights.weights import Weights
 
 
-class Contenders(NamedTuple):
-    """Those of the candidates that deserve a graph."""
-
-    candidates: Candidates  # all of them, with their final root terms
-    rows: Rows  # by falling root score
-    promise: Floats  # of each of those rows: a guess at its final score that needs no tree
-
-
 class Finalists(NamedTuple):
     """Candidates with their trees. Those of one ion formula share a tree."""
 
@@ -70,8 +62,11 @@ class Scoring(Protocol):
     def root_terms(self, candidates: Candidates, *, thorough: bool) -> dict[str, Floats]:
         """Unless `thorough`, rough values may stand for candidates that lie far behind."""
 
-    def shortlist(self, candidates: Candidates, budget: Budget) -> Contenders:
-        """This may settle the spectrum's offset anew, and so change `corrected_mz` and the root terms."""
+    def shortlist(self, candidates: Candidates, budget: Budget) -> tuple[Candidates, Rows]:
+        """The candidates, and the rows that deserve a graph, by falling root score.
+
+        This may settle the spectrum's offset anew, and so change `corrected_mz` and the root terms.
+        """
 
     def pool_size(self, candidate_count: int) -> int:
         """How many ions are rescored together, whatever `top` is; 0 without rescoring."""

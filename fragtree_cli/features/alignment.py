@@ -266,7 +266,9 @@ def _fit_curve(
     is_clear = found - by_chance >= settings.least_significance * np.sqrt(by_chance + 1)
     # A handful of peaks cannot prove a curve. But half may agree with no shift, or nearly all with one.
     is_unshifted = 2 * len(np.unique(own[np.abs(shift) <= 2 * window])) >= fewer
-    is_plain = by_chance < 1 and (is_unshifted or found > max(settings.least_pairs, settings.nearly_all * fewer))
+    is_plain = by_chance < 1 and (
+        is_unshifted or found > max(settings.least_pairs, settings.nearly_all * fewer)
+    )
     if not (
         is_plain
         or (is_clear and found >= max(settings.least_excess * by_chance, settings.least_share * fewer))

@@ -102,3 +102,17 @@ def test_a_gap_is_sought_at_the_runs_own_time_and_mass():
     features, areas = table_of([*others, shifted(scans_of(moved, (), 140), 25)])
     row = row_of(features, MZ)
     assert (areas.is_filled[row, 2], areas.values[row, 2]) == (True, pytest.approx(3350, rel=0.1))
+
+
+def test_a_stray_peak_stays_apart_where_a_run_shows_a_second_ion_nearby():
+    stray, rival = ION._replace(rt=59.3, height=8e5), ION._replace(rt=47, height=5e5)
+    features, areas = table_of(runs_with([ION], [ION, rival], [stray]))
+    assert np.nan_to_num(areas.values[row_of(features, MZ, 59.3)]) / ION.area == pytest.approx(
+        [0, 0, 0.8], abs=0.05
+    )
+
+
+def test_a_level_gets_no_row_where_its_ion_has_a_peak_in_another_run():
+    level = Elution(MZ, None, 1e5)
+    features, _ = table_of(runs_with([ION, level], [level]))
+    assert not features.is_background[row_of(features, MZ)]

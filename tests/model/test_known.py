@@ -5,6 +5,7 @@ import itertools
 import pytest
 
 from fragtree_cli import Options, Spectrum, rank
+from fragtree_cli.chemistry.formula import Formula
 from tests.model.test_learned import PIPERINE, spectrum_of
 
 # One common fragment leaves the formula open.
@@ -40,3 +41,13 @@ def test_a_list_that_holds_everything_nearby_says_little():
     assert after[first] / after[second] == pytest.approx(before[first] / before[second], rel=0.05)
     alone = probabilities(VAGUE, known=[second])
     assert alone[first] / alone[second] < 0.2 * before[first] / before[second]
+
+
+def test_absence_from_a_list_that_holds_its_neighbours_speaks_against_a_formula():
+    before = probabilities(VAGUE)
+    first = next(formula for formula in before if not set(formula) & set("PS"))
+    other = next(formula for formula in before if "S" in formula)  # no neighbour of it is listed
+    grid = itertools.product(range(15, 35), range(10, 50), range(9), range(10))
+    others = {str(Formula.parse(f"C{c}H{h}N{n}O{o}")) for c, h, n, o in grid} - {first}
+    after = probabilities(VAGUE, known=others)
+    assert after[first] / after[other] < 0.9 * before[first] / before[other]

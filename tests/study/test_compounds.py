@@ -14,7 +14,7 @@ from fragtree_cli.study.ions.grouping import IonGrouping, Member, Proposal
 from fragtree_cli.study.judgement.joint import Answer
 from fragtree_cli.study.judgement.relatives import add_relatives
 from fragtree_cli.study.settings import StudySettings
-from tests.features.made_up import Elution, detect, features_of, scans_of
+from tests.features.made_up import OTHERS, Elution, detect, features_of, scans_of
 
 STUDY = StudySettings()
 PLAIN_FORMS = [form for form in usual_forms() if form.is_main and not form.companions][:4]
@@ -86,6 +86,23 @@ def test_a_link_needs_the_mass_the_time_and_the_shape_and_counts_less_in_a_crowd
         Elution(mz_of(f"C{c}H{h}O{o}", "[M+H]+"), 30, 1e5) for c, h, o in lattice if (c, h, o) != (20, 32, 8)
     ]
     assert sodium_odds(partner, crowd) < 1.5
+
+
+def test_a_link_needs_a_steady_ratio_from_run_to_run():
+    def odds(heights):
+        ions = [Elution(mz_of(ESTER, "[M+H]+"), 54), *OTHERS]
+        partners = [Elution(mz_of(ESTER, "[M+Na]+"), 54, height) for height in heights]
+        runs = [
+            detect("run", scans_of([*ions, one], [(ions[0].mz, 53.5)], 120, seed=n))
+            for n, one in enumerate(partners)
+        ]
+        features, forms = features_of(runs), usual_forms()
+        links = coelution.find_links(features, forms, np.ones(len(features)), STUDY.coelution)
+        return coelution.log_odds(links, features, forms, STUDY)[
+            (links.form == 0) & (links.partner_form == 1)
+        ].max()
+
+    assert odds([3e4, 9e5]) < odds([2e5, 2e5]) - 1.5
 
 
 def listed(adduct, fragments, rt=100.0, **more):

@@ -7,9 +7,10 @@ import pytest
 
 from fragtree_cli import Options, Spectrum
 from fragtree_cli.study.judgement.ion_rankings import IonRankings
+from fragtree_cli.study.pipeline import collect_evidence, conclude
 from fragtree_cli.study.searches import Search
 from fragtree_cli.study.settings import StudySettings
-from tests.features.made_up import OTHERS, Elution, isotopologues, scans_of, simulator
+from tests.features.made_up import OTHERS, Elution, detect, isotopologues, scans_of, simulator
 from tests.study.test_compounds import mz_of
 from tests.study.test_steps import studied
 
@@ -96,3 +97,47 @@ def test_a_large_offset_of_the_fragments_is_told(ppm):
     ]
     (note,) = (note for note in studied([scans], elements="CHNO").notes if "masses are off" in note)
     assert note.startswith(f"0: MS2 masses are off by +{ppm} ppm")
+
+
+def test_a_sure_relative_is_named_as_support():
+    shared = "C12H21O4 C10H17O2 C8H13O C5H7O2"
+    sure = ion_of("C20H33O8", f"C20H31O7 C18H27O5 {shared}", rt=15)
+    glycoside = ion_of("C32H53O18", shared, rt=45)[:1]
+    scans = scans_of([*sure, *glycoside], [(sure[0].mz, 14.5), (glycoside[0].mz, 44.5)])
+    _, feature = studied([scans], adducts="[M+H]+").features
+    assert feature.support[0] == "shares fragments with C20H32O8 of feature 1"
+    assert feature.ranking.candidates[0].probability > feature.probabilities_alone[0]
+
+
+def test_a_run_of_halogenated_compounds_alone_is_recalibrated():
+    ions = [
+        ion_of(
+            f"C{n}H7Cl2O2",
+            f"C{n}H5Cl2O C{n - 1}H5Cl2 C{n - 1}H6ClO C{n - 1}H4Cl C{n - 2}H5Cl2",
+            rt=12 * n - 90,
+        )
+        for n in range(9, 17)
+    ]
+    scans = scans_of(
+        [peak for ion in ions for peak in ion], [(ion[0].mz, ion[0].rt - 0.5) for ion in ions], 120
+    )
+    (run,) = studied([[dataclasses.replace(scan, mz=scan.mz * (1 + 4e-6)) for scan in scans]]).runs
+    assert run.accuracy[0].offset_ppm == pytest.approx(4, abs=0.5)
+
+
+def test_ions_that_are_sure_of_different_molecules_are_less_likely_linked():
+    def linked(disagreement):
+        usual = StudySettings()
+        settings = StudySettings(judgement=dataclasses.replace(usual.judgement, disagreement=disagreement))
+        run = detect("run", scans_of([*proton, *sodium], [(proton[0].mz, 29.5), (sodium[0].mz, 29.6)]))
+        evidence = collect_evidence(
+            [run], settings, lambda searches, _: [one.run(Options()) for one in searches]
+        )
+        return max(
+            one.hypothesis.score for own in conclude(evidence, settings) for one in own if one.hypothesis
+        )
+
+    # Their molecules differ by 3 ppm.
+    proton = ion_of("C20H33O8", "C20H31O7 C18H27O5 C12H21O4 C10H17O2 C8H13O C5H7O2")[:1]
+    sodium = ion_of("C21H28N4O4Na", "C20H24N4O3Na C14H17N4O2Na C9H10N4ONa C7H8N4Na C6H5N3Na")[:1]
+    assert linked(0.1) < linked(1.0) - 0.5

@@ -88,3 +88,31 @@ def test_a_run_that_cannot_be_read_again_keeps_its_own_areas_and_is_named():
     )
     assert areas.notes == ("1: gone; its missing areas were not filled in",)
     assert np.isnan(areas.values).sum() == 1
+
+
+def test_a_few_peaks_that_all_agree_on_a_shift_are_aligned():
+    later = [ion._replace(rt=ion.rt + 10) for ion in OTHERS[:5]]
+    features, areas = table_of([scans_of(OTHERS[:5], (), 90), scans_of(later, (), 90)])
+    assert (features.ranked, areas.is_filled.any()) == (5, False)
+
+
+def test_a_gap_is_sought_at_the_runs_own_time_and_mass():
+    moved = [ion._replace(rt=ion.rt + 10) for ion in (*OTHERS, ION._replace(height=1.25e3))]
+    others = [scans_of([*OTHERS, ION, ION._replace(mz=350.2)], (), 140, seed=n) for n in range(2)]
+    features, areas = table_of([*others, shifted(scans_of(moved, (), 140), 25)])
+    row = row_of(features, MZ)
+    assert (areas.is_filled[row, 2], areas.values[row, 2]) == (True, pytest.approx(3350, rel=0.1))
+
+
+def test_a_stray_peak_stays_apart_where_a_run_shows_a_second_ion_nearby():
+    stray, rival = ION._replace(rt=59.3, height=8e5), ION._replace(rt=47, height=5e5)
+    features, areas = table_of(runs_with([ION], [ION, rival], [stray]))
+    assert np.nan_to_num(areas.values[row_of(features, MZ, 59.3)]) / ION.area == pytest.approx(
+        [0, 0, 0.8], abs=0.05
+    )
+
+
+def test_a_level_gets_no_row_where_its_ion_has_a_peak_in_another_run():
+    level = Elution(MZ, None, 1e5)
+    features, _ = table_of(runs_with([ION, level], [level]))
+    assert not features.is_background[row_of(features, MZ)]

@@ -232,6 +232,7 @@ def test_a_name_stays_one_cell_of_mztab(tmp_path):
         study_of([run()], feature([1], hit={"name": "a|b\tc\n", "library_id": "x|y", "match_level": 2})),
         tmp_path,
     )
+    assert re.search(r"\tms_run\[1\]:mz=[\d.]+\t", (tmp_path / "study.mztab").read_text())
     (row,) = mztab.MzTab(str(tmp_path / "study.mztab"), table_format="dict").small_molecule_table["rows"]
     assert (row["chemical_name"], row["database_identifier"]) == ("a/b c", "library:x/y")
 

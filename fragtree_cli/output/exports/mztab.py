@@ -216,7 +216,7 @@ def _variation(areas: Sequence[float]) -> float | None:
 
 
 def _spectra_refs(entries: Sequence[Entry], runs: Sequence[RunSummary]) -> dict[int, str]:
-    """By number: the MS2 scans in the run that the feature's row names, or else that run."""
+    """By number: the MS2 scans in the run that the feature's row names, or else its m/z there."""
     places = {run.file: n for n, run in reversed(list(enumerate(runs, 1)))}
     files = {entry.feature.id: entry.feature.ranking.spectrum.file for entry in entries}
     scans = defaultdict(list)
@@ -224,10 +224,13 @@ def _spectra_refs(entries: Sequence[Entry], runs: Sequence[RunSummary]) -> dict[
         for fate in run.fates():
             if files.get(fate.feature) == run.file:
                 scans[fate.feature].append(f"ms_run[{places[run.file]}]:{fate.id}")
-    return {
-        number: "|".join(scans[feature.id]) or f"ms_run[{places.get(feature.ranking.spectrum.file, 1)}]"
-        for feature, number, _ in entries
-    }
+    refs = {}
+    for feature, number, _ in entries:
+        spectrum = feature.ranking.spectrum
+        # The reference parser refuses a run alone.
+        place = f"ms_run[{places.get(spectrum.file, 1)}]:mz={fixed(spectrum.precursor_mz, 6)}"
+        refs[number] = "|".join(scans[feature.id]) or place
+    return refs
 
 
 def _is_mzml(run: RunSummary) -> bool:

@@ -12,7 +12,13 @@ from fragtree_cli.study.results import Chromatograms
 from tests.output.made_up import MARKUP, chromium
 from tests.study.made_up import feature, run, study_of
 
-RUNS = [run(group="leaf"), run("blank"), run(group="leaf"), run(group=MARKUP), run(polarities=(-1,))]
+RUNS = [
+    run(group="leaf"),
+    run("blank"),
+    run(group="leaf"),
+    run(group="root " + MARKUP),
+    run(polarities=(-1,)),
+]
 NUMBERS = "#compounds tbody td:first-child"
 
 

@@ -1,11 +1,14 @@
 """`known`, on simulated spectra."""
 
+import dataclasses
 import itertools
 
 import pytest
 
 from fragtree_cli import Options, Spectrum, rank
 from fragtree_cli.chemistry.formula import Formula
+from fragtree_cli.model.known import KnownFactors
+from fragtree_cli.model.model_file import load_model
 from tests.model.test_learned import PIPERINE, spectrum_of
 
 # One common fragment leaves the formula open.
@@ -49,5 +52,7 @@ def test_absence_from_a_list_that_holds_its_neighbours_speaks_against_a_formula(
     other = next(formula for formula in before if "S" in formula)  # no neighbour of it is listed
     grid = itertools.product(range(15, 35), range(10, 50), range(9), range(10))
     others = {str(Formula.parse(f"C{c}H{h}N{n}O{o}")) for c, h, n, o in grid} - {first}
-    after = probabilities(VAGUE, known=others)
+    after = probabilities(
+        VAGUE, known=others, model=dataclasses.replace(load_model(None), known=KnownFactors())
+    )
     assert after[first] / after[other] < 0.9 * before[first] / before[other]

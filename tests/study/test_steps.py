@@ -38,7 +38,7 @@ def test_fragments_are_recalibrated_by_their_own_offset():
     true_mz = np.concatenate([ion.fragments[:, 0] for ion in ions])
     spectra = [feature.ranking.spectrum for feature in result.features]
     errors = [min(1e6 * (one.mz[one.intensity.argmax()] / true_mz - 1), key=abs) for one in spectra]
-    assert abs(np.median(errors)) < 0.7
+    assert abs(np.median(errors)) < abs(offset) / 3
 
 
 def test_quant_gives_each_runs_own_area(tmp_path):

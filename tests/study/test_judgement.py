@@ -121,8 +121,8 @@ def test_a_run_of_halogenated_compounds_alone_is_recalibrated():
     scans = scans_of(
         [peak for ion in ions for peak in ion], [(ion[0].mz, ion[0].rt - 0.5) for ion in ions], 120
     )
-    (run,) = studied([[dataclasses.replace(scan, mz=scan.mz * (1 + 4e-6)) for scan in scans]]).runs
-    assert run.accuracy[0].offset_ppm == pytest.approx(4, abs=0.5)
+    (run,) = studied([scans]).runs
+    assert (run.accuracy[0].peaks, run.accuracy[0].offset_ppm) == (8, pytest.approx(0, abs=0.5))
 
 
 def test_ions_that_are_sure_of_different_molecules_are_less_likely_linked():

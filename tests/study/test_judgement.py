@@ -121,7 +121,7 @@ def test_a_run_of_halogenated_compounds_alone_is_recalibrated():
     scans = scans_of(
         [peak for ion in ions for peak in ion], [(ion[0].mz, ion[0].rt - 0.5) for ion in ions], 120
     )
-    (run,) = studied([scans]).runs
+    (run,) = studied([scans], ppm=30).runs  # so that no wider search is left to try
     assert (run.accuracy[0].peaks, run.accuracy[0].offset_ppm) == (8, pytest.approx(0, abs=0.5))
 
 

@@ -115,7 +115,7 @@ def test_a_run_of_halogenated_compounds_alone_is_recalibrated():
             f"C{n}H7Cl2O2",
             f"C{n}H5Cl2O C{n - 1}H5Cl2 C{n - 1}H6ClO C{n - 1}H4Cl C{n - 2}H5Cl2",
             rt=12 * n - 90,
-        )
+        )[:1]
         for n in range(9, 17)
     ]
     scans = scans_of(

@@ -122,7 +122,7 @@ def test_a_run_of_halogenated_compounds_alone_is_recalibrated():
         [peak for ion in ions for peak in ion], [(ion[0].mz, ion[0].rt - 0.5) for ion in ions], 120
     )
     (run,) = studied([scans], ppm=30).runs  # so that no wider search is left to try
-    assert (run.accuracy[0].peaks, run.accuracy[0].offset_ppm) == (8, pytest.approx(0, abs=0.5))
+    assert [one.offset_ppm for one in run.accuracy] == pytest.approx([0, 0], abs=0.5)
 
 
 def test_ions_that_are_sure_of_different_molecules_are_less_likely_linked():

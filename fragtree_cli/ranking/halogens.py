@@ -15,13 +15,15 @@ from fragtree_cli.notes import NoteKind
 from fragtree_cli.scoring.scoring import Finalists, Verdict
 
 _WORTH_A_SEARCH = 0.02  # the probability of a halogen, as the first search judges it
+_HEAVIEST_SUSPECT_MZ = 1200  # above it they are rare, and give a million candidates
 WORTH_SHOWING = 0.02  # its share in the second, below which the first one's rows stand
 _FIRST_SEARCH_WEIGHT = 0.5  # below 1, as the second search sees much of the same evidence
 HALOGENS_ADDED = NoteKind.HALOGENS_ADDED.note()
 
 
 def calls_for_halogens(query: Query, verdict: Verdict) -> bool:
-    if verdict.halogens_missed >= _WORTH_A_SEARCH or query.peaks.halogen_pairs:
+    is_suspected = verdict.halogens_missed >= _WORTH_A_SEARCH and query.precursor_mz < _HEAVIEST_SUSPECT_MZ
+    if is_suspected or query.peaks.halogen_pairs:
         return True
     window = precursor_window(query.precursor_mz, query.ppm)
     return query.known is not None and any(

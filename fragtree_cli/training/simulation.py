@@ -191,6 +191,8 @@ def with_false_peaks(
             0.003, 0.03, count
         )
     heights = 10 ** random.uniform(-2.6, -0.9) * random.lognormal(0, random.uniform(0.4, 1.2), count)
+    if random.random() < 0.5:  # noise does not shrink with the fragments where the precursor survives
+        heights *= intensity.max()
     spectrum = dataclasses.replace(
         entry.spectrum, mz=np.append(mz, false), intensity=np.append(intensity, heights)
     )

@@ -22,5 +22,6 @@ def format_fragments(ranking: Ranking, table_format: str) -> str:
 
 
 def _cells(row: FragmentRow) -> list[str]:
-    values = row._asdict() | {"fragment_probability": probability_text(row.fragment_probability)}
+    values = row._asdict()
+    values["fragment_probability"] = probability_text(row.fragment_probability)
     return [fixed(v, _DECIMALS[name]) if name in _DECIMALS else v for name, v in values.items()]

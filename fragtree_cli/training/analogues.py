@@ -18,7 +18,8 @@ MAX_MASS = 1600.0
 
 
 def change_of(gained: str, lost: str = "") -> np.ndarray:
-    return np.subtract(*((Formula.parse(text) if text else Formula()).counts for text in (gained, lost)))
+    more, less = (np.array((Formula.parse(text) if text else Formula()).counts) for text in (gained, lost))
+    return np.asarray(more - less)
 
 
 SUGARS = ("C6H10O5", "C6H10O5", "C6H10O5", "C6H10O4", "C6H10O4", "C5H8O4", "C6H8O6")

@@ -118,7 +118,7 @@ def _as_drug_candidate(
 ) -> Labelled:
     entry = as_drug_analogue(source, random)
     if halves and random.random() < _HEAVY_DRUG_SHARE:
-        half = halves[random.integers(len(halves))]
+        half = halves[int(random.integers(len(halves)))]
         half = as_drug_analogue(half, random) if random.random() < 0.5 else half
         heavy = simulation.as_conjugate(entry, half, random, with_sugars=False)
         if heavy.formula.mass < _HEAVIEST_CONJUGATE:

@@ -31,6 +31,8 @@ from fragtree_cli.training.simulation import with_false_peaks
 SCHEDULE = Schedule(hidden=(48, 24), epochs=6, decay=0.1, input_noise=0.05, batch=256)
 _CLASSIC_SHARE = 0.35  # where the two scorings give a recorded peak different formulas, either may be right
 _USUAL_ODDS = 2.5  # log odds to start from
+# Where all false peaks are other compounds' ions, training spectra's trees have so many more than claimed.
+_OPTIMISM = 1.4
 
 
 class Spiked(NamedTuple):
@@ -98,7 +100,7 @@ def fit_fragments(judged: Sequence[Judged], random: np.random.Generator) -> Netw
     base: Floats = np.full(len(inputs), _USUAL_ODDS)
     lists, bare = Lists.yes_or_no(inputs, base, is_right), standardiser(inputs, FRAGMENT_INPUTS)
     network = fit_network(lists, bare, SCHEDULE, random, or_none=True)
-    network.biases[-1][...] += _USUAL_ODDS - np.log1p(own_noise)
+    network.biases[-1][...] += _USUAL_ODDS - np.log((1 + own_noise) * _OPTIMISM)
     return network
 
 

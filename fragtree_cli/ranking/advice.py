@@ -24,16 +24,13 @@ _MORE_FAMILIAR = 1.0  # log odds, by which the peaks must favour the other polar
 def advise(searched: Searched) -> str:
     """For a best candidate that leaves much unexplained, or candidates that are likely all wrong."""
     query = searched.query
+    is_trusted = searched.trust is not None and searched.trust >= 0
+    if query.formulas and is_trusted and sum(c.probability or 0 for c in searched.candidates) < 0.5:
+        return "a formula that is not listed may fit better; try without --formulas"
     if len(query.peaks.mz) and searched.candidates[0].explained_intensity < _LITTLE_EXPLAINED:
         doubt = "most of the intensity is unexplained"
     elif searched.trust is not None and searched.trust < 0:
         doubt = "the true formula is likely none of these"
-    elif (
-        query.formulas
-        and searched.trust is not None
-        and sum(c.probability or 0 for c in searched.candidates) < 0.5
-    ):
-        return "a formula that is not listed may fit better; try without --formulas"
     else:
         return ""
     remedies = []

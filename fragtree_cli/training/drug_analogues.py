@@ -55,7 +55,9 @@ def as_drug_analogue(entry: Labelled, random: np.random.Generator) -> Labelled:
     return Labelled(spectrum, Formula.of(counts.tolist()), entry.adduct, entry.offset_ppm)
 
 
-def _keep_the_site(tree: Annotation, ions: np.ndarray, root: np.ndarray, random: np.random.Generator) -> Flags:
+def _keep_the_site(
+    tree: Annotation, ions: np.ndarray, root: np.ndarray, random: np.random.Generator
+) -> Flags:
     keeps = np.zeros(len(ions), np.bool_)
     for node, parent in enumerate(tree.parent.tolist()):
         above = root if parent == ABSENT else ions[parent]

@@ -97,6 +97,7 @@ def test_json_has_the_tree_and_the_terms_of_its_scores():
     assert tree["fragments"][2] == {
         **{"id": 2, "molecularFormula": "C5H4N3O", "ionFormula": "C5H5N3O", "mz": 123.04271},
         **{"relativeIntensity": 0.06, "errorPpm": -2.0, "score": 1.75, "scores": {"a": 1.75}, "charge": 1},
+        "fragmentProbability": None,
     }
     assert [(loss["source"], loss["target"]) for loss in tree["losses"]] == [(0, 1), (1, 2), (2, 3), (1, 4)]
 

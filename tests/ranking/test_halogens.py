@@ -1,11 +1,16 @@
 """Halogens with no `elements`, on simulated spectra."""
 
+import dataclasses
 import pickle
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from fragtree_cli import Options, rank, read_spectra
+from fragtree_cli.ranking.halogens import calls_for_halogens, with_halogens
+from fragtree_cli.ranking.screening import screen
+from fragtree_cli.scoring.scoring import Verdict
 from tests.model.test_learned import DIURON, PIPERINE, spectrum_of
 
 FORMAT_1 = Path(__file__).parent.parent / "model" / "format1.npz"
@@ -42,3 +47,15 @@ def test_the_default_reads_as_chnops_and_survives_a_pickle():
     assert Options().elements == "CHNOPS"
     assert not pickle.loads(pickle.dumps(Options())).elements_given
     assert pickle.loads(pickle.dumps(Options(elements="CHNOPS"))).elements_given
+
+
+def test_a_halogen_costs_the_more_the_less_the_first_search_missed_one(dexamethasone):
+    query = screen(dexamethasone, Options())
+    odds = [with_halogens(query, Verdict(np.zeros(1), 0.0, p)).halogen_log_odds for p in (0, 0.1, 0.5, 1)]
+    assert -3 < odds[0] < odds[1] < odds[2] == odds[3] == 0
+
+
+def test_a_suspicion_alone_adds_none_to_a_very_heavy_ion(dexamethasone):
+    query, suspicious = screen(dexamethasone, Options()), Verdict(np.zeros(1), 0.0, 0.5)
+    assert calls_for_halogens(query, suspicious)
+    assert not calls_for_halogens(dataclasses.replace(query, precursor_mz=1500.0), suspicious)

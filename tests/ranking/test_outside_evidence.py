@@ -5,6 +5,8 @@ import itertools
 
 from fragtree_cli import Options, rank, read_spectra
 from fragtree_cli.chemistry.formula import Formula
+from fragtree_cli.model.known import KnownFactors
+from fragtree_cli.model.model_file import load_model
 from tests.model.test_known import VAGUE, probabilities
 
 
@@ -29,5 +31,6 @@ def test_a_gap_in_a_list_that_holds_everything_nearby_speaks_against_a_formula()
     # No neighbour of a formula with P or S is listed, so its absence says nothing.
     uncovered = next(formula for formula in before if set(formula) & set("PS"))
     gapped = [one for one in crowded if str(Formula.parse(one)) != first]
-    after = probabilities(VAGUE, known=gapped)
-    assert after[first] / after[uncovered] < 0.99 * before[first] / before[uncovered]
+    # A fit may find that a gap says next to nothing, so the factors are the assumed ones.
+    after = probabilities(VAGUE, known=gapped, model=dataclasses.replace(load_model(), known=KnownFactors()))
+    assert after[first] / after[uncovered] < 0.8 * before[first] / before[uncovered]

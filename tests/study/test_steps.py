@@ -30,7 +30,7 @@ def test_fragments_are_recalibrated_by_their_own_offset():
     true_mz = np.concatenate([ion.fragments[:, 0] for ion in ions])
     spectra = [feature.ranking.spectrum for feature in result.features]
     errors = [min(1e6 * (one.mz[one.intensity.argmax()] / true_mz - 1), key=abs) for one in spectra]
-    assert abs(np.median(errors)) < 0.7
+    assert abs(np.median(errors)) < abs(offset) / 3
 
 
 def test_quant_gives_each_runs_own_area(tmp_path):
@@ -89,13 +89,14 @@ def test_a_spectrum_is_summed_over_the_runs_that_fragmented_it():
 def test_an_ion_far_off_its_runs_accuracy_is_searched_again_at_a_price():
     _, ions = simulated_runs(runs=1, molecules=14, ppm=0.4, top_n=3, seed=5)
     design = simulator.Design(runs=1, molecules=14, ppm=0.4, top_n=3, seed=5)
-    mz, *fragments = (mz_of(ion, "[M]+") for ion in ("C8H11N4O2", "C6H8N3O", "C5H8N3", "C4H7N2", "C3H5N2"))
+    caffeine = "C8H11N4O2 C7H8N4O2 C6H8N3O C5H5N3O C5H8N3 C5H5N2O C4H7N2 C3H5N2 C2H4N"
+    mz, *fragments = (mz_of(ion, "[M]+") for ion in caffeine.split())
     stray = ions[0]._replace(
         polarity=1,
         rt=45.0,
         height=1e8,
         isotopes=np.array([[mz * (1 + 9e-6), 1.0]]),
-        fragments=np.column_stack((fragments, [0.25] * 4)),
+        fragments=np.column_stack((fragments, [0.125] * 8)),
     )
     found = studied([detect("run", simulator.run_scans(design, [*ions, stray], 0))], elements="CHNO").features
     (ranking,) = (one.ranking for one in found if abs(one.ranking.spectrum.precursor_mz - mz) < 0.005)

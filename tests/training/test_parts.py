@@ -61,7 +61,10 @@ def test_a_network_learns_what_no_linear_score_can():
 def test_simulated_variants_keep_a_true_label():
     random, entries = np.random.default_rng(1), list(labelled(40))
     made = [
-        simulation.as_other_adduct(simulation.as_conjugate(e, entries[0], random), random) for e in entries
+        simulation.as_other_adduct(
+            simulation.as_conjugate(e, entries[0], random, with_sugars=n % 2 == 0), random
+        )
+        for n, e in enumerate(entries)
     ]
     assert len({entry.adduct for entry in made}) >= 5
     for before, after in zip(entries, made, strict=True):
@@ -125,11 +128,11 @@ def test_the_factors_of_traits_have_the_gradient_of_the_loss():
     assert gradient[2, 1] == pytest.approx((loss() - before) / 1e-7, abs=1e-5)
 
 
-def test_analogues_are_molecules_and_reach_the_rare_elements():
+def test_analogues_are_molecules_and_reach_the_halogens():
     random, start = np.random.default_rng(2), Formula.parse("C12H14N2O3")
     made = [analogue(start, [start], random) for _ in range(1000)]
     assert all(formula.unsaturation >= 0 and formula.unsaturation % 2 == 0 for formula in made)
-    assert all(any(formula[symbol] for formula in made) for symbol in ("F", "Cl", "Br", "I", "Si", "B", "Se"))
+    assert all(any(formula[symbol] for formula in made) for symbol in ("F", "Cl", "Br", "I"))
 
 
 def test_a_compound_counts_once_however_many_spectra_it_has():

@@ -24,7 +24,7 @@ RESCORING = Schedule(hidden=(64, 32), epochs=8, decay=2.0, input_noise=0.2, rate
 TRUST = Schedule(hidden=(48, 24), epochs=10, decay=2.0, input_noise=0.3, rate=2e-3)
 HALOGENS = Schedule(hidden=(32,), epochs=10, decay=2.0, input_noise=0.3, rate=2e-3)
 _USUAL_TRUST, _USUAL_HALOGENS = 2.0, -2.0  # log odds to start from
-_FAULT_WEIGHT = 0.3  # wrong adducts, polarities and precursors are simulated more often than they occur
+_FAULT_WEIGHT = 0.6  # wrong adducts, polarities and precursors are simulated more often than they occur
 _MOLECULE_INPUTS = """
     peptide glycoside lipid drug pfas synthetic carbon rings nitrogen has_nitrogen has_oxygen has_chlorine
     bromine iodine fluorine_in_threes monovalent_a_carbon nitrogen_a_carbon oxygen_a_carbon

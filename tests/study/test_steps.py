@@ -96,7 +96,7 @@ def test_an_ion_far_off_its_runs_accuracy_is_searched_again_at_a_price():
         rt=45.0,
         height=1e8,
         isotopes=np.array([[mz * (1 + 9e-6), 1.0]]),
-        fragments=np.column_stack((fragments, [0.125] * 8)),
+        fragments=np.column_stack((fragments, [0.02, 0.6, 0.05, 0.2, 0.02, 0.04, 0.03, 0.04])),
     )
     found = studied([detect("run", simulator.run_scans(design, [*ions, stray], 0))], elements="CHNO").features
     (ranking,) = (one.ranking for one in found if abs(one.ranking.spectrum.precursor_mz - mz) < 0.005)

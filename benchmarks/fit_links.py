@@ -52,6 +52,7 @@ STARTS = {
     "adduct_weight": (0.8, 1.3),
     "adduct_floor": (0.03, 2.5),
     "independence": (0.4, 1.6),
+    "mass_weight": (0.5, 2.0),
     "trust": (1.5, 1.6),
     "kinship": (30.0, 3.0),
 }

@@ -50,7 +50,7 @@ def collect_evidence(runs: Sequence[Run], settings: StudySettings, ranker: Ranke
 
 
 def conclude(evidence: Evidence, settings: StudySettings, track: Tracker = untracked) -> list[list[Answer]]:
-    answers = judge(evidence.alone, evidence.linker, evidence.ion_rankings, settings, track)
+    answers = judge(evidence, settings, track)
     spectra = [search.spectrum for search in evidence.searches]
     compounds = compounds_of(answers)
     parents = parents_among(evidence.possible_parents, compounds)

@@ -141,3 +141,15 @@ def test_ions_that_are_sure_of_different_molecules_are_less_likely_linked():
     proton = ion_of("C20H33O8", "C20H31O7 C18H27O5 C12H21O4 C10H17O2 C8H13O C5H7O2")[:1]
     sodium = ion_of("C21H28N4O4Na", "C20H24N4O3Na C14H17N4O2Na C9H10N4ONa C7H8N4Na C6H5N3Na")[:1]
     assert linked(0.1) < linked(1.0) - 0.5
+
+
+def test_the_masses_of_unfragmented_ions_count_too():
+    def odds(*adducts):
+        ions = [Elution(mz_of("C22H28N2O8", adduct), 30, 1e5, (mz_of("C7H7", "[M]+"),)) for adduct in adducts]
+        (feature,) = studied([scans_of(ions, [(ions[0].mz, 29.5)])], elements="CHNO").features
+        hits = [one for one in feature.ranking.candidates if one.adduct == "[M+H]+"]
+        return {one.formula: one.probability / hits[0].probability for one in hits}
+
+    alone, linked = odds("[M+H]+"), odds("[M+H]+", "[M+Na]+", "[M+K]+", "[2M+H]+")
+    rival = "C27H28O6"  # 9 ppm off
+    assert linked.get(rival, 0) / linked["C22H28N2O8"] < 0.05 * alone[rival] / alone["C22H28N2O8"]

@@ -17,6 +17,7 @@ class LinkWeights:
     adduct_weight: float  # the exponent on what a spectrum says of its own adduct
     adduct_floor: float  # how often it is blind to the true one
     independence: float  # n spectra of a molecule count as n to this power
+    mass_weight: float  # how much each further ion's mass error counts; they share their run's calibration
     trust: float  # the factor on a linked compound's odds against "none of these"
     kinship: float  # the odds in favour of a formula one step from a sure one with the same spectrum
 

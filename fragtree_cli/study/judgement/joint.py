@@ -16,9 +16,10 @@ from fragtree_cli.arrays import Floats
 from fragtree_cli.chemistry.adducts import Adduct
 from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.errors import ChemistryError
+from fragtree_cli.features import grouped
 from fragtree_cli.ranking.results import Ranking
+from fragtree_cli.study.evidence import Evidence
 from fragtree_cli.study.ions.grouping import AdductHypothesis, Member
-from fragtree_cli.study.ions.linking import Linker
 from fragtree_cli.study.judgement.ion_rankings import FeatureIon, IonRankings
 from fragtree_cli.study.searches import Tracker, log_odds, probabilities
 from fragtree_cli.study.settings import StudySettings
@@ -57,10 +58,9 @@ def _ion_formula(formula: str, adduct: str) -> str:
         return ""
 
 
-def judge(
-    alone: Sequence[Ranking], linker: Linker, ion_rankings: IonRankings, study: StudySettings, track: Tracker
-) -> list[list[Answer]]:
+def judge(evidence: Evidence, study: StudySettings, track: Tracker) -> list[list[Answer]]:
     """Each ranked feature's answers, the most probable first."""
+    alone, linker, ion_rankings = evidence.alone, evidence.linker, evidence.ion_rankings
     settings = study.judgement
 
     def ions_of(*members: Member) -> tuple[FeatureIon, ...]:
@@ -90,6 +90,12 @@ def judge(
         ranked = {ion for ions in likely for ion in ions}
 
     pooled = {ions: _pool(ions, ion_rankings, study) for ions in likely}
+
+    @functools.cache
+    def with_masses(hypothesis: AdductHypothesis) -> dict[str, float]:
+        scores = pooled.get(ions_of(*hypothesis.members), {})
+        return _with_masses(scores, hypothesis.members, evidence, study.weights.mass_weight) if scores else {}
+
     answers = []
     for feature, (ranking, own) in enumerate(zip(alone, hypotheses, strict=True)):
         by_itself = max(1 - sum(share for _, share in own), 0.0)
@@ -97,7 +103,7 @@ def judge(
         parts = [Answer(one.formula, one.adduct, by_itself * float(share), None) for one, share in shares]
         for hypothesis, share in own:
             ions = ions_of(*hypothesis.members)
-            scores, adduct = pooled.get(ions, {}), dict(ions)[feature]
+            scores, adduct = with_masses(hypothesis), dict(ions)[feature]
             # Ions that clearly belong together are of a real molecule; a chance neighbour shows nothing.
             bonus = math.log(study.weights.trust) * math.tanh(
                 max(hypothesis.score, 0.0) / settings.clear_link
@@ -139,6 +145,34 @@ def _pool(ions: Sequence[FeatureIon], ion_rankings: IonRankings, study: StudySet
     sharp = mean * (weights @ weights) ** -study.weights.independence
     sharp += np.logaddexp.reduce(mean) - np.logaddexp.reduce(sharp)
     return dict(zip(formulas, sharp.tolist(), strict=True))
+
+
+def _with_masses(
+    scores: Mapping[str, float], members: Sequence[Member], evidence: Evidence, weight: float
+) -> dict[str, float]:
+    """Every ion measures the molecule's mass, fragmented or not, and the pooled scores count only one.
+
+    This moves odds between the formulas, and leaves their sum.
+    """
+    rows, adducts = (
+        [one.feature for one in members],
+        [evidence.linker.forms[one.form].adduct for one in members],
+    )
+    multimer, shift, charges = np.array(
+        [(one.multimer, one.mass_shift, abs(one.charge)) for one in adducts]
+    ).T
+    mass, mz = np.array(list(map(_mass, scores)))[:, None], evidence.features.best_mz[rows]
+    z = ((mass * multimer + shift) / charges - mz) / grouped.tolerance(mz, evidence.deviation_ppm[rows])
+    student = -2.5 * np.log1p(z * z / 4)
+    before = np.array(list(scores.values()))
+    after = before + weight * (len(rows) - 1) * student.mean(axis=1)
+    after += np.logaddexp.reduce(before) - np.logaddexp.reduce(after)
+    return dict(zip(scores, after.tolist(), strict=True))
+
+
+@functools.lru_cache(maxsize=1 << 16)
+def _mass(formula: str) -> float:
+    return Formula.parse(formula).mass
 
 
 def _reweighted(ranking: Ranking, change: Floats, place: Mapping[str, int]) -> Floats:

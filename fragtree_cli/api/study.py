@@ -13,7 +13,7 @@ from fragtree_cli.files import lies_in
 from fragtree_cli.naming.loading import library_of
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.ranking.results import Ranking
-from fragtree_cli.spectra.folders import NO_SPECTRA, walk
+from fragtree_cli.spectra.folders import inputs_in
 from fragtree_cli.spectra.merged_mgf import merged_among_runs
 from fragtree_cli.spectra.spectrum import Spectrum
 from fragtree_cli.study import pipeline
@@ -79,11 +79,6 @@ def _runs_of(given: Input, number: int, study: StudySettings) -> list[Run]:
         return [run_of_spectra((spectra and spectra[0].file) or f"run {number}", spectra, settings)]
     if not (folder := Path(given)).is_dir():
         return [read_run(given, settings)]
-    entries = list(walk(folder))
-    for path, _, fault in entries:
-        if fault:
-            raise InputError(f"{path}: {fault}")
-    if not (files := [entry.path for entry in entries if entry.is_input]):
-        raise InputError(f"{folder}: {NO_SPECTRA}")
+    files = inputs_in(folder)
     merged = merged_among_runs(files)
     return [read_run(file, settings) for file in files if file not in merged and not lies_in(file, libraries)]

@@ -19,7 +19,7 @@ from fragtree_cli.errors import InputError
 from fragtree_cli.kernels import cache
 from fragtree_cli.naming.library import FORMAT_VERSION, Library, build_index
 from fragtree_cli.naming.references import Reference, read_references
-from fragtree_cli.spectra.folders import NO_SPECTRA, access_fault, walk
+from fragtree_cli.spectra.folders import access_fault, inputs_in
 
 MOST_BYTES = 1 << 30  # beyond it, the longest unused indexes go
 _LEAST_BYTES = 1 << 20  # that an entry counts for, so that small ones do not pile up
@@ -70,7 +70,7 @@ def _load(name: str, say: Say) -> Library:
     stamp, is_settled = _stamp(path)
     if (known := cache.load(stamp)) and (library := _cached(name, known.decode())):
         return library
-    files = _files_in(path) if path.is_dir() else [path]
+    files = inputs_in(path) if path.is_dir() else [path]
     entry = _entry("index", [(file.relative_to(path).as_posix(), _checksum(file)) for file in files])
     entries = {stamp: entry.encode()} if is_settled else {}
     if not (library := _cached(name, entry)):
@@ -92,16 +92,6 @@ def _references(library: Path, files: list[Path]) -> Iterator[Reference | str]:
     for file in files:
         place = "" if file == library else f"{file.relative_to(library).as_posix()}, "
         yield from (place + one if isinstance(one, str) else one for one in read_references(str(file)))
-
-
-def _files_in(folder: Path) -> list[Path]:
-    entries = list(walk(folder))
-    for path, _, fault in entries:
-        if fault:
-            raise InputError(f"{path}: {fault}")
-    if not (files := [entry.path for entry in entries if entry.is_input]):
-        raise InputError(f"{folder}: {NO_SPECTRA}")
-    return files
 
 
 def _stamp(path: Path) -> tuple[str, bool]:

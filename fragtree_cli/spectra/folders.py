@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from fragtree_cli.errors import InputError
 from fragtree_cli.files import identity
 from fragtree_cli.spectra.detection import FORMAT_NAMES
 from fragtree_cli.spectra.reading import SPECTRUM_ENDINGS, holds_spectra
@@ -18,6 +19,17 @@ class FolderEntry(NamedTuple):
     path: Path
     is_input: bool
     fault: str | None = None  # why a subfolder, or a file that is named like spectra, cannot be read
+
+
+def inputs_in(folder: Path) -> list[Path]:
+    """Raises `InputError` if one cannot be read, or there is none."""
+    entries = list(walk(folder))
+    for path, _, fault in entries:
+        if fault:
+            raise InputError(f"{path}: {fault}")
+    if not (files := [entry.path for entry in entries if entry.is_input]):
+        raise InputError(f"{folder}: {NO_SPECTRA}")
+    return files
 
 
 def walk(folder: Path) -> list[FolderEntry]:

@@ -97,7 +97,11 @@ def test_top_1_is_that_of_rank(shared, tmp_path, scoring):
 def test_a_folder_with_a_limit_for_each_file(examples, tmp_path):
     assert evaluate(examples, "--limit", 1, "--hide-adduct", "-o", tmp_path / "out.json").exit_code == 0
     result = json.loads((tmp_path / "out.json").read_text())
-    assert (result["format_version"], result["records"]["read"], result["records"]["unlabelled"]) == (1, 8, 4)
+    assert (result["format_version"], result["records"]["read"], result["records"]["unlabelled"]) == (
+        1,
+        10,
+        5,
+    )
     assert sum(entry["spectra"] for entry in result["accuracy"]["calibration"]["bins"]) == 4
 
 

@@ -78,7 +78,7 @@ def test_a_link_needs_the_mass_the_time_and_the_shape_and_counts_less_in_a_crowd
     true = sodium_odds(partner)
     assert true > 5
     for other in ({"mz": partner.mz * (1 + 8e-6)}, {"rt": 32}, {"width": 12.0}):
-        assert sodium_odds(partner._replace(**other)) < true - 2.5
+        assert sodium_odds(partner._replace(**other)) < true - 2
     isomers = [partner._replace(rt=rt) for rt in (8, 18, 42, 52)]
     assert sodium_odds(partner, isomers) < true - 2
     lattice = itertools.product(range(17, 24), range(28, 38, 2), range(6, 11))

@@ -256,3 +256,12 @@ def _read_group(text: str) -> tuple[str, int]:
             f"{text!r} is no known abbreviation or formula over {''.join(SYMBOLS)}"
         ) from None
     return formula, 0
+
+
+@functools.lru_cache(maxsize=1 << 16)
+def ion_of(formula: str, adduct: str) -> Formula | None:
+    """None if the molecule cannot give that adduct."""
+    try:
+        return Adduct.parse(adduct).ion(Formula.parse(formula))
+    except ChemistryError:
+        return None

@@ -40,7 +40,11 @@ class Alignment:
         return aligned - np.interp(aligned, np.maximum.accumulate(self.knots + self.shifts), self.shifts)
 
     def masses(self, peaks: Table) -> Floats:
-        return peaks["mz"] * (1 - 1e-6 * np.where(peaks["polarity"] > 0, *self.offset_ppm))
+        return _less_offsets(peaks, *self.offset_ppm)
+
+
+def _less_offsets(peaks: Table, positive_ppm: float, negative_ppm: float) -> Floats:
+    return peaks["mz"] * (1 - 1e-6 * np.where(peaks["polarity"] > 0, positive_ppm, negative_ppm))
 
 
 class _Landmarks(NamedTuple):
@@ -66,7 +70,7 @@ class _Landmarks(NamedTuple):
         """The offsets are those of positive and negative ions."""
         peaks, background = self.peaks.copy(), self.background.copy()
         for table in (peaks, background):
-            table["mz"] *= 1 - 1e-6 * np.where(table["polarity"] > 0, offset_ppm[0], offset_ppm[1])
+            table["mz"] = _less_offsets(table, *offset_ppm.tolist())
         return _Landmarks(peaks, background, self.surveyed)
 
 

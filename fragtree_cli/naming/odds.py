@@ -1,14 +1,11 @@
 """How matches change the probabilities of formulas."""
 
 import dataclasses
-import functools
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
-from fragtree_cli.chemistry.adducts import Adduct
-from fragtree_cli.chemistry.formula import Formula
-from fragtree_cli.errors import ChemistryError
+from fragtree_cli.chemistry.adducts import ion_of
 from fragtree_cli.naming.matches import LEAST_SIMILARITY, Match
 from fragtree_cli.naming.references import neutral_twin
 from fragtree_cli.naming.weights import WEIGHTS, Weights
@@ -76,13 +73,9 @@ def _shares(
     return shares
 
 
-@functools.lru_cache(maxsize=1 << 12)
 def atoms_of(ion: Ion) -> object:
     """Equal for one ion formula."""
-    try:
-        return Adduct.parse(ion[1]).ion(Formula.parse(ion[0])).counts
-    except ChemistryError:
-        return ion
+    return ion_of(*ion) or ion
 
 
 def reweighed(

@@ -47,7 +47,7 @@ class Search(NamedTuple):
         changes |= {"formula": None, "formulas": self.formulas} if self.formulas else {}
         changes |= {"ms1_only": True} if self.ms1_only else {}
         if self.plain:
-            changes |= {"elements": str(options.elements)}  # once they are named, no halogen joins them
+            changes |= {"elements": str(options.elements)}  # once named, only a pattern adds a halogen
             if self.spectrum.charge <= 1 and not (options.adducts or self.spectrum.adduct):
                 changes |= {"adducts": _PLAIN_ADDUCTS[options.charge_sign or self.spectrum.polarity or 1]}
         try:

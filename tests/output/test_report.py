@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 from fragtree_cli.output.report import MOST_PEAKS, report_entry, write_report
 from fragtree_cli.ranking.results import Ranking
 from fragtree_cli.spectra.spectrum import Spectrum
-from tests.output.made_up import MARKUP, PICTURE_FAULTS, SHAPES, candidate, chromium, ranking
+from tests.output.made_up import MARKUP, PICTURE_FAULTS, SHAPES, candidate, ranking
 
 RUN = [
     ranking(
@@ -21,12 +21,6 @@ RUN = [
     ranking("other", probability=0.7, precursor_mz=99.0),
 ]
 IDS = "#compounds td.id"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as running:
-        yield running
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 from fragtree_cli.output.report import write_report
 from fragtree_cli.output.study_report import feature_entry, page_data
 from fragtree_cli.study.results import Chromatograms
-from tests.output.made_up import MARKUP, chromium
+from tests.output.made_up import MARKUP
 from tests.study.made_up import feature, run, study_of
 
 RUNS = [
@@ -25,12 +25,6 @@ NUMBERS = "#compounds tbody td:first-child"
 def peaks(*heights):
     shape = np.exp(-(np.linspace(-3, 3, 41) ** 2))
     return Chromatograms(50.0, 70.0, np.outer(heights, shape).astype(np.float16))
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as running:
-        yield running
 
 
 @pytest.fixture

@@ -144,7 +144,7 @@ def _with_candidates(
 
 def _taken_over(answer: Answer, alone: Ranking, settled: float) -> RankedCandidate | None:
     """A candidate with no fragments, such as for a sodium adduct that would not break."""
-    mz, ion = alone.spectrum.precursor_mz, answer.ion_formula
+    mz, ion = alone.spectrum.precursor_mz, str(answer.ion or "")
     is_damaged = alone.spectrum.problem and alone.reason_kind != "no fragment peaks"
     if mz is None or not ion or is_damaged or answer.probability < 1 - settled:
         return None
@@ -182,7 +182,7 @@ def _ranking(
     by_ion: dict[str, float] = defaultdict(float)
     ions = {origin.candidate.ion_formula for _, origin in ranked_answers}
     for answer in answers:
-        if (ion := answer.ion_formula) in ions:
+        if (ion := str(answer.ion or "")) in ions:
             by_ion[ion] += answer.probability
     is_classic = settings.options.scoring == "classic"
     candidates = tuple(

@@ -109,8 +109,13 @@ def likeness(pairs: Pairs, mass_scale: float, time_scale: float, study: StudySet
         pairs.time / time_scale,
         pairs.ratio_scatter / study.coelution.ratio_scale,
     )
-    student = np.prod([(1 + z * z / 4) ** -2.5 for z in distances], axis=0)
-    return student / (1 + (pairs.misfit / study.weights.shape_scale) ** 2)
+    closeness = np.prod([student(z) for z in distances], axis=0)
+    return closeness / (1 + (pairs.misfit / study.weights.shape_scale) ** 2)
+
+
+def student(z: Floats) -> Floats:
+    """Student's density with four degrees of freedom, relative to its peak."""
+    return (1 + z * z / 4) ** -2.5
 
 
 def _chance(hits: Floats, features: Features, settings: CoelutionSettings) -> Floats:

@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fragtree_cli.arrays import Floats
-from fragtree_cli.chemistry.adducts import Adduct
+from fragtree_cli.chemistry.adducts import ion_of
 from fragtree_cli.chemistry.formula import Formula
-from fragtree_cli.errors import ChemistryError
 from fragtree_cli.features import grouped
 from fragtree_cli.ranking.results import Ranking
 from fragtree_cli.study.evidence import Evidence
+from fragtree_cli.study.ions.coelution import student
 from fragtree_cli.study.ions.grouping import AdductHypothesis, Member
 from fragtree_cli.study.judgement.ion_rankings import FeatureIon, IonRankings
 from fragtree_cli.study.searches import Tracker, log_odds, probabilities
@@ -45,17 +45,8 @@ class Answer(NamedTuple):
     relative: Relative | None = None
 
     @property
-    def ion_formula(self) -> str:
-        """Empty if the molecule cannot give that adduct."""
-        return _ion_formula(self.formula, self.adduct)
-
-
-@functools.lru_cache(maxsize=1 << 16)
-def _ion_formula(formula: str, adduct: str) -> str:
-    try:
-        return str(Adduct.parse(adduct).ion(Formula.parse(formula)))
-    except ChemistryError:
-        return ""
+    def ion(self) -> Formula | None:
+        return ion_of(self.formula, self.adduct)
 
 
 def judge(evidence: Evidence, study: StudySettings, track: Tracker) -> list[list[Answer]]:
@@ -154,18 +145,15 @@ def _with_masses(
 
     This moves odds between the formulas, and leaves their sum.
     """
-    rows, adducts = (
-        [one.feature for one in members],
-        [evidence.linker.forms[one.form].adduct for one in members],
-    )
+    rows = [one.feature for one in members]
+    adducts = [evidence.linker.forms[one.form].adduct for one in members]
     multimer, shift, charges = np.array(
         [(one.multimer, one.mass_shift, abs(one.charge)) for one in adducts]
     ).T
     mass, mz = np.array(list(map(_mass, scores)))[:, None], evidence.features.best_mz[rows]
     z = ((mass * multimer + shift) / charges - mz) / grouped.tolerance(mz, evidence.deviation_ppm[rows])
-    student = -2.5 * np.log1p(z * z / 4)
     before = np.array(list(scores.values()))
-    after = before + weight * (len(rows) - 1) * student.mean(axis=1)
+    after = before + weight * (len(rows) - 1) * np.log(student(z)).mean(axis=1)
     after += np.logaddexp.reduce(before) - np.logaddexp.reduce(after)
     return dict(zip(scores, after.tolist(), strict=True))
 

@@ -5,7 +5,6 @@ So H4PO4+, which an organophosphate sheds, is not the potassium adduct of acetic
 
 from collections.abc import Mapping, Sequence
 
-from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.study.judgement.joint import Answer
 
 
@@ -15,12 +14,10 @@ def doubt_misfit_pieces(
     """Each feature's answers anew. `trust` is the probability that a supposed piece is one."""
     updated = list(answers)
     for piece, parent in parents.items():
-        wholes = [
-            (Formula.parse(one.ion_formula), one.probability) for one in answers[parent] if one.ion_formula
-        ]
+        wholes = [(one.ion, one.probability) for one in answers[parent] if one.ion]
         doubted = []
         for answer in answers[piece]:
-            ion = Formula.parse(answer.ion_formula) if answer.ion_formula else None
+            ion = answer.ion
             against = sum(share for whole, share in wholes if ion and not whole.contains(ion))
             doubted.append(answer._replace(probability=answer.probability * (1 - trust * against)))
         updated[piece] = sorted(doubted, key=lambda answer: -answer.probability)

@@ -107,11 +107,11 @@ def _supported(answers: list[Answer], relatives: dict[str, Relative], study: Stu
 
 
 def _relatives_of(answers: list[Answer], relatives: dict[str, Relative]) -> list[Relative | None]:
-    of_ion: dict[str, list[Relative]] = defaultdict(list)
+    of_ion: dict[Formula | None, list[Relative]] = defaultdict(list)
     for answer in answers:
         if (found := relatives.get(answer.formula)) and found.adduct != answer.adduct:
-            of_ion[answer.ion_formula].append(found)
-    own = ([relatives.get(answer.formula), *of_ion.get(answer.ion_formula, ())] for answer in answers)
+            of_ion[answer.ion].append(found)
+    own = ([relatives.get(answer.formula), *of_ion.get(answer.ion, ())] for answer in answers)
     return [max(filter(None, found), key=lambda one: one.support, default=None) for found in own]
 
 

@@ -85,7 +85,7 @@ class Model:
         return _tables(self, charge)
 
 
-@functools.lru_cache(maxsize=64)
+@functools.lru_cache(maxsize=128)  # training has a model for each fold, group of labs and prior
 def _tables(model: Model, charge: int) -> PolarityTables:
     fragments, losses, root_losses = (
         Listing(listing.counts, np.log1p(listing.values)) for listing in model.occurrences[charge]

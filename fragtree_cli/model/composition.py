@@ -28,7 +28,7 @@ from fragtree_cli.chemistry.rare_parts import FIRST_RARE_ELEMENT
 from fragtree_cli.kernels.compiled import inner_kernel, kernel
 from fragtree_cli.named_values import write_row
 
-_LOG1P = np.log1p(np.arange(4096, dtype=np.float32)).astype(np.float64)
+LOG1P = np.log1p(np.arange(4096, dtype=np.float32)).astype(np.float64)
 _COS_OF_FIFTHS, _SIN_OF_FIFTHS = np.cos(0.4 * np.pi * np.arange(5)), np.sin(0.4 * np.pi * np.arange(5))
 
 
@@ -136,19 +136,19 @@ def _composition(m: Counts, charge: int) -> Composition:
         * _ramp(o_to_n, 4.5, 2.5)
     )
     return Composition(
-        carbon=_LOG1P[carbon],
-        nitrogen=_LOG1P[nitrogen],
-        oxygen=_LOG1P[oxygen],
-        rings=_LOG1P[rings],
-        phosphorus=_LOG1P[phosphorus],
-        sulfur=_LOG1P[sulfur],
-        fluorine=_LOG1P[m[F]],
-        chlorine=_LOG1P[m[CL]],
-        bromine=_LOG1P[m[BR]],
-        iodine=_LOG1P[m[I]],
-        silicon=_LOG1P[m[SI]],
-        boron=_LOG1P[m[B]],
-        selenium=_LOG1P[m[SE]],
+        carbon=LOG1P[carbon],
+        nitrogen=LOG1P[nitrogen],
+        oxygen=LOG1P[oxygen],
+        rings=LOG1P[rings],
+        phosphorus=LOG1P[phosphorus],
+        sulfur=LOG1P[sulfur],
+        fluorine=LOG1P[m[F]],
+        chlorine=LOG1P[m[CL]],
+        bromine=LOG1P[m[BR]],
+        iodine=LOG1P[m[I]],
+        silicon=LOG1P[m[SI]],
+        boron=LOG1P[m[B]],
+        selenium=LOG1P[m[SE]],
         has_nitrogen=1.0 * (nitrogen > 0),
         has_phosphorus=1.0 * (phosphorus > 0),
         has_sulfur=1.0 * (sulfur > 0),

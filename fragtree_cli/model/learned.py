@@ -13,6 +13,7 @@ from fragtree_cli.chemistry.counts import keys
 from fragtree_cli.chemistry.tolerances import PRECURSOR_FLOOR_MZ
 from fragtree_cli.kernels.compiled import in_place_kernel
 from fragtree_cli.model.calibration import Corrected, calibrate, correct, faintness
+from fragtree_cli.model.evidence.edge import tree_edges
 from fragtree_cli.model.evidence.fragment import fragment_inputs
 from fragtree_cli.model.evidence.pool import Setting, rescoring_inputs, trust_inputs
 from fragtree_cli.model.evidence.signatures import signatures
@@ -132,7 +133,9 @@ class LearnedScoring:
         inputs, additive = self._inputs(finalists, whole - outside)
         # Only the differences between rivals count.
         rescored = additive + model.rescoring(inputs) if len(inputs) > 1 else additive
-        summary, misfit = trust_inputs(inputs, rescored), 0.0
+        by_edges = self._edge_scores(finalists).take(finalists.tree[pool])
+        rescored += by_edges
+        summary, misfit = trust_inputs(inputs, rescored, by_edges), 0.0
         final = rescored + outside[pool]
         if self.query.pattern or self.query.peaks.halogen_pairs:
             # Isotope peaks that fit none of the pool speak for a formula outside it.
@@ -149,6 +152,13 @@ class LearnedScoring:
         return Verdict(
             scores, trust, math.exp(-soft_plus(misfit - model.halogens.all_outputs(summary).item()))
         )
+
+    def _edge_scores(self, finalists: Finalists) -> Floats:
+        """By tree."""
+        if self.model.edges is None:
+            return np.zeros(len(finalists.trees.root))
+        edges = tree_edges(finalists, self._tables.root_losses)
+        return edges.sums(self.model.edges(edges.inputs))
 
     def fragment_probabilities(self, finalists: Finalists) -> Floats | None:
         if self.model.fragments is None:

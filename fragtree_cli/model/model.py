@@ -69,6 +69,7 @@ class Model:
     affinity: Affinity | None = None
     halogens: Network | None = None  # log odds that the truth has one, where none was searched
     fragments: Network | None = None  # log odds that a fragment of the true formula's tree is right
+    edges: Network | None = None  # what an edge of a candidate's tree adds to the rescoring
     reach: Reach = Reach()  # noqa: RUF009
     known: KnownFactors = KnownFactors()  # noqa: RUF009
     isotopes: IsotopeErrors = ASSUMED_ERRORS

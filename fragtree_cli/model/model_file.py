@@ -21,6 +21,7 @@ from fragtree_cli.files import written_whole
 from fragtree_cli.model import format1
 from fragtree_cli.model.affinity import TRAITS, Affinity
 from fragtree_cli.model.composition import COMPOSITION_INPUTS
+from fragtree_cli.model.evidence.edge import EDGE_INPUTS
 from fragtree_cli.model.evidence.fragment import FRAGMENT_INPUTS
 from fragtree_cli.model.evidence.pool import RESCORING_INPUTS, TRUST_INPUTS
 from fragtree_cli.model.evidence.signatures import SIGNATURE_INPUTS
@@ -41,6 +42,7 @@ _INPUTS = {  # what is on offer for each network, and for the affinity's outputs
     "affinity": SIGNATURE_INPUTS,
     "traits": TRAITS,
     "rescoring": RESCORING_INPUTS,
+    "edges": EDGE_INPUTS,
     "trust": TRUST_INPUTS,
     "halogens": TRUST_INPUTS,
     "fragments": FRAGMENT_INPUTS,
@@ -71,6 +73,7 @@ def write_model(model: Model, path: Path) -> None:
         "guide": model.prior.guide,
         "affinity": model.affinity and model.affinity.network,
         "rescoring": model.rescoring,
+        "edges": model.edges,
         "trust": model.trust,
         "halogens": model.halogens,
         "fragments": model.fragments,
@@ -183,6 +186,7 @@ def _assemble(header: Mapping[str, Any], arrays: Mapping[str, np.ndarray], check
         affinity=Affinity(affinity, Inputs.of(names["traits"], TRAITS)) if affinity else None,
         halogens=networks.get("halogens"),
         fragments=networks.get("fragments"),
+        edges=networks.get("edges"),
         reach=reach,
         known=known,
         isotopes=_isotope_errors(header["isotopes"]) if "isotopes" in header else ASSUMED_ERRORS,

@@ -19,7 +19,8 @@ from fragtree_cli.model.model import Model
 from fragtree_cli.model.network import Inputs, Network
 from fragtree_cli.training.attempts import field_of
 from fragtree_cli.training.examples import Example
-from fragtree_cli.training.optimiser import Lists, Schedule, fit_without_each_fold, standardiser
+from fragtree_cli.training.learner import Schedule
+from fragtree_cli.training.optimiser import Lists, fit_without_each_fold, standardiser
 
 SCHEDULE = Schedule(hidden=(96, 48), epochs=14, decay=0.3, input_noise=0.35, rate=3e-3)
 _RIVALS = 40

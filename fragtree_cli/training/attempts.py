@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fragtree_cli.arrays import Counts, Floats, Singles
+from fragtree_cli.arrays import Counts, Floats, Ints, Singles
 from fragtree_cli.candidates.candidates import Candidates
 from fragtree_cli.candidates.query import Query
 from fragtree_cli.errors import UnrankableError
+from fragtree_cli.model.evidence.edge import TreeEdges, tree_edges
 from fragtree_cli.model.learned import LearnedScoring
 from fragtree_cli.model.model import Model
 from fragtree_cli.ranking.instances import build_instances
@@ -28,6 +29,8 @@ class Attempt(NamedTuple):
     fate: str  # of the truth: "no candidate", "dropped" by the prior, "outranked", or "in pool"
     inputs: Singles
     additive: Floats
+    edges: TreeEdges
+    tree: Ints  # of each row
     molecules: Counts
     sums: Floats  # a row: prior, precursor error, other root terms, the tree's node and loss quantities
     peak_count: int
@@ -95,6 +98,9 @@ def attempt(example: Example, model: Model) -> Attempt | None:
     trees = np.array([own.sum(axis=0) for own in np.split(edges, forest.first[1:-1])])
     sums = np.concatenate([np.array(roots).T, trees[finalists.tree]], axis=1)
     truth = true_row(example, query, pool)
+    own = tree_edges(finalists, model.tables(query.charge).root_losses)
+    own = own._replace(inputs=own.inputs.astype(np.float16))  # they are millions
+    peak_count = len(instances.graph.peaks.mz)
     return Attempt(
-        truth, fate, *scoring.inputs(finalists), pool.molecules, sums, len(instances.graph.peaks.mz)
+        truth, fate, *scoring.inputs(finalists), own, finalists.tree, pool.molecules, sums, peak_count
     )

@@ -77,6 +77,11 @@ def examples(
     is_drug = is_drug_like(count_array(entry.formula for entry in spectra)) & np.array(
         [entry.annotation is not None and entry.adduct in simulation.PROTONATED.values() for entry in spectra]
     )
+    lose_water = {
+        (entry.formula, entry.adduct)
+        for entry in spectra
+        if entry.adduct in simulation.PROTONATED.values() and simulation.shows_water_loss(entry)
+    }
     halves = defaultdict(list)  # of heavy drugs
     for entry in itertools.compress(spectra, is_drug):
         if entry.formula["O"]:
@@ -87,7 +92,8 @@ def examples(
         traits = {"simulated peptide"} if source.lab == SIMULATED_LAB else set()
         if is_drug[drawn] and random.random() < _ANALOGUE_SHARE:
             entry = _as_drug_candidate(source, halves[source.fold, source.adduct], traits, random)
-        yield _example(entry, source, (partner, other), traits, ppm, random)
+        loses_water = (source.formula, source.adduct) in lose_water
+        yield _example(entry, source, (partner, other), loses_water, traits, ppm, random)
 
 
 def drawing_chances(spectra: Sequence[Labelled]) -> Floats:
@@ -132,6 +138,7 @@ def _example(
     entry: Labelled,
     source: Labelled,
     others: tuple[Labelled, Labelled],
+    loses_water: bool,
     traits: set[str],
     ppm: float,
     random: np.random.Generator,
@@ -143,7 +150,7 @@ def _example(
     )
     entry = simulation.with_surveyed_precursor(entry, ppm * scale, random, always=scale != 1)
     if not traits:
-        entry = _as_other_compound(entry, partner, hidden, traits, random)
+        entry = _as_other_compound(entry, partner, hidden, loses_water, traits, random)
     if (draw := random.random()) < 0.55:
         traits.add("distorted")
         if draw < 0.12:
@@ -165,20 +172,26 @@ def _example(
 
 
 def _as_other_compound(
-    entry: Labelled, partner: Labelled, hidden: bool, traits: set[str], random: np.random.Generator
+    entry: Labelled,
+    partner: Labelled,
+    hidden: bool,
+    loses_water: bool,
+    traits: set[str],
+    random: np.random.Generator,
 ) -> Labelled:
     if entry.adduct in simulation.PROTONATED.values():
         halogenated = any(entry.formula.counts[F:NA])
+        halide = 0.0 if halogenated else simulation.chance_of_a_leaving_halide(entry.formula)
         if entry.formula.mass < _HEAVY_FROM_MZ and random.random() < (0.01 if halogenated else 0.07):
             conjugate = simulation.as_conjugate(entry, partner, random, with_sugars=random.random() < 0.5)
             if conjugate.formula.mass < _HEAVIEST_CONJUGATE:
                 entry = conjugate
                 traits.add("conjugate")
-        elif entry.formula.mass < _HEAVY_FROM_MZ and not halogenated and random.random() < 0.035:
+        elif entry.formula.mass < _HEAVY_FROM_MZ and random.random() < halide:
             entry, plain = simulation.with_leaving_halide(entry, random), entry
             traits |= {"leaving halide"} if entry is not plain else set()
-        if random.random() < (0.27 if hidden else 0.06):
-            entry = simulation.as_other_adduct(entry, random)
+        if random.random() < (0.33 if hidden else 0.07):
+            entry = simulation.as_other_adduct(entry, random, loses_water=loses_water)
     if entry.adduct not in simulation.PROTONATED.values():
         traits.add("other adduct")
     return entry

@@ -130,6 +130,7 @@ class Training:
         model = dataclasses.replace(
             parts.whole(),
             rescoring=judges.rescoring,
+            edges=judges.edges,
             trust=judges.trust,
             halogens=judges.halogens,
             fragments=self.fragments(parts, spectra, len(held_out)),

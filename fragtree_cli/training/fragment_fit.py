@@ -25,7 +25,8 @@ from fragtree_cli.spectra.spectrum import Spectrum
 from fragtree_cli.timing import Budget
 from fragtree_cli.training.examples import drawing_chances
 from fragtree_cli.training.labelled import Labelled
-from fragtree_cli.training.optimiser import Lists, Schedule, fit_network, standardiser
+from fragtree_cli.training.learner import Schedule
+from fragtree_cli.training.optimiser import Lists, fit_network, standardiser
 from fragtree_cli.training.simulation import with_false_peaks
 
 SCHEDULE = Schedule(hidden=(48, 24), epochs=6, decay=0.1, input_noise=0.05, batch=256)

@@ -15,8 +15,9 @@ from fragtree_cli.chemistry.rare_parts import FIRST_RARE_ELEMENT
 from fragtree_cli.model.composition import COMPOSITION_INPUTS, describe_compositions
 from fragtree_cli.model.prior import Prior
 from fragtree_cli.model.stand_ins import stand_ins
+from fragtree_cli.training.learner import Schedule
 from fragtree_cli.training.noise_formulas import MAX_MASS, NoiseFormulas
-from fragtree_cli.training.optimiser import Lists, Schedule, fit_network, standardiser
+from fragtree_cli.training.optimiser import Lists, fit_network, standardiser
 
 SCHEDULE = Schedule(hidden=(128, 96, 48), epochs=6, decay=0.01, rate=4e-3, batch=512)
 GUIDE_SCHEDULE = Schedule(hidden=(48,), epochs=2, decay=0.01, rate=1e-2, batch=512)

@@ -7,24 +7,28 @@ import numpy as np
 
 from fragtree_cli.arrays import Floats
 from fragtree_cli.model.affinity import TRAITS
+from fragtree_cli.model.evidence.edge import EDGE_INPUTS
 from fragtree_cli.model.evidence.pool import RESCORING_INPUTS, TRUST_INPUTS, trust_inputs
 from fragtree_cli.model.network import Network
 from fragtree_cli.training.attempts import Attempt
 from fragtree_cli.training.examples import Example
+from fragtree_cli.training.labelled import FOLDS
+from fragtree_cli.training.learner import Schedule
 from fragtree_cli.training.optimiser import (
     NONE,
     Lists,
-    Schedule,
     fit_network,
     fit_without_each_fold,
     standardiser,
 )
+from fragtree_cli.training.pool_fit import Pools, fit_pools
 
-RESCORING = Schedule(hidden=(64, 32), epochs=8, decay=2.0, input_noise=0.2, rate=2e-3)
 TRUST = Schedule(hidden=(48, 24), epochs=10, decay=2.0, input_noise=0.3, rate=2e-3)
 HALOGENS = Schedule(hidden=(32,), epochs=10, decay=2.0, input_noise=0.3, rate=2e-3)
 _USUAL_TRUST, _USUAL_HALOGENS = 2.0, -2.0  # log odds to start from
-_FAULT_WEIGHT = 0.6  # wrong adducts, polarities and precursors are simulated more often than they occur
+# Wrong adducts, polarities and precursors, and bad days, are simulated more often than they occur.
+_FAULT_WEIGHT, _DISTORTED_WEIGHT = 0.6, 0.5
+_SAMPLED = 10_000  # searches that give the inputs' centres and scales
 _MOLECULE_INPUTS = """
     peptide glycoside lipid drug pfas synthetic carbon rings nitrogen has_nitrogen has_oxygen has_chlorine
     bromine iodine fluorine_in_threes monovalent_a_carbon nitrogen_a_carbon oxygen_a_carbon
@@ -41,6 +45,13 @@ _UNUSED |= {"node.isotope_peak", "lead.node.isotope_peak"}  # the root term has 
 _FOR_TRUST = [name for name in TRUST_INPUTS if name not in _UNUSED]
 # The share of the root odds holds the isotope score, which would then count twice.
 _FOR_RESCORING = [name for name in _FOR_TRUST if name in RESCORING_INPUTS and name != "root_share"]
+# With a candidate's composition, the rescoring learns the training formulas by heart.
+_FOR_RESCORING = [name for name in _FOR_RESCORING if "molecule." not in name]
+_FOR_EDGES = [
+    name
+    for name in EDGE_INPUTS
+    if name not in ("node.tree_size", "node.peak", "node.isotope_peak", "loss.constant")
+]
 
 
 class HeldOut(NamedTuple):
@@ -61,6 +72,7 @@ class Judges(NamedTuple):
     """The networks, and what each attempt got from ones that never saw its fold."""
 
     rescoring: Network
+    edges: Network
     trust: Network
     halogens: Network
     held_out_scores: list[Floats]
@@ -69,32 +81,47 @@ class Judges(NamedTuple):
 
 def fit_judges(held_out: Sequence[HeldOut], random: np.random.Generator) -> Judges:
     attempts, folds = [held.attempt for held in held_out], np.array([held.fold for held in held_out])
-    pools = Lists.of(
-        [a.inputs for a in attempts],
-        [a.additive for a in attempts],
-        [a.truth for a in attempts],
-        [1.0] * len(attempts),
-    )
-    contested = (pools.truth != NONE) & (np.diff(pools.first) > 1)
-    bare = standardiser(pools.inputs, RESCORING_INPUTS, _FOR_RESCORING)
-    members = fit_without_each_fold(pools, bare, folds, contested, RESCORING, random)
-    scores = np.split(_held_out_scores(members, pools, folds), pools.first[1:-1])
-    summaries = np.concatenate([trust_inputs(a.inputs, own) for a, own in zip(attempts, scores, strict=True)])
+    weight = np.where(["distorted" in held.traits for held in held_out], _DISTORTED_WEIGHT, 1.0)
+    members = _fit_members(attempts, weight, folds, random)
+    rescoring, edges = (Network.ensemble(list(own)) for own in zip(*members, strict=True))
+    scores, rows = [], []
+    for a, fold in zip(attempts, folds, strict=True):
+        by_edges = a.edges.sums(members[fold][1](a.edges.inputs.astype(np.float32)))[a.tree]
+        scores.append(a.additive + members[fold][0](a.inputs) + by_edges)
+        rows.append(trust_inputs(a.inputs, scores[-1], by_edges))
+    summaries = np.concatenate(rows)
     bare = standardiser(summaries, TRUST_INPUTS, _FOR_TRUST)
 
-    weight = np.where([held.kind == "no answer: other" for held in held_out], _FAULT_WEIGHT, 1.0)
+    weight *= np.where([held.kind == "no answer: other" for held in held_out], _FAULT_WEIGHT, 1.0)
 
     def yes_or_no(answers: np.ndarray, usual: float) -> Lists:
         return Lists.yes_or_no(summaries, np.full(len(answers), usual), answers)._replace(weight=weight)
 
-    in_pool = yes_or_no(pools.truth != NONE, _USUAL_TRUST)
+    in_pool = yes_or_no(np.array([a.truth != NONE for a in attempts]), _USUAL_TRUST)
     by_fold = fit_without_each_fold(in_pool, bare, folds, folds >= 0, TRUST, random, or_none=True)
     trust = _fit_log_odds(in_pool, bare, TRUST, random)
     missing = yes_or_no(np.array(["halogens missing" in held.traits for held in held_out]), _USUAL_HALOGENS)
     unsearched = np.flatnonzero([not held.halogens_searched for held in held_out])
     halogens = _fit_log_odds(missing.take(unsearched), bare, HALOGENS, random)
     held_out_trust = _held_out_scores(by_fold, in_pool, folds)
-    return Judges(Network.ensemble(members), trust, halogens, scores, held_out_trust)
+    return Judges(rescoring, edges, trust, halogens, scores, held_out_trust)
+
+
+def _fit_members(
+    attempts: Sequence[Attempt], weight: Floats, folds: np.ndarray, random: np.random.Generator
+) -> list[tuple[Network, Network]]:
+    """A rescoring and its edges' network without each fold."""
+    sample = attempts[:: 1 + len(attempts) // _SAMPLED]
+    edges = np.concatenate([a.edges.inputs for a in sample], dtype=np.float32)
+    bare = (
+        standardiser(np.concatenate([a.inputs for a in sample]), RESCORING_INPUTS, _FOR_RESCORING),
+        standardiser(edges, EDGE_INPUTS, _FOR_EDGES),
+    )
+    pools = Pools.of(attempts, weight, *bare)
+    contested = (pools.lists.truth != NONE) & (np.diff(pools.lists.first) > 1)
+    return [
+        fit_pools(pools, np.flatnonzero(contested & (folds != fold)), bare, random) for fold in range(FOLDS)
+    ]
 
 
 def _fit_log_odds(answers: Lists, bare: Network, schedule: Schedule, random: np.random.Generator) -> Network:

@@ -21,28 +21,39 @@ _OTHER_ADDUCTS = {
     1: {
         "[M+Na]+": 0.16,
         "[M+NH4]+": 0.46,
-        "[M+H-H2O]+": 0.14,
+        "[M+H-H2O]+": 0.4,
         "[M+K]+": 0.06,
         "[2M+H]+": 0.09,
         "[2M+Na]+": 0.05,
         "[2M+NH4]+": 0.04,
     },
-    -1: {"[M+HCOO]-": 0.46, "[M+Cl]-": 0.18, "[M+CH3COO]-": 0.16, "[2M-H]-": 0.14, "[M-H-H2O]-": 0.06},
+    -1: {"[M+HCOO]-": 0.46, "[M+Cl]-": 0.18, "[M+CH3COO]-": 0.16, "[2M-H]-": 0.14, "[M-H-H2O]-": 0.2},
 }
 _CALCULATED_WITHIN_PPM = 0.3
+_SAME_PEAK_DA, _CLEAR_LOSS = 0.01, 0.02
 _LEAVING_HALIDES = {"HF": 0.7, "H2F2": 0.1, "HCl": 0.2}
 
 
-def as_other_adduct(entry: Labelled, random: np.random.Generator) -> Labelled:
+def shows_water_loss(entry: Labelled) -> bool:
+    """A third of compounds with oxygen do in some spectrum, but nine in ten of those recorded less water."""
+    (mz, intensity), dry_mz = _peaks(entry), entry.adduct.mz(entry.formula) - WATER.mass
+    return bool(((np.abs(mz - dry_mz) < _SAME_PEAK_DA) & (intensity > _CLEAR_LOSS)).any())
+
+
+def as_other_adduct(entry: Labelled, random: np.random.Generator, *, loses_water: bool = True) -> Labelled:
     """The spectrum that a protonated or deprotonated compound might give as another ion."""
     shares = _OTHER_ADDUCTS[entry.adduct.charge]
-    adduct = Adduct.parse(str(random.choice(list(shares), p=list(shares.values()))))
+    chances = np.array(list(shares.values()))
+    adduct = Adduct.parse(str(random.choice(list(shares), p=chances / chances.sum())))
     old_mz, (mz, intensity) = entry.adduct.mz(entry.formula), _peaks(entry)
     new_mz = adduct.mz(entry.formula)
-    if new_mz < old_mz and (entry.formula.counts[O] == 0 or entry.formula.unsaturation < 0):
+    if new_mz < old_mz and not (loses_water and entry.formula.counts[O] and entry.formula.unsaturation >= 0):
         return entry
     if random.random() >= _chance_to_form(entry.formula, adduct):
         return entry
+    if new_mz < old_mz and entry.annotation is not None:  # fragments with all of the oxygen cannot form
+        wet = entry.annotation.peak[entry.annotation.ions[:, O] == entry.formula.counts[O]]
+        mz, intensity = np.delete(mz, wet), np.delete(intensity, wet)
     if "Na" in adduct.name or "K" in adduct.name:
         metal = adduct.mass_shift - entry.adduct.mass_shift
         keeps = (random.random(len(mz)) < random.uniform(0.3, 2.0) * mz / old_mz) | (mz > old_mz - 1)
@@ -62,6 +73,12 @@ def _chance_to_form(formula: Formula, adduct: Adduct) -> float:
     if "NH4" in adduct.name:  # the shares among the recorded ones
         return (0.15 if formula["O"] < 4 else 1.0) * (0.15 if formula["N"] else 1.0)
     return 0.25 if adduct.multimer == 1 and formula["O"] <= formula["N"] else 1.0
+
+
+def chance_of_a_leaving_halide(formula: Formula) -> float:
+    """One in eight of the recorded compounds with a corticosteroid's make-up has fluorine."""
+    is_steroid = 21 <= formula["C"] <= 27 and 3 <= formula["O"] <= 8 and 12 <= formula.unsaturation <= 20
+    return 0.12 if is_steroid and not formula["N"] else 0.035
 
 
 def with_leaving_halide(entry: Labelled, random: np.random.Generator) -> Labelled:
@@ -101,7 +118,7 @@ def as_conjugate(
     else:
         added = [Formula.parse(str(random.choice(SUGARS))) for _ in range(random.geometric(0.55))]
     for group in added:
-        if random.random() < 0.8 and not (np.abs(mz - entry.adduct.mz(formula)) < 0.01).any():
+        if random.random() < 0.8 and not (np.abs(mz - entry.adduct.mz(formula)) < _SAME_PEAK_DA).any():
             mz, intensity = _with_peak(mz, intensity, entry.adduct.mz(formula), random)
         formula += group
     if random.random() < 0.4:

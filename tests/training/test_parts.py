@@ -6,8 +6,9 @@ from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.training import optimiser, simulation
 from fragtree_cli.training.analogues import analogue
 from fragtree_cli.training.labelled import Labelled
+from fragtree_cli.training.learner import Schedule
 from fragtree_cli.training.occurrences import count_occurrences, true_tree
-from fragtree_cli.training.optimiser import NONE, Lists, Schedule
+from fragtree_cli.training.optimiser import NONE, Lists
 from fragtree_cli.training.peptides import peptide_spectrum
 from tests.training.library import ADDUCT, compounds
 

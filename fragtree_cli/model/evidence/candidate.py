@@ -22,7 +22,6 @@ from fragtree_cli.model.evidence.elements import (
     composition,
     element_support,
 )
-from fragtree_cli.model.evidence.likeness import Likeness, likeness
 from fragtree_cli.model.evidence.mass_errors import AtPrecursor, MassErrors, mass_errors
 from fragtree_cli.model.evidence.own_fit import OwnFit, own_fit
 from fragtree_cli.model.evidence.trees import Edges, Peaks
@@ -44,7 +43,6 @@ _TREE_INPUTS = (
     *Coverage._fields,
     *MassErrors._fields,
     *OwnFit._fields,
-    *Likeness._fields,
     *Composition._fields,
     *(f"{name}.{elements}" for elements in ELEMENT_CLASSES for name in ElementSupport._fields),
     *(f"node.{term}" for term in NODE_TERMS),  # means over the tree
@@ -90,7 +88,6 @@ class Graph(NamedTuple):
     packed: Words
     error_da: Floats
     node_quantities: Floats
-    part_densities: Floats
 
 
 @allocating_kernel
@@ -142,7 +139,6 @@ def _fill_own(
         at = write_row(
             own_fit(pool.fits, row, pool.error_da[finalist], peaks.precursor_mz, precursor), own, row, at
         )
-        at = write_row(likeness(edges, first, end, peaks, graph.part_densities), own, row, at)
         at = write_row(
             composition(edges, first, end, peaks, ion, molecule, pool.charge, whole.height), own, row, at
         )

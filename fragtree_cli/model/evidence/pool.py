@@ -20,7 +20,6 @@ from fragtree_cli.model.adduct_kinds import kind_flags
 from fragtree_cli.model.calibration import Calibration, Corrected, Landmarks
 from fragtree_cli.model.composition import describe_compositions
 from fragtree_cli.model.evidence.candidate import OWN_INPUTS, Graph, Pool, greatest, own_inputs
-from fragtree_cli.model.evidence.likeness import part_densities
 from fragtree_cli.model.evidence.mass_errors import AtPrecursor
 from fragtree_cli.model.evidence.signatures import SIGNATURE_INPUTS
 from fragtree_cli.model.evidence.spectrum import Circumstances, PrecursorPeak, WholeSpectrum, whole_spectrum
@@ -39,6 +38,7 @@ class Contest(NamedTuple):
     log_chance_of_others: float
     entropy: float
     pool_size: float
+    edge_score: float
 
 
 _OWN = len(OWN_INPUTS)
@@ -95,9 +95,7 @@ def rescoring_inputs(
         finalists.root_total,
         query.charge,
     )
-    roots = graph.precursors.take(finalists.trees.root, 0)
-    densities = part_densities(finalists.forest, graph.fragments.ions, roots, query.charge, setting.prior)
-    nodes = graph.fragments.ions, graph.fragments.packed, graph.error_da, graph.node_quantities, densities
+    nodes = graph.fragments.ions, graph.fragments.packed, graph.error_da, graph.node_quantities
     search = Circumstances.of(query, finalists.candidate_count)
     precursor = _at_precursor(setting, search.precursor)
     inputs = np.empty((len(rows), len(RESCORING_INPUTS)), dtype=np.float32)
@@ -123,13 +121,14 @@ def rescoring_inputs(
 
 
 @kernel
-def trust_inputs(inputs: Singles, scores: Floats) -> Singles:
+def trust_inputs(inputs: Singles, scores: Floats, by_edges: Floats) -> Singles:
     """One row: the rescoring's inputs weighed by each candidate's chance, in the order of `TRUST_INPUTS`."""
     chance, width = _shares(scores, 1.0), inputs.shape[1]
     mean, summary = filled_floats(width, 0.0), np.empty((1, width + _CONTEST), np.float32)
-    best = entropy = 0.0
+    best = entropy = edge_score = 0.0
     for row in range(len(scores)):
         best, entropy = max(best, chance[row]), entropy - chance[row] * math.log(chance[row] + 1e-12)
+        edge_score += chance[row] * by_edges[row]
         for column in range(width):
             mean[column] += chance[row] * inputs[row, column]
     for column in range(width):
@@ -139,6 +138,7 @@ def trust_inputs(inputs: Singles, scores: Floats) -> Singles:
         log_chance_of_others=math.log(1.0001 - best),
         entropy=entropy,
         pool_size=1.0 * len(scores),
+        edge_score=edge_score,
     )
     write_row(contest, summary, 0, width)
     return summary

@@ -26,7 +26,7 @@ from fragtree_cli.timing import Budget
 from fragtree_cli.weights.terms import Measurement
 
 USUAL_PEAKS = 20
-MOST_FITTED, FITTED_WITHIN = 300, 11.0  # candidates, and the root score by which they may lag
+MOST_FITTED, FITTED_WITHIN = 120, 9.0  # candidates, and the root score by which they may lag
 LARGE_POOL_FROM = 1000  # candidates
 _BEHIND_THE_POOL = -math.log(800)  # the highest score outside it
 _ROOT_TRUST = math.log(6)  # with no fragment to tell, one search in seven is taken to have no right answer

@@ -9,7 +9,7 @@ import sys
 import time
 
 from fragtree_cli import FragtreeError, OptionError, Options, rank, read_spectra
-from fragtree_cli.ranking.pipeline import prepare
+from fragtree_cli.ranking.warm_up import prepare
 
 PLANS = {
     "proof": [Options(refine=refine) for refine in ("delta", "proof", "all")],

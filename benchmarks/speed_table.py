@@ -17,7 +17,7 @@ for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
 
 from fragtree_cli import FragtreeError, Options, rank, read_spectra  # noqa: E402
 from fragtree_cli.output.tables import format_rows  # noqa: E402
-from fragtree_cli.ranking.pipeline import prepare  # noqa: E402
+from fragtree_cli.ranking.warm_up import prepare  # noqa: E402
 
 PASSES = 3
 STAGES = ("peaks", "decomposition", "prior", "graphs", "heuristic", "exact", "rescoring")

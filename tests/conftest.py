@@ -4,7 +4,7 @@ import pytest
 from hypothesis import settings
 
 from fragtree_cli import Options
-from fragtree_cli.ranking.pipeline import prepare
+from fragtree_cli.ranking.warm_up import prepare
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")

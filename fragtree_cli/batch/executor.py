@@ -34,10 +34,10 @@ class Executor:
     def is_remote(self) -> bool:
         return bool(self._scheduler)
 
-    def prepare(self, options: Options) -> None:
+    def prepare(self, options: Options, *, trees: bool = True) -> None:
         """Before tasks that rank, so that local workers inherit the kernels."""
         if not self.is_remote:
-            load_kernels(options, self._jobs)
+            load_kernels(options, self._jobs, trees=trees)
 
     def map(self, task: Task[Item, Result], items: Iterable[Item]) -> Iterator[Result]:
         """In order. Items are taken only as fast as they are worked off."""

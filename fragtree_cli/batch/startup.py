@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from fragtree_cli.kernels.loading import interrupt_ends_at_once, without_scipy
 from fragtree_cli.ranking.options import Options
@@ -39,15 +39,24 @@ def with_libraries_loaded(options: Options, say: Callable[[str], None]) -> Optio
     return dataclasses.replace(options, library=library, standards=standards)
 
 
-def load_kernels(options: Options, jobs: int | None = 1) -> None:
+def load_kernels(options: Options, jobs: int | None = 1, *, trees: bool = True) -> None:
     """Once a process, and forked workers inherit them. A first run compiles in two of the `jobs`."""
     if id(options) not in _prepared:
         with interrupt_ends_at_once(), without_scipy():
-            from fragtree_cli.ranking import pipeline
+            from fragtree_cli.ranking import warm_up
 
             _compile_on_two_cores(options, jobs)
-            pipeline.prepare(options)
+            warm_up.prepare(options, trees=trees)
         _prepared[id(options)] = options
+
+
+def load_tables(options: Options, polarities: Iterable[int]) -> None:
+    """Else each stage's workers would make them anew."""
+    if options.scoring != "classic":
+        from fragtree_cli.model.model_file import load_model
+
+        for polarity in polarities:
+            load_model(options.model).tables(polarity)
 
 
 @functools.cache
@@ -60,34 +69,34 @@ def load_peak_kernels() -> None:
 
 
 def _compile_on_two_cores(options: Options, jobs: int | None) -> None:
-    """A second process compiles the search for trees while this one compiles the rest.
+    """A second process compiles half of the kernels while this one compiles the rest.
 
-    It hands its work over through the cache. If it fails, that kernel is compiled at its first call.
+    It hands its work over through the cache. If it fails, those kernels are compiled at their first call.
     """
     from fragtree_cli.batch.cores import usable_cores
     from fragtree_cli.batch.process import Worker
     from fragtree_cli.graph.tree_batch import is_batch_compiled
     from fragtree_cli.kernels.cache import writable_folder
-    from fragtree_cli.ranking import pipeline
+    from fragtree_cli.ranking import warm_up
     from fragtree_cli.ranking.search import suits_a_batch
 
     if jobs == 1 or not suits_a_batch(options) or is_batch_compiled():
         return
     if usable_cores() == 1 or not writable_folder():
         return
-    helper = Worker(_compile_batch, [])
+    helper = Worker(functools.partial(_compile_second_half, options), [])
     try:
         helper.send([None])
-        pipeline.prepare(options, with_trees=False)
+        warm_up.compile_first_half(options)
         helper.receive()
     finally:
         helper.stop()
 
 
-def _compile_batch(_: None) -> None:
+def _compile_second_half(options: Options, _: None) -> None:
     with without_scipy():
-        from fragtree_cli.graph.tree_batch import compile_batch
         from fragtree_cli.kernels.compiled import announce_compiling
+        from fragtree_cli.ranking import warm_up
 
         announce_compiling(lambda _: None)
-        compile_batch()
+        warm_up.compile_second_half(options)

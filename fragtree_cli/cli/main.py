@@ -78,7 +78,7 @@ class _Commands(click.Group):
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")
         # Importing Numba makes a great many objects and no garbage.
-        gc.set_threshold(100_000)
+        gc.set_threshold(400_000)
         try:
             return self.main(*args, **kwargs)
         except SystemExit as end:

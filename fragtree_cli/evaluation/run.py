@@ -24,7 +24,7 @@ from fragtree_cli.evaluation.statistics import sample_members
 from fragtree_cli.kernels.compiled import announce_compiling
 from fragtree_cli.kernels.loading import interrupt_ends_at_once, without_scipy
 from fragtree_cli.output.progress import Progress
-from fragtree_cli.ranking import pipeline
+from fragtree_cli.ranking import warm_up
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.spectra.spectrum import Spectrum
 
@@ -76,7 +76,7 @@ def _prepare(plan: Plan) -> None:
     """Once a process, so that loading is in nobody's time. Forked workers inherit it."""
     if not (_prepared and _prepared[0] is plan):
         with interrupt_ends_at_once(), without_scipy():
-            pipeline.prepare(plan.options)
+            warm_up.prepare(plan.options)
             if plan.paper:
                 experiments.warm_up()
         _prepared[:] = [plan]

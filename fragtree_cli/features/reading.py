@@ -20,6 +20,8 @@ from fragtree_cli.spectra.reading import read_spectra
 from fragtree_cli.spectra.runs import Scan, is_run, read_scans
 from fragtree_cli.spectra.spectrum import Spectrum
 
+_SHARED_FIELDS = Scan.__dataclass_fields__.keys() & Spectrum.__dataclass_fields__.keys()
+
 
 def read_run(path: str | os.PathLike[str], settings: FeatureSettings) -> Run:
     """Raises `InputError` if the file cannot be read to its end, for half a run would skew every area."""
@@ -56,8 +58,7 @@ def _is_export(spectra: Sequence[Spectrum], lists: ListSettings) -> bool:
 
 
 def _as_scan(spectrum: Spectrum) -> Scan:
-    shared = {field.name for field in dataclasses.fields(Scan)} & vars(spectrum).keys()
-    return Scan(level=2, **{name: getattr(spectrum, name) for name in shared})
+    return Scan(level=2, **{name: getattr(spectrum, name) for name in _SHARED_FIELDS})
 
 
 def _feature_list(file: str, spectra: Sequence[Spectrum], polarity: int, lists: ListSettings) -> Run:

@@ -81,7 +81,7 @@ class _CompileWatch(event.Listener):  # type: ignore[misc]
         if self.say and not self._announced:
             self._announced = True
             kept = "this happens once" if cache.writable_folder() else "set FRAGTREE_CACHE_DIR to keep them"
-            self.say(f"compiling the kernels, up to half a minute; {kept}")
+            self.say(f"compiling the kernels, about half a minute; {kept}")
 
     def on_end(self, _: object) -> None:
         self._depth -= 1

@@ -98,6 +98,16 @@ def fit_subformulas(ions: Counts, roots: Words, nodes: Fragments, setting: Setti
     return fits
 
 
+def compile_fit() -> None:
+    """Without any other kernel, so that one process can do this while another compiles those."""
+    ints, floats = np.empty(0, np.int32), np.empty(0)
+    ions, words = np.empty((0, ELEMENT_COUNT), np.int16), np.empty((0, 4), np.uint64)
+    peaks = Measurement(1, 1.0, floats, floats, floats, floats, floats, True)
+    table, first = FormulaTable(words.ravel(), np.empty((0, 0))), Calibration._make([0.0] * 8)
+    nodes = Fragments(ints, ints, ions, words, floats)
+    fit_subformulas(ions, words, nodes, Setting(peaks, 0.0, 1.0, first, floats, table, table))
+
+
 @inner_kernel
 def fit_in(fits: Floats, row: int) -> Fit:
     f = fits[row]

@@ -6,11 +6,8 @@ check the precursor -> screen -> decompose -> [prior] -> one graph -> heuristic 
 
 import dataclasses
 import functools
-import math
 from collections.abc import Callable
 from typing import NamedTuple
-
-import numpy as np
 
 from fragtree_cli.candidates.precursor import Hypothesis, check_precursor, precursor_notes
 from fragtree_cli.candidates.query import Halogens, Query
@@ -157,24 +154,6 @@ def _search_without_fragments(
     verdict = scoring.judge_roots(listed.candidates)
     candidates = describe_roots(query, listed.candidates, listed.reported, verdict, options.top, trees)
     return Searched(query, candidates, verdict.trust, listed.candidate_count, listed.complete)
-
-
-def prepare(options: Options, *, with_trees: bool = True) -> None:
-    """Load the model and the kernels, so that processes forked afterwards need not."""
-    caffeine = Spectrum(
-        precursor_mz=195.0877,
-        adduct="[M+H]+",
-        mz=np.array([42.0338, 69.0447, 83.0604, 110.0713, 123.0427, 138.0662]),
-        intensity=np.array([12.0, 9.0, 8.0, 28.0, 6.0, 100.0]),
-        ms1_mz=np.array([195.0877, 196.0903]),
-        ms1_intensity=np.array([100.0, 10.0]),
-    )
-    settings = {name: getattr(options, name) for name in ("heuristic", "refine", "scoring", "model")}
-    options = dataclasses.replace(_DEFAULTS, **settings)
-    query = screen(caffeine, options)
-    # With no time, every step is taken but the search for trees.
-    search(query, options, Budget(math.inf if with_trees else 0), trees=True)
-    scoring_for(dataclasses.replace(query, charge=-1), options)  # the other polarity has tables of its own
 
 
 def _limit_reached(options: Options, budget: Budget) -> str:

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from fragtree_cli.batch import process
-from fragtree_cli.ranking import pipeline
+from fragtree_cli.ranking import pipeline, warm_up
 from tests.batch.running import EXAMPLES, files_in, rank, write_study
 
 
@@ -235,7 +235,7 @@ def test_a_finished_run_is_left_alone_and_lost_outputs_come_back(folder, monkeyp
     arguments = ["a.mgf", "-o", "out.tsv", "--report", "out.html", "--trees", "trees", "--resume", "--strict"]
     unbroken, expected = rank(*arguments), files_in(folder)
     with monkeypatch.context() as patch:
-        patch.setattr(pipeline, "prepare", lambda _: pytest.fail("there is nothing to rank"))
+        patch.setattr(warm_up, "prepare", lambda *_, **__: pytest.fail("there is nothing to rank"))
         again = rank(*arguments)
     assert (again.exit_code, again.stderr.splitlines()[-1]) == (1, unbroken.stderr.splitlines()[-1])
     assert files_in(folder) == expected

@@ -8,7 +8,8 @@ import pytest
 from fragtree_cli import Options
 from fragtree_cli.batch import cores, process, startup
 from fragtree_cli.graph import tree_batch
-from fragtree_cli.ranking import pipeline
+from fragtree_cli.model import subformula_fit
+from fragtree_cli.ranking import warm_up
 
 
 @pytest.fixture
@@ -17,18 +18,18 @@ def first_run(monkeypatch):
     monkeypatch.setattr(cores, "usable_cores", lambda: 2)
 
 
-def test_the_second_process_compiles_the_very_kernel_that_a_ranking_needs():
-    pipeline.prepare(Options())
+def test_the_second_process_compiles_the_very_kernels_that_a_ranking_needs():
+    warm_up.prepare(Options())
     assert tree_batch.is_batch_compiled()
-    tree_batch.compile_batch()
-    assert len(tree_batch._advance.signatures) == 1
+    warm_up.compile_second_half(Options())
+    assert len(tree_batch._advance.signatures) == len(subformula_fit.fit_subformulas.signatures) == 1
 
 
 def test_the_first_process_leaves_that_kernel_alone():
     with mock.patch.object(tree_batch, "_advance", wraps=tree_batch._advance) as advance:
-        pipeline.prepare(Options(), with_trees=False)
+        warm_up.compile_first_half(Options())
         assert not advance.called
-        pipeline.prepare(Options())
+        warm_up.prepare(Options())
         assert advance.called
 
 
@@ -43,12 +44,12 @@ def test_it_starts_only_where_it_helps(settings, jobs, started):
     assert worker.call_count == started
 
 
-def die(_):
+def die(*_):
     os._exit(1)
 
 
 @pytest.mark.usefixtures("first_run")
 def test_its_death_is_no_error(monkeypatch, capfd):
-    monkeypatch.setattr(startup, "_compile_batch", die)
+    monkeypatch.setattr(startup, "_compile_second_half", die)
     startup.load_kernels(Options(), None)
     assert capfd.readouterr() == ("", "")

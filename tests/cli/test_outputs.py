@@ -11,7 +11,7 @@ from click.testing import CliRunner
 from fragtree_cli.cli.main import main
 from fragtree_cli.model.model_file import SHIPPED_MODEL, load_model, write_model
 from fragtree_cli.output.report import write_report
-from fragtree_cli.ranking import pipeline
+from fragtree_cli.ranking import warm_up
 from tests.batch.running import COMMAND, files_in
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full, a shell and limits on files")
@@ -179,6 +179,6 @@ def test_a_run_to_a_file_needs_no_standard_stream(folder):
 
 @pytest.mark.parametrize("command", ["rank", "tree", "evaluate"])
 def test_a_lack_of_memory_is_said(monkeypatch, command):
-    monkeypatch.setattr(pipeline, "prepare", lambda _: bytes(1 << 60))
+    monkeypatch.setattr(warm_up, "prepare", lambda *_, **__: bytes(1 << 60))
     result = fragtree(f"{command} a.mgf")
     assert (result.exit_code, result.stderr[:31]) == (1, "fragtree: error: out of memory;")

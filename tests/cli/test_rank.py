@@ -14,7 +14,7 @@ from fragtree_cli.batch import process
 from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.cli.rank import command
 from fragtree_cli.output.tables import COLUMNS
-from fragtree_cli.ranking import pipeline
+from fragtree_cli.ranking import pipeline, warm_up
 from tests.batch.running import COMMAND, rank, rows_of, write_study
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs links, pipes and devices")
@@ -30,7 +30,7 @@ def folder(tmp_path, monkeypatch, examples):
 
 @pytest.fixture
 def no_compiling(monkeypatch):
-    monkeypatch.setattr(pipeline, "prepare", lambda *_, **__: pytest.fail("the kernels were loaded"))
+    monkeypatch.setattr(warm_up, "prepare", lambda *_, **__: pytest.fail("the kernels were loaded"))
 
 
 def first_rows(text):

@@ -6,7 +6,7 @@ from fragtree_cli.chemistry.formula import Formula
 from fragtree_cli.training import optimiser, simulation
 from fragtree_cli.training.analogues import analogue
 from fragtree_cli.training.labelled import Labelled
-from fragtree_cli.training.learner import Schedule
+from fragtree_cli.training.learner import Learner, Schedule
 from fragtree_cli.training.occurrences import count_occurrences, true_tree
 from fragtree_cli.training.optimiser import NONE, Lists
 from fragtree_cli.training.peptides import peptide_spectrum
@@ -17,6 +17,12 @@ def labelled(count):
     for molecule, precursor, peaks in compounds(count, seed=5):
         mz, intensity = np.array(peaks).T
         yield Labelled(Spectrum(precursor_mz=precursor, mz=mz, intensity=intensity), molecule, ADDUCT)
+
+
+def gradients(weights, biases, lists, or_none):
+    learner = Learner(1, 1, Schedule(hidden=(), epochs=1, decay=0.0), 1, np.random.default_rng(0))
+    learner.weights, learner.biases = weights, biases
+    return learner.gradients(optimiser.output_slope(lists, learner(lists.inputs), or_none))
 
 
 @pytest.mark.parametrize("or_none", [False, True])
@@ -37,9 +43,7 @@ def test_the_gradient_is_that_of_the_loss(or_none):
             total += weight * (np.log(np.exp(scores).sum() + or_none) - (0 if true == NONE else scores[true]))
         return total / len(sizes)
 
-    for parameter, gradient in zip(
-        weights + biases, optimiser.gradients(weights, biases, lists, or_none), strict=True
-    ):
+    for parameter, gradient in zip(weights + biases, gradients(weights, biases, lists, or_none), strict=True):
         for place in np.ndindex(parameter.shape):
             before = loss()
             parameter[place] += 1e-7
@@ -72,6 +76,23 @@ def test_simulated_variants_keep_a_true_label():
         assert after.formula.contains(before.formula)
         assert after.formula != before.formula
         assert after.adduct.mz(after.formula) == pytest.approx(after.spectrum.precursor_mz, rel=1e-5)
+
+
+def test_only_a_compound_that_loses_water_is_simulated_without_it():
+    formula, random = Formula.parse("C9H10O3"), np.random.default_rng(0)
+    kept, lost = (ADDUCT.mz(Formula.parse(text)) for text in ("C6H6O3", "C9H8O2"))
+    spectrum = Spectrum(precursor_mz=ADDUCT.mz(formula), mz=[91.0542, kept, lost], intensity=[9, 5, 5])
+    entry = Labelled(spectrum, formula, ADDUCT)
+    entry = entry._replace(annotation=true_tree(entry, 10).annotation)
+    assert simulation.shows_water_loss(entry)
+    assert not simulation.shows_water_loss(entry._replace(formula=Formula.parse("C10H12O3")))
+
+    def dehydrated(loses_water):
+        made = [simulation.as_other_adduct(entry, random, loses_water=loses_water) for _ in range(40)]
+        return [one for one in made if one.adduct.name == "[M+H-H2O]+"]
+
+    assert not dehydrated(loses_water=False)
+    assert {kept in one.spectrum.mz for one in dehydrated(loses_water=True)} == {False}
 
 
 def test_a_leaving_halide_keeps_the_fragments_and_a_true_label():
@@ -124,7 +145,7 @@ def test_the_factors_of_traits_have_the_gradient_of_the_loss():
         chances = optimiser.chances(lists.scores(lists.inputs @ weight), lists.first)
         return -np.log(chances[[1, 3]]).mean()
 
-    gradient, before = optimiser.gradients([weight], [bias], lists, False)[0], loss()
+    gradient, before = gradients([weight], [bias], lists, False)[0], loss()
     weight[2, 1] += 1e-7
     assert gradient[2, 1] == pytest.approx((loss() - before) / 1e-7, abs=1e-5)
 

@@ -74,7 +74,7 @@ def run(
         outcomes: Iterator[Outcome] = iter(())
         if first is not None:
             executor = Executor(jobs, scheduler, progress, stack)
-            executor.prepare(options)
+            executor.prepare(options, trees=task.wants_trees)
             outcomes = executor.map(task, itertools.chain([first], waiting))
         progress.start(kept.count)
         if kept.complete:

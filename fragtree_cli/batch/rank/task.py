@@ -36,14 +36,17 @@ class RankSpectrum:
     report: bool = False
     fragments_format: str | None = None  # None when no fragments are wanted
 
+    @property
+    def wants_trees(self) -> bool:
+        return bool(self.trees_folder or self.return_trees or self.report or self.fragments_format)
+
     def __call__(self, numbered: NumberedSpectrum) -> Outcome:
         from fragtree_cli.api.ranking import rank
 
         load_kernels(self.options)  # in a spawned worker, or one of Dask's
         number, spectrum = numbered
-        trees = bool(self.trees_folder or self.return_trees or self.report or self.fragments_format)
         try:
-            ranking = rank(spectrum, self.options, trees=trees)
+            ranking = rank(spectrum, self.options, trees=self.wants_trees)
             outcome = self._outcome(number, ranking)
             if self.trees_folder and ranking.candidates:
                 from fragtree_cli.output.trees import write_trees

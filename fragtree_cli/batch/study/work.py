@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from fragtree_cli.batch.executor import Executor
-from fragtree_cli.batch.startup import load_peak_kernels
+from fragtree_cli.batch.startup import load_peak_kernels, load_tables
 from fragtree_cli.batch.study.stages import Stages
 from fragtree_cli.batch.study.tasks import ReadRun, RevisitRun, RunFile, RunSearch
 from fragtree_cli.features.gap_filling import Request, Revisited
@@ -28,7 +28,8 @@ class StudyWork:
     def read(self) -> list[Run | str]:
         """Each input's run, or what is wrong with it."""
         self.executor.prepare(self.settings.options)
-        if any(".mz" in file.lower() for file in self.checksums):  # mzML or mzXML
+        # Only a guess at mzML or mzXML: a worker that lacks these kernels loads them itself.
+        if not self.executor.is_remote and any(".mz" in file.lower() for file in self.checksums):
             load_peak_kernels()
         stages, read = self.stages, ReadRun(self.settings.features)
         done: dict[str, Run | str | None] = {
@@ -47,6 +48,8 @@ class StudyWork:
         stages, options = self.stages, self.settings.options
         done = {n: found for n, search in enumerate(searches) if stages and (found := stages.ranking(search))}
         waiting = [n for n in range(len(searches)) if n not in done]
+        if not self.executor.is_remote:
+            load_tables(options, {options.charge_sign or searches[n].spectrum.polarity or 1 for n in waiting})
         rankings = self.executor.stage(RunSearch(options), [searches[n] for n in waiting], stage)
         for n, ranking in zip(waiting, rankings, strict=True):
             done[n] = dataclasses.replace(ranking, spectrum=searches[n].spectrum)

@@ -133,11 +133,11 @@ def _with_polarity(surveys: list[Scan], ms2: list[Scan], given: int) -> tuple[li
     """A scan that states none takes that of its run; where the run switches, that of the scan before it."""
     stated = sorted((s.rt_seconds or 0.0, s.polarity) for s in (*surveys, *ms2) if s.polarity)
     times, signs = np.array(stated or [(0.0, 1)]).T
-    if given and np.ptp(signs) == 0:
-        signs[:] = given  # in a run of both polarities, the option settles only the scans that state none
+    switches = bool(np.ptp(signs))
 
     def settled(scan: Scan) -> Scan:
-        if scan.polarity and np.ptp(signs):
+        # In a run of both polarities, the option settles only the scans that state none.
+        if scan.polarity and (switches or not given):
             return scan
         sign = given or int(signs[max(times.searchsorted(scan.rt_seconds or 0.0, "right") - 1, 0)])
         return scan if sign == scan.polarity else dataclasses.replace(scan, polarity=sign)

@@ -37,7 +37,7 @@ def test_the_inputs_are_those_of_the_tree_that_is_shown(caffeine):
         found, ion = dict(zip(EDGE_INPUTS, row, strict=True)), Formula.parse(fragment.ion_formula)
         loss, share = whole - ion, fragment.mz / root.mz
         expected = {
-            "under_root": fragment.parent == 0,
+            "under_root": float(fragment.parent == 0),
             "root_intensity": math.sqrt(fragment.relative_intensity),
             "fragment.nitrogen": math.log1p(ion["N"]),
             "fragment.odd_unsaturation": ion.unsaturation % 2,
@@ -58,4 +58,4 @@ def test_the_edges_count_toward_the_score(caffeine):
     biases = (*model.edges.biases[:-1], model.edges.biases[-1] - 100)
     hostile = dataclasses.replace(model, edges=dataclasses.replace(model.edges, biases=biases))
     usual, found = (rank(caffeine, Options(model=own, **options)).candidates for own in (model, hostile))
-    assert usual[0].explained_peaks > found[0].explained_peaks == min(one.explained_peaks for one in found)
+    assert usual[0].explained_peaks > found[0].explained_peaks

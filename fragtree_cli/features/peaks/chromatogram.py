@@ -75,8 +75,8 @@ def mend_and_smooth(
     for scan in range(start, stop):
         total = weight = 0.0
         for near in range(max(scan - radius, start), min(scan + radius + 1, stop)):
-            total += how.weights[near - scan + radius] * raw[near]
-            weight += how.weights[near - scan + radius]
+            own = how.weights[np.uint64(near - scan + radius)]
+            total, weight = total + own * raw[np.uint64(near)], weight + own
         smooth[scan] = total / weight
 
 
@@ -113,8 +113,9 @@ def _lowest_stretch(
     for is_summing in (False, True):
         for first in range(start, stop - size + 1, size // 2 + 1):
             level = 0.0
-            for scan in range(first, first + size):
-                level += smooth[scan] / size
+            for scan in range(np.uint64(first), np.uint64(first + size)):
+                level += smooth[scan]
+            level /= size
             if not is_summing:
                 lowest = min(lowest, level)
             elif level <= lowest * (1 + 3 * noise / np.sqrt(size)):

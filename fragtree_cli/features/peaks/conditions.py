@@ -138,10 +138,10 @@ def _drift(mz: Floats, settings: SurveySettings) -> Floats:
 
 
 def _steadied(surveys: Surveys, is_kept: Flags, drift: Floats) -> Surveys:
-    points, scan = surveys.points, surveys.scan_of_point
-    rows = is_kept[scan]
-    first = np.append(0, np.diff(points.first)[is_kept].cumsum())
-    steady = PeakLists(first, (points.mz * (1 - drift[scan]))[rows], points.intensity[rows])
+    points, sizes = surveys.points, np.diff(surveys.points.first)
+    rows = slice(None) if is_kept.all() else is_kept.repeat(sizes)
+    first = np.append(0, sizes[is_kept].cumsum())
+    steady = PeakLists(first, (points.mz * (1 - drift).repeat(sizes))[rows], points.intensity[rows])
     return dataclasses.replace(surveys, rt=surveys.rt[is_kept], points=steady)
 
 

@@ -180,8 +180,10 @@ def _find_apexes(
                     noise_at(limits.noise, limits.floor, below),
                     _roughness(raw, apex, max(width, limits.width / 2)),
                 )
-                swell = _swell(smooth, baseline, apex, max(width, limits.width / 2), scratch)
-                score = max(min((height - below) / (limits.gain * noise), (height - base) / swell), 0.0)
+                score = max((height - below) / (limits.gain * noise), 0.0)
+                if score > max(best, 0.0):
+                    swell = _swell(smooth, baseline, apex, max(width, limits.width / 2), scratch)
+                    score = max(min(score, (height - base) / swell), 0.0)
             if score > best:
                 best = score
                 row[0], row[1], row[2] = apex, max(width, limits.width / 2), score

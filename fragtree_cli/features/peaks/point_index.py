@@ -22,7 +22,7 @@ class PointIndex(NamedTuple):
         scans = len(points.first) - 1
         slots = np.empty((len(points.mz) // max(scans, 1) + 1, scans), np.int32)
         index = cls(points.first, points.mz, points.intensity, slots, len(slots) / points.mz.max(initial=1.0))
-        _fill_slots(index)
+        _fill_slots(index, np.zeros(len(slots), np.int32))
         return index
 
     def between(self, scans: Index, low: Floats, high: Floats) -> tuple[Index, Index]:
@@ -43,19 +43,21 @@ class PointIndex(NamedTuple):
 def first_from(index: PointIndex, scan: int, mz: float) -> int:
     """The scan's first point at or above this m/z, or the end of its points."""
     point = int(index.slots[int(min(max(mz * index.slots_a_mz, 0.0), len(index.slots) - 1.0)), scan])
-    while point < index.first[scan + 1] and index.mz[point] < mz:
+    while point < index.first[scan + 1] and index.mz[np.uint64(point)] < mz:
         point += 1
     return point
 
 
 @in_place_kernel
-def _fill_slots(index: PointIndex) -> None:
+def _fill_slots(index: PointIndex, counts: NDArray[np.int32]) -> None:
+    """By counting, which has no branch to mispredict."""
     for scan in range(len(index.first) - 1):
-        point = index.first[scan]
-        for slot in range(len(index.slots)):
-            while point < index.first[scan + 1] and index.mz[point] * index.slots_a_mz < slot:
-                point += 1
-            index.slots[slot, scan] = point
+        for point in range(index.first[scan], index.first[scan + 1]):
+            counts[np.uint64(min(index.mz[point] * index.slots_a_mz, len(counts) - 1.0))] += 1
+        below = index.first[scan]
+        for slot in range(len(counts)):
+            index.slots[slot, scan] = below
+            below, counts[slot] = below + counts[slot], 0
 
 
 @in_place_kernel

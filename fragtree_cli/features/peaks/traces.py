@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fragtree_cli.arrays import Flags, Floats
+from fragtree_cli.arrays import Flags, Floats, Ints, wide
 from fragtree_cli.chemistry.tolerances import PRECURSOR_FLOOR_MZ
 from fragtree_cli.features import grouped
 from fragtree_cli.features.grouped import NONE, Index
@@ -67,11 +67,13 @@ def follow_traces(surveys: Surveys, seeds: Index, reach: Reach, most: int) -> Tr
     """At most so many, from these points. Of two points that fit one trace, it takes the taller."""
     points, scan = surveys.points, surveys.scan_of_point
     seeds = grouped.tallest_first(seeds, points.intensity[seeds])
-    trace = np.full(len(points.mz), NONE)
+    trace = np.full(len(points.mz), NONE, np.int32)
     _follow(surveys.index, scan, seeds, reach, most, trace)
     rows = np.flatnonzero(trace != NONE)
-    rows = grouped.by_group(rows, trace[rows])
-    return Traces(trace[rows], scan[rows], points.mz[rows], points.intensity[rows])
+    rows = grouped.by_group(rows, trace.take(rows).astype(np.intp))
+    return Traces(
+        trace.take(rows).astype(np.intp), scan.take(rows), points.mz.take(rows), points.intensity.take(rows)
+    )
 
 
 @in_place_kernel
@@ -81,7 +83,7 @@ def _follow(
     seeds: Index,
     reach: Reach,
     most: int,
-    trace: Index,
+    trace: Ints,
 ) -> None:
     first, mz, height, count = index.first, index.mz, index.intensity, 0
     for seed in seeds:
@@ -118,11 +120,12 @@ def _follow(
 
 
 @inner_kernel
-def _tallest_free(index: PointIndex, trace: Index, scan: int, centre: float, ppm: float) -> int:
+def _tallest_free(index: PointIndex, trace: Ints, scan: int, centre: float, ppm: float) -> int:
     slack = ppm * 1e-6 * max(centre, PRECURSOR_FLOOR_MZ)
-    point, best = first_from(index, scan, centre - slack), NONE
-    while point < index.first[scan + 1] and index.mz[point] <= centre + slack:
-        if trace[point] == NONE and (best == NONE or index.intensity[point] > index.intensity[best]):
-            best = point
-        point += 1
+    best, tallest = NONE, 0.0
+    for point in range(np.uint64(first_from(index, scan, centre - slack)), np.uint64(index.first[scan + 1])):
+        if index.mz[point] > centre + slack:
+            break
+        if trace[point] == NONE and index.intensity[point] > tallest:
+            best, tallest = wide(point), index.intensity[point]
     return best

@@ -60,7 +60,9 @@ def add_relatives(
     profile = functools.cache(lambda feature: _profile(spectra[feature], settings))
 
     def best_relative(formula: str, number: int) -> Relative | None:
-        near = [one for step in _steps() for one in sure.get(_key(formula) + step, ())[: settings.compared]]
+        keys = filter(sure.__contains__, map(_key(formula).__add__, _steps()))
+        if not (near := [one for key in keys for one in sure[key][: settings.compared]]):
+            return None
         # Of each polarity, the compound's ion with the most fragments stands for it.
         by_richness = sorted(compounds[number], key=lambda n: len(profile(n).mz))
         richest = {spectra[n].polarity: n for n in by_richness}

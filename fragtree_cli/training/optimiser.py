@@ -77,7 +77,9 @@ def standardiser(offered: Singles, names: Sequence[str], used: Sequence[str] | N
     """A network with no layers yet, which knows the centre and scale of the inputs that it is to use."""
     inputs = Inputs.of(used or names, names)
     sample = offered[:: max(1, len(offered) // 200_000), inputs.columns]
-    return Network(inputs, sample.mean(axis=0), 1 / np.maximum(sample.std(axis=0), np.float32(0.05)), (), ())
+    # Nothing is learnt of an input that never varies, such as the charge in a library of one polarity.
+    scale = (np.ptp(sample, axis=0) > 0) / np.maximum(sample.std(axis=0), np.float32(0.05))
+    return Network(inputs, sample.mean(axis=0), scale, (), ())
 
 
 def fit_network(

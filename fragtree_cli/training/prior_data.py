@@ -21,7 +21,6 @@ from fragtree_cli.training.prior_fit import Weighted
 _ANALOGUES, _ANALOGUES_BESIDE_A_LIST = 12, 3  # for each formula
 _ANALOGUE_WEIGHT = 0.4
 _HEAVY_DRUGS = 0.4  # for each drug-like formula
-_FURTHER_LIST = 1 / 3  # a sample holds known compounds more often than those that merely could be made
 _POPULARITY = 0.6  # a formula of many compounds counts more, but far less than in proportion
 
 
@@ -57,7 +56,7 @@ def prior_data(spectra: Sequence[Labelled], known: Weighted | None, random: np.r
 
 def with_heavy_drugs(known: Weighted, random: np.random.Generator) -> Weighted:
     drugs = heavy_drugs(known.molecules, _HEAVY_DRUGS, random)
-    return Weighted.joined(known, Weighted(drugs, np.full(len(drugs), _FURTHER_LIST * _ANALOGUE_WEIGHT)))
+    return Weighted.joined(known, Weighted(drugs, np.full(len(drugs), _ANALOGUE_WEIGHT)))
 
 
 def read_known(
@@ -65,14 +64,12 @@ def read_known(
 ) -> tuple[Weighted, FormulaList]:
     """The formulas of all lists, where one that several have counts in each; and the first list.
 
-    That one stands for the lists which users give to `rank --known`, and its formulas count more.
+    That one stands for the lists which users give to `rank --known`.
     """
     weighted, listed = zip(*map(_read_list, sources), strict=True)
     for warning in filter(None, (formulas.warning for formulas in listed)):
         warn(warning)
-    first, *others = weighted
-    others = [other._replace(weights=_FURTHER_LIST * other.weights) for other in others]
-    return Weighted.joined(first, *others), listed[0]
+    return Weighted.joined(*weighted), listed[0]
 
 
 def _read_list(source: str | PathLike[str]) -> tuple[Weighted, FormulaList]:

@@ -73,7 +73,9 @@ def fit_prior(
     base = -cost - np.concatenate([noise.log_chance(real.molecules)[shown], noise.log_chance(drawn)])
     lists = Lists.yes_or_no(inputs, base - np.median(base[: len(shown)]), np.arange(len(base)) < len(shown))
     bare = standardiser(inputs[: len(shown)], COMPOSITION_INPUTS, _INPUTS)
-    bare.scale[...] = np.minimum(bare.scale, 2 * standardiser(inputs, COMPOSITION_INPUTS, _INPUTS).scale)
+    # What no real formula has still tells it from a random one.
+    most = 2 * standardiser(inputs, COMPOSITION_INPUTS, _INPUTS).scale
+    bare.scale[...] = np.where(bare.scale > 0, np.minimum(bare.scale, most), most)
     networks = [fit_network(lists, bare, own, random, or_none=True) for own in (schedule, GUIDE_SCHEDULE)]
     for network in networks:
         network.biases[-1][...] -= np.mean(network(inputs[: len(shown)]) - cost[: len(shown)])

@@ -63,6 +63,11 @@ def test_a_network_learns_what_no_linear_score_can():
     assert np.mean([network(features[i]).argmax() == truth[i] for i in range(1200, 1500)]) > 0.9
 
 
+def test_an_input_that_never_varied_is_ignored():
+    bare = optimiser.standardiser(np.array([[1, 0], [1, 2]], np.float32), "xy")
+    assert bare.standardised(np.array([[-1, 3]], np.float32)).tolist() == [[0, 2]]
+
+
 def test_simulated_variants_keep_a_true_label():
     random, entries = np.random.default_rng(1), list(labelled(40))
     made = [

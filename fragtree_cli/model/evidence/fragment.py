@@ -12,12 +12,13 @@ from fragtree_cli.graph.edge_kernels import Nodes
 from fragtree_cli.graph.forest import Forest
 from fragtree_cli.kernels.compiled import inner_kernel, kernel
 from fragtree_cli.model.calibration import SCATTER_FLOOR_MZ
+from fragtree_cli.model.evidence.edge import EDGE_INPUTS, tree_edges
 from fragtree_cli.model.model import PolarityTables
 from fragtree_cli.named_values import write_row
 from fragtree_cli.scoring.scoring import Finalists
 from fragtree_cli.spectra.peaks import FragmentPeaks
-from fragtree_cli.subtree.graph import ABSENT, filled_floats
-from fragtree_cli.weights.terms import LOSS_TERMS, NODE_TERMS, SEEN
+from fragtree_cli.subtree.graph import filled_floats
+from fragtree_cli.weights.terms import SEEN
 
 _NEAR_MZ = 60.0  # over this distance a calibration curve is about flat
 _ALIKE = 2.5  # the ratio within which peaks are of one intensity
@@ -36,8 +37,6 @@ class MassError(NamedTuple):
 class Standing(NamedTuple):
     log_intensity: float
     above_faintest: float
-    log_mz: float
-    mass_share: float
     explained_alike: float  # the share of the other peaks of its intensity that the tree explains
     unexplained_alike: float  # this and the next four: ln(1 + count)
     tree_nodes: float
@@ -46,20 +45,13 @@ class Standing(NamedTuple):
     formulas_a_peak: float
     lead_over_rivals: float
     edge_weight: float
-    under_root: float
-    seen_root_loss: float
     best_seen_step: float  # `seen_loss` to or from any other fragment of the tree
     seen_steps: float
     related_share: float  # of the other fragments, those that hold it or lie within it
 
 
-FRAGMENT_INPUTS = (
-    *MassError._fields,
-    *Standing._fields,
-    *(f"node.{term}" for term in NODE_TERMS),
-    *(f"loss.{term}" for term in LOSS_TERMS),
-)
-_INPUT_COUNT = len(FRAGMENT_INPUTS)
+_OWN = len(MassError._fields) + len(Standing._fields)
+FRAGMENT_INPUTS = (*MassError._fields, *Standing._fields, *EDGE_INPUTS)
 
 
 class _Edges(NamedTuple):
@@ -70,15 +62,12 @@ class _Edges(NamedTuple):
     error_da: Floats
     weight: Floats
     packed: Words
-    quantities: Floats
 
 
 class _Search(NamedTuple):
-    precursor_mz: float
     intensities: Floats  # of all peaks that had a chance to be kept
     nodes: Nodes
     losses: FormulaTable
-    root_losses: FormulaTable
 
 
 def fragment_inputs(finalists: Finalists, every: FragmentPeaks, tables: PolarityTables) -> Singles:
@@ -91,16 +80,16 @@ def fragment_inputs(finalists: Finalists, every: FragmentPeaks, tables: Polarity
         graph.error_da.take(forest.node),
         nodes.score.take(forest.node) + forest.loss_quantities @ graph.weights.loss_factors,
         nodes.packed.take(forest.node, 0),
-        np.concatenate([graph.node_quantities.take(forest.node, 0), forest.loss_quantities], axis=1),
     )
     tried = every.intensity[: graph.fragments.peaks.max(initial=0) + 1]
-    search = _Search(kept.precursor_mz, tried, nodes, tables.weights.losses, tables.root_losses)
-    return _fill(forest, edges, graph.shared.roots.take(finalists.trees.root, 0), search, len(kept.mz))
+    search = _Search(tried, nodes, tables.weights.losses)
+    own = _fill(forest, edges, graph.shared.roots.take(finalists.trees.root, 0), search, len(kept.mz))
+    return np.concatenate([own, tree_edges(finalists, tables.root_losses).inputs], axis=1)
 
 
 @kernel
 def _fill(forest: Forest, edges: _Edges, roots: Words, search: _Search, peak_count: int) -> Singles:
-    inputs, nodes = np.empty((len(forest.node), _INPUT_COUNT), np.float32), search.nodes
+    inputs, nodes = np.empty((len(forest.node), _OWN), np.float32), search.nodes
     for tree in range(len(roots)):
         first, end, root = forest.first[tree], forest.first[tree + 1], roots[tree]
         chosen = filled_floats(peak_count, -1.0)
@@ -119,9 +108,7 @@ def _fill(forest: Forest, edges: _Edges, roots: Words, search: _Search, peak_cou
             lead = min(_NO_RIVAL, nodes.score[forest.node[e]] - best_rival[peak])
             competition = rivals[peak], formulas / peak_count, lead
             at = write_row(_mass_error(edges, first, end, e), inputs, e, 0)
-            at = write_row(_standing(forest, edges, tree, e, root[KEY], search, competition), inputs, e, at)
-            for term in range(edges.quantities.shape[1]):
-                inputs[e, at + term] = edges.quantities[e, term]
+            write_row(_standing(forest, edges, tree, e, search, competition), inputs, e, at)
     return inputs
 
 
@@ -154,7 +141,6 @@ def _standing(
     edges: _Edges,
     tree: int,
     own: int,
-    root_key: np.uint64,
     search: _Search,
     competition: tuple[float, float, float],
 ) -> Standing:
@@ -170,12 +156,9 @@ def _standing(
         if e != own and contains(whole[COMMON_WORD], whole[RARE_WORD], part[COMMON_WORD], part[RARE_WORD]):
             seen = losses.values[find_slot(losses.slots, whole[KEY] - part[KEY]), SEEN]
             related, best_step, steps = related + 1, max(best_step, seen), steps + seen
-    root_loss = find_slot(search.root_losses.slots, root_key - formula[KEY])
     return Standing(
         log_intensity=math.log(intensity),
         above_faintest=math.log(intensity / search.intensities[-1]),
-        log_mz=math.log(edges.mz[own]),
-        mass_share=edges.mz[own] / search.precursor_mz,
         explained_alike=(explained - 0.5) / alike,
         unexplained_alike=math.log1p(alike - explained),
         tree_nodes=math.log1p(end - first),
@@ -184,8 +167,6 @@ def _standing(
         formulas_a_peak=math.log1p(competition[1]),
         lead_over_rivals=competition[2],
         edge_weight=edges.weight[own],
-        under_root=1.0 * (forest.parent[own] == ABSENT),
-        seen_root_loss=search.root_losses.values[root_loss, 0],
         best_seen_step=best_step,
         seen_steps=math.log1p(steps),
         related_share=related / (end - first),

@@ -13,10 +13,10 @@ from fragtree_cli.notes import NoteKind
 from fragtree_cli.ranking.alternatives import Searched
 from fragtree_cli.ranking.ions import POLARITY_NAMES
 from fragtree_cli.ranking.options import Options
+from fragtree_cli.ranking.results import SURE_PROBABILITY
 from fragtree_cli.spectra.spectrum import Spectrum
 
 _LITTLE_EXPLAINED = 0.5
-_DOUBTFUL = 0.8  # the probability of the best ion formula
 _FAR_BETTER = math.log(10)
 _MORE_FAMILIAR = 1.0  # log odds, by which the peaks must favour the other polarity to be worth a search
 
@@ -46,11 +46,11 @@ def advise(searched: Searched) -> str:
 def polarity_notes(
     searched: Searched, options: Options, search: Callable[[Spectrum, Options], Searched]
 ) -> tuple[str, ...]:
-    """Says so when a doubtful result would be far better in the other polarity."""
+    """Says so when a result that is not sure would be far better in the other polarity."""
     query, best = searched.query, searched.candidates[0]
     if searched.trust is None or options.formula or query.double or not len(query.peaks.mz):
         return ()
-    if (best.ion_probability or 0.0) >= _DOUBTFUL:
+    if (best.ion_probability or 0.0) >= SURE_PROBABILITY:
         return ()
     model = load_model(options.model)
     own, other = (

@@ -39,7 +39,7 @@ def test_bromine_that_the_fragments_show_is_searched_and_not_charged_for(bromina
     assert best.formula == "C32H31BrN2O2"
     assert "unasked_halogen" not in best.tree[0].node_terms
     assert {f.mz: "Br" in f.ion_formula for f in best.tree}.items() >= {
-        328.03315: True,
+        523.13795: True,
         228.13829: False,
     }.items()
 

@@ -39,6 +39,16 @@ def test_an_amide_and_its_acid_that_co_elute_stay_two_molecules(amide, acid):
     assert [(hit.ion_formula, hit.adduct) for hit in hits] == [(amide[0], "[M+H]+"), (acid[0], "[M+H]+")]
 
 
+def test_a_water_loss_with_no_other_ion_loses_odds_where_ions_come_in_company():
+    lone = ion_of("C15H25", "C11H17 C10H15 C9H13 C8H11 C7H11 C6H9", rt=45)
+    proton, sodium = ion_of("C8H11N4O2", "C6H8N3O C5H8N3 C4H7N2"), ion_of("C8H10N4O2Na", "")
+    scans = scans_of([*lone, *proton, *sodium], [(ion[0].mz, ion[0].rt - 0.5) for ion in (lone, proton)])
+    (feature,) = (one for one in studied([scans]).features if one.ranking.spectrum.rt_seconds > 40)
+    hits = zip(feature.ranking.candidates, feature.probabilities_alone, strict=True)
+    gain = {one.adduct: one.probability / alone for one, alone in hits if one.ion_formula == "C15H25"}
+    assert gain["[M+H-H2O]+"] < 0.6 * gain["[M+H]+"]
+
+
 def test_a_shed_piece_is_not_sure_of_atoms_that_its_parent_lacks():
     parent = ion_of("C12H28O4P", "C8H20O4P C4H12O4P H4O4P C4H9")
     piece = [Elution(mz_of("H4O4P", "[M]+"), 30, 3e5, (mz_of("H2O3P", "[M]+"), mz_of("O2P", "[M]+")))]

@@ -70,6 +70,7 @@ class Linker:
             self._links, self._features, self.forms, settings
         )
         lone = [settings.grouping.lone_odds if form.companions else 1.0 for form in self.forms]
+        lone[self.place["[M+H-H2O]+"]] = settings.grouping.lone_water_loss_odds
         frequencies = AdductFrequencies(np.ones(len(self.forms)), np.array(lone))
         is_surveyed = 2 * self._features.tallest["in_ms1"].sum() > len(self._features)
         most = [

@@ -15,7 +15,7 @@ import click
 from fragtree_cli.batch.failures import WORKER_DIED, reason_for
 from fragtree_cli.batch.inputs import Inputs
 from fragtree_cli.batch.run_record import settings_of
-from fragtree_cli.batch.startup import with_model_loaded
+from fragtree_cli.batch.startup import load_tables, with_model_loaded
 from fragtree_cli.batch.workers import map_in_order
 from fragtree_cli.evaluation import accuracy, experiments, paper
 from fragtree_cli.evaluation.experiments import IlpRun, LeftOut, Measured
@@ -77,6 +77,7 @@ def _prepare(plan: Plan) -> None:
     if not (_prepared and _prepared[0] is plan):
         with interrupt_ends_at_once(), without_scipy():
             warm_up.prepare(plan.options)
+            load_tables(plan.options, (1, -1))
             if plan.paper:
                 experiments.warm_up()
         _prepared[:] = [plan]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fragtree_cli.arrays import Floats, Singles
+from fragtree_cli.features.grouped import expand
 from fragtree_cli.model.network import Inputs, Network
 from fragtree_cli.training.labelled import FOLDS
 from fragtree_cli.training.learner import Learner, Schedule
@@ -38,8 +39,11 @@ class Lists(NamedTuple):
         """Lists of one row, to be fitted with `or_none`."""
         return cls(inputs, base, np.arange(len(base) + 1), np.where(is_true, 0, NONE), np.ones(len(base)))
 
+    def rows_of(self, lists: np.ndarray) -> np.ndarray:
+        return expand(self.first[lists], self.first[lists + 1])[1]
+
     def take(self, lists: np.ndarray) -> "Lists":
-        rows, first = stretches(self.first[lists], self.first[lists + 1])
+        rows, first = self.rows_of(lists), np.append(0, np.cumsum(self.first[lists + 1] - self.first[lists]))
         inputs, traits = (
             (self.inputs[rows], None) if self.traits is None else (self.inputs[lists], self.traits[rows])
         )
@@ -49,12 +53,6 @@ class Lists(NamedTuple):
         if self.traits is None:
             return self.base + outputs[:, 0]
         return self.base + np.einsum("ij,ij->i", np.repeat(outputs, np.diff(self.first), axis=0), self.traits)
-
-
-def stretches(starts: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The places from each start to its end, in one array; and where each stretch begins in it."""
-    first = np.concatenate([[0], np.cumsum(ends - starts)])
-    return np.repeat(starts - first[:-1], ends - starts) + np.arange(first[-1]), first
 
 
 def chances(scores: Floats, first: np.ndarray, *, or_none: bool = False) -> Floats:

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fragtree_cli.arrays import Floats
+from fragtree_cli.features.grouped import expand
 from fragtree_cli.model.network import Network
 from fragtree_cli.training.attempts import Attempt
 from fragtree_cli.training.learner import Learner, Schedule
-from fragtree_cli.training.optimiser import Lists, loss_slope, stretches
+from fragtree_cli.training.optimiser import Lists, loss_slope
 
 RESCORING = Schedule(hidden=(64, 32), epochs=6, decay=2.0, input_noise=0.25, rate=2e-3)
 EDGES = RESCORING._replace(hidden=(32, 16), decay=1.0, input_noise=0.3)
@@ -65,12 +66,9 @@ def fit_pools(
 
 def slopes(pools: Pools, chosen: np.ndarray, rescoring: Learner, edges: Learner) -> tuple[Floats, Floats]:
     """Of the mean loss of these lists, by the outputs of each network."""
-    batch, (rows, _) = (
-        pools.lists.take(chosen),
-        stretches(pools.lists.first[chosen], pools.lists.first[chosen + 1]),
-    )
-    own_edges, first = stretches(pools.first_edge[rows], pools.end_edge[rows])
-    row_of_edge, worth = np.repeat(np.arange(len(rows)), np.diff(first)), pools.worth[rows]
+    batch, rows = pools.lists.take(chosen), pools.lists.rows_of(chosen)
+    row_of_edge, own_edges = expand(pools.first_edge[rows], pools.end_edge[rows])
+    worth = pools.worth[rows]
     outputs = edges(pools.edges.take(own_edges, 0).astype(batch.inputs.dtype))[:, 0]
     scores = batch.scores(rescoring(batch.inputs)) + worth * np.bincount(row_of_edge, outputs, len(rows))
     slope = loss_slope(batch, scores) / len(chosen)

@@ -43,10 +43,13 @@ _UNUSED = {
 _UNUSED |= {"affinity", "lead.root_share"}  # the first has no level of its own
 _UNUSED |= {"node.isotope_peak", "lead.node.isotope_peak"}  # the root term has counted the satellites
 _FOR_TRUST = [name for name in TRUST_INPUTS if name not in _UNUSED]
-# The share of the root odds holds the isotope score, which would then count twice.
-_FOR_RESCORING = [name for name in _FOR_TRUST if name in RESCORING_INPUTS and name != "root_share"]
-# With a candidate's composition, the rescoring learns the training formulas by heart.
-_FOR_RESCORING = [name for name in _FOR_RESCORING if "molecule." not in name]
+# The share of the root odds holds the isotope score, which would then count twice. With a candidate's
+# composition, the rescoring learns the training formulas by heart.
+_FOR_RESCORING = [
+    name
+    for name in _FOR_TRUST
+    if name in RESCORING_INPUTS and name != "root_share" and "molecule." not in name
+]
 _FOR_EDGES = [
     name
     for name in EDGE_INPUTS

@@ -42,6 +42,9 @@ _FORMS = (
     ("[2M+Na-2H]-", 0.005, "[M-H]-", "[M-H]-"),
     ("[M-2H]2-", 0.01, "", ""),
 )
+# The odds of a form without any of its companions. Of the training libraries' water losses 29% are their
+# compound's only ion, and of the [M+H]+ 50%.
+_LONE_ODDS, _USUAL_LONE_ODDS = {"[M+H-H2O]+": 0.6}, 0.15
 _RARE_SHARE = 0.01  # of an adduct that a file or an option names, and the table does not
 
 
@@ -50,6 +53,7 @@ class Form(NamedTuple):
     share: float
     resembles: str  # the name of another form, or its own
     companions: frozenset[str]
+    lone_odds: float = 1.0
 
     @property
     def name(self) -> str:
@@ -64,7 +68,13 @@ class Form(NamedTuple):
 @functools.cache
 def usual_forms() -> tuple[Form, ...]:
     return tuple(
-        Form(adduct := Adduct.parse(name), share, like or adduct.name, frozenset(companions.split()))
+        Form(
+            adduct := Adduct.parse(name),
+            share,
+            like or adduct.name,
+            frozenset(companions.split()),
+            _LONE_ODDS.get(name, _USUAL_LONE_ODDS) if companions else 1.0,
+        )
         for name, share, like, companions in _FORMS
     )
 

@@ -53,3 +53,10 @@ def _allowing_halogens(bounds: ElementBounds) -> ElementBounds:
 def halogen_share(finalists: Finalists, verdict: Verdict) -> float:
     odds = np.exp(verdict.score - verdict.score.max())
     return float(odds @ has_halogen(finalists.candidates.molecules) / odds.sum())
+
+
+def without_halogen_doubt(first: Verdict, second: Verdict) -> Verdict:
+    """The first search allowed for a missing halogen. The second found none, so its trust counts."""
+    assert first.trust is not None
+    assert second.trust is not None
+    return Verdict(first.score + (second.trust - first.trust), second.trust)

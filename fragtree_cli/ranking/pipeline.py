@@ -22,6 +22,7 @@ from fragtree_cli.ranking.halogens import (
     calls_for_halogens,
     halogen_share,
     with_halogens,
+    without_halogen_doubt,
 )
 from fragtree_cli.ranking.instances import build_instances
 from fragtree_cli.ranking.options import Options
@@ -143,7 +144,9 @@ def _judge_widening(query: Query, scoring: Scoring, options: Options, budget: Bu
             raise
         return plain._replace(complete=False)
     if plain and halogen_share(wider.finalists, wider.verdict) < WORTH_SHOWING:
-        return plain._replace(complete=wider.complete)
+        return plain._replace(
+            verdict=without_halogen_doubt(plain.verdict, wider.verdict), complete=wider.complete
+        )
     return wider
 
 

@@ -57,9 +57,6 @@ class CoelutionSettings:
 class GroupingSettings:
     least_gain: float = -4.0  # log odds of a partner that is worth keeping in mind
     hopeless: float = -5.0  # log odds of a proposal against standing alone
-    lone_odds: float = 0.15  # of an adduct without any of those that nearly always come with it
-    # Of the training libraries' water losses 29% are their compound's only ion, and of the [M+H]+ 50%.
-    lone_water_loss_odds: float = 0.6
     # Survey scans show every ion, so there a loss or a cluster all but needs the ion that it comes from.
     orphan_odds: float = 0.02
     prior_ions: float = 25.0  # of a polarity; so many linked ions weigh as much as the usual frequencies

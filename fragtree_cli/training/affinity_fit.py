@@ -24,6 +24,8 @@ from fragtree_cli.training.optimiser import Lists, fit_without_each_fold, standa
 
 SCHEDULE = Schedule(hidden=(96, 48), epochs=14, decay=0.3, input_noise=0.35, rate=3e-3)
 _RIVALS = 40
+# The trees count the same peaks again, and on other labs' compounds it is too sure of the composition.
+_COMPOSITION_WORTH = 0.5
 _COMPOSITION_TRAITS = """
     peptide glycoside lipid drug pfas synthetic nitrogen oxygen rings has_nitrogen has_phosphorus has_sulfur
     has_fluorine fluorine has_chlorine bromine iodine rare_elements monovalent_a_carbon nitrogen_a_carbon
@@ -69,6 +71,7 @@ def fit_affinities(
     lists = lists._replace(traits=(rows - rows.mean(axis=0)) * scale)
     bare, everything = standardiser(lists.inputs, SIGNATURE_INPUTS), np.ones(len(folds), bool)
     members = fit_without_each_fold(lists, bare, np.array(folds), everything, schedule, random)
+    scale[: -len(ADDUCT_TRAITS)] *= _COMPOSITION_WORTH
     for member in members:
         member.weights[-1][...] *= scale
         member.biases[-1][...] *= scale

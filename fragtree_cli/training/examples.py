@@ -21,11 +21,16 @@ from fragtree_cli.training.labelled import SIMULATED_LAB, Labelled
 
 WITH_HALOGENS = "CHNOPSFClBrI"
 _DRUGS = frozenset({"drug analogue", "heavy drug"})
-INVENTED = _DRUGS | {"conjugate", "leaving halide", "simulated peptide"}  # traits of a made-up formula
+INVENTED = _DRUGS | {
+    "conjugate",
+    "leaving halide",
+    "simulated peptide",
+    "simulated lipid",
+}  # made-up formulas
 _HEAVY_FROM_MZ = 600
 _HEAVIEST_CONJUGATE = 1200
 _HEAVY_WEIGHT, _RARE_ADDUCT_WEIGHT = 2.0, 1.5  # libraries have too few of either
-_ANALOGUE_SHARE, _HEAVY_DRUG_SHARE = 0.3, 0.25  # of the drug-like spectra, and of their analogues
+_ANALOGUE_SHARE, _HEAVY_DRUG_SHARE = 0.55, 0.25  # of the drug-like spectra, and of their analogues
 _TOLERANCES = {1.0: 0.8, 0.5: 0.09, 0.25: 0.05, 2.0: 0.06}  # as multiples of the usual one, with their shares
 _KINDS = (
     "hidden adduct",
@@ -35,6 +40,7 @@ _KINDS = (
     "halogenated",
     "halogens allowed",
     "simulated peptide",
+    "simulated lipid",
     "conjugate",
     "other adduct",
     "heavy",
@@ -89,7 +95,7 @@ def examples(
     for drawn in random.choice(len(spectra), size=count, p=drawing_chances(spectra)):
         partner, other = (spectra[i] for i in random.choice(by_fold[folds[drawn]], size=2))
         source = entry = spectra[drawn]
-        traits = {"simulated peptide"} if source.lab == SIMULATED_LAB else set()
+        traits = {f"simulated {source.spectrum.labels['name']}"} if source.lab == SIMULATED_LAB else set()
         if is_drug[drawn] and random.random() < _ANALOGUE_SHARE:
             entry = _as_drug_candidate(source, halves[source.fold, source.adduct], traits, random)
         loses_water = (source.formula, source.adduct) in lose_water

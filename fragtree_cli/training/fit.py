@@ -32,6 +32,7 @@ from fragtree_cli.training.fragment_fit import Judged, Spiked, fit_fragments, ju
 from fragtree_cli.training.isotope_fit import Measured, fit_isotope_errors, measured
 from fragtree_cli.training.known_fit import fit_known
 from fragtree_cli.training.labelled import FOLDS, Labelled
+from fragtree_cli.training.lipids import lipid_spectrum
 from fragtree_cli.training.occurrences import true_tree
 from fragtree_cli.training.peptides import peptide_spectrum
 from fragtree_cli.training.prior_data import PriorData, prior_data
@@ -42,8 +43,9 @@ from fragtree_cli.training.validation import Tally, tally
 LEAST_FORMULAS = 40
 MOST_EXAMPLES = 64_000
 _EXAMPLES_A_SPECTRUM = 6
-_FORMULAS_A_PEPTIDE = 15
-_AFFINITY_SHARE, _FACTOR_SHARE, _FACTOR_ROUNDS, _FRAGMENT_SHARE = 0.75, 0.06, 2, 0.25
+_FORMULAS_A_SIMULATION = 15  # real ones, for each peptide and each lipid
+_AFFINITY_SHARE, _FRAGMENT_SHARE = 0.75, 0.25
+_FOR_FACTORS, _FACTOR_ROUNDS = 4000, 2
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -86,10 +88,11 @@ class Training:
         return list(self._map(fit, [*PRIOR_FOLDS, ()]))
 
     def tables(self, spectra: Sequence[Labelled]) -> tuple[list[Labelled], Tables]:
-        """Also the spectra with their offsets and annotations, and simulated peptides added."""
+        """Also the spectra with their offsets and annotations, and simulated peptides and lipids added."""
         self.say("counting the fragments and losses of the true trees")
         random, formulas = self._random(5), {entry.formula for entry in spectra}
-        spectra = [*spectra, *(peptide_spectrum(random) for _ in range(len(formulas) // _FORMULAS_A_PEPTIDE))]
+        simulators = (peptide_spectrum, lipid_spectrum) * (len(formulas) // _FORMULAS_A_SIMULATION)
+        spectra = [*spectra, *(simulate(random) for simulate in simulators)]
         trees = list(self._map(functools.partial(true_tree, ppm=self.ppm), spectra))
         spectra = [
             entry._replace(offset_ppm=tree.offset_ppm, annotation=tree.annotation)
@@ -109,7 +112,7 @@ class Training:
 
     def with_factors(self, parts: Parts, spectra: Sequence[Labelled], count: int) -> Parts:
         self.say("fitting the weights")
-        drawn = list(self._examples(spectra, int(_FACTOR_SHARE * count), 8))
+        drawn = list(self._examples(spectra, min(count // 3, _FOR_FACTORS), 8))
         for _ in range(_FACTOR_ROUNDS):
             attempts = [held.attempt for held in self._attempts(drawn, parts)]
             parts = dataclasses.replace(parts, factors=fit_factors(attempts, parts.factors))

@@ -14,8 +14,8 @@ from fragtree_cli.chemistry.motifs import (
     WATER,
     formulas,
 )
-from fragtree_cli.spectra.spectrum import Spectrum
-from fragtree_cli.training.labelled import SIMULATED_LAB, Labelled
+from fragtree_cli.training.labelled import Labelled
+from fragtree_cli.training.recording import as_recorded
 
 MAX_MASS = 1450.0
 _FAVOURED = formulas("C6H11NO C6H11NO C6H11NO C5H9NO C5H9NO C5H7NO C5H7NO C3H5NO C9H9NO C4H7NO2 C2H3NO")
@@ -74,23 +74,7 @@ def peptide_spectrum(random: np.random.Generator) -> Labelled:
                 if random.random() < chance:
                     peaks.append((mass + change, height * chance * random.lognormal(0, 1)))
     masses, intensity = np.array(peaks).T
-    precursor = adduct.mz(formula)
     # Only the larger pieces hold on to a sodium ion.
     bare = ("Na" in adduct.name) & (random.random(len(masses)) > masses / 300)
-    mz, first = np.unique(
-        (masses + np.where(bare, Adduct.parse("[M+H]+").mass_shift, adduct.mass_shift)).round(6),
-        return_index=True,
-    )
-    intensity = intensity[first] / intensity.max()
-    seen = (mz > (0.28 * precursor if random.random() < 0.25 else 50)) & (
-        intensity > 10 ** random.uniform(-3, -1.5)
-    )
-    scatter = 1e-6 * random.uniform(0.7, 4) * np.maximum(mz, 150) * np.sqrt(0.5 + 0.02 / (intensity + 0.02))
-    spectrum = Spectrum(
-        precursor_mz=precursor * (1 + random.normal(0, 2e-6)),
-        mz=(mz + scatter * random.standard_t(6, len(mz)))[seen],
-        intensity=intensity[seen],
-        adduct=adduct.name,
-        labels={"lab": SIMULATED_LAB},
-    )
-    return Labelled(spectrum, formula, adduct)
+    mz = masses + np.where(bare, Adduct.parse("[M+H]+").mass_shift, adduct.mass_shift)
+    return as_recorded(formula, adduct, mz, intensity, "peptide", random)

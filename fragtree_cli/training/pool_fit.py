@@ -12,8 +12,8 @@ from fragtree_cli.training.attempts import Attempt
 from fragtree_cli.training.learner import Learner, Schedule
 from fragtree_cli.training.optimiser import Lists, loss_slope
 
-RESCORING = Schedule(hidden=(64, 32), epochs=6, decay=2.0, input_noise=0.25, rate=2e-3)
-EDGES = RESCORING._replace(hidden=(32, 16), decay=1.0, input_noise=0.3)
+RESCORING = Schedule(hidden=(64, 32), epochs=6, decay=2.0, input_noise=0.25, rate=4e-3)
+EDGES = RESCORING._replace(hidden=(32, 16), decay=1.0, input_noise=0.3, rate=8e-3)
 
 
 class Pools(NamedTuple):

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from fragtree_cli import Options, rank, read_spectra
+from fragtree_cli.ranking import pipeline
 from fragtree_cli.ranking.halogens import calls_for_halogens, with_halogens
 from fragtree_cli.ranking.screening import screen
 from fragtree_cli.scoring.scoring import Verdict
@@ -59,3 +60,12 @@ def test_a_suspicion_alone_adds_none_to_a_very_heavy_ion(dexamethasone):
     query, suspicious = screen(dexamethasone, Options()), Verdict(np.zeros(1), 0.0, 0.5)
     assert calls_for_halogens(query, suspicious)
     assert not calls_for_halogens(dataclasses.replace(query, precursor_mz=1500.0), suspicious)
+
+
+def test_a_search_that_finds_no_halogen_lifts_the_doubt_about_one(monkeypatch):
+    monkeypatch.setattr(pipeline, "calls_for_halogens", lambda *_: True)
+    spectrum = spectrum_of(*PIPERINE)
+    refuted, unsearched = rank(spectrum), rank(spectrum, Options(elements="CHNOPS"))
+    assert refuted.notes == ()
+    assert [row.formula for row in refuted.candidates] == [row.formula for row in unsearched.candidates]
+    assert unsearched.candidates[0].probability < refuted.candidates[0].probability < 1

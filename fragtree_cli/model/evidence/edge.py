@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fragtree_cli.arrays import Counts, Floats, Ints, Singles, Words
-from fragtree_cli.chemistry.counts import KEY
+from fragtree_cli.chemistry.counts import KEY, UNSATURATION_STEPS
 from fragtree_cli.chemistry.elements import BR, CL, ELEMENT_COUNT, NA, SI, C, F, H, I, N, O, P, S
 from fragtree_cli.chemistry.formula_table import FormulaTable, find_slot
 from fragtree_cli.graph.forest import Forest
@@ -166,10 +166,11 @@ def _excess(parts: Counts, element: int, share: float) -> float:
 @inner_kernel
 def _make_up(parts: Counts, row: int) -> MakeUp:
     carbon, nitrogen, oxygen = parts[row, C] + parts[row, SI], parts[row, N], parts[row, O]
-    halogens, metals = parts[row, F] + parts[row, CL] + parts[row, BR] + parts[row, I], 0
+    halogens, metals, unsaturation = parts[row, F] + parts[row, CL] + parts[row, BR] + parts[row, I], 0, 2
     for metal in range(NA, ELEMENT_COUNT):
         metals += parts[row, metal]
-    unsaturation = 2 + 2 * carbon + nitrogen + parts[row, P] - parts[row, H] - halogens - metals
+    for element in range(ELEMENT_COUNT):
+        unsaturation += parts[row, element] * UNSATURATION_STEPS[element]
     an_atom = 1 / (1 + carbon + nitrogen + oxygen + parts[row, P] + parts[row, S])
     return MakeUp(
         carbon=LOG1P[carbon],

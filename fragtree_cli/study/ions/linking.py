@@ -69,9 +69,8 @@ class Linker:
         odds = settings.weights.link_weight * coelution.log_odds(
             self._links, self._features, self.forms, settings
         )
-        lone = [settings.grouping.lone_odds if form.companions else 1.0 for form in self.forms]
-        lone[self.place["[M+H-H2O]+"]] = settings.grouping.lone_water_loss_odds
-        frequencies = AdductFrequencies(np.ones(len(self.forms)), np.array(lone))
+        lone = np.array([form.lone_odds for form in self.forms])
+        frequencies = AdductFrequencies(np.ones(len(self.forms)), lone)
         is_surveyed = 2 * self._features.tallest["in_ms1"].sum() > len(self._features)
         most = [
             settings.grouping.orphan_odds if is_surveyed and not form.is_main else 1 for form in self.forms

@@ -11,7 +11,7 @@ import numpy as np
 from fragtree_cli.arrays import Counts, Words
 from fragtree_cli.chemistry.counts import CAPACITIES, KEY_FACTORS, MASSES
 from fragtree_cli.chemistry.element_bounds import ElementBounds
-from fragtree_cli.chemistry.elements import ELEMENT_COUNT, P
+from fragtree_cli.chemistry.elements import ELEMENT_COUNT, SI, F, P
 from fragtree_cli.chemistry.formula_table import empty_slots, find_slot
 from fragtree_cli.kernels.compiled import in_place_kernel
 
@@ -39,6 +39,14 @@ class RareElementCosts:
         )
 
 
+@functools.lru_cache(maxsize=16)
+def with_dearer_halogens(costs: RareElementCosts, surcharge: float) -> RareElementCosts:
+    """By so much for each of F, Cl, Br and I that a part has."""
+    table = costs.table.copy()
+    table[F:SI, 1:] += surcharge
+    return RareElementCosts(table, costs.limit)
+
+
 ATOM_COUNT = RareElementCosts(np.tile(np.arange(128.0), (ELEMENT_COUNT, 1)))
 
 
@@ -53,7 +61,7 @@ def rare_parts_within(
     return _rare_parts_within(lower, upper, _MASS_STEP * math.ceil(mass / _MASS_STEP), costs)
 
 
-@functools.lru_cache(maxsize=160)
+@functools.lru_cache(maxsize=256)
 def _rare_parts_within(
     lower: tuple[int, ...], upper: tuple[int, ...], max_mass: int, costs: RareElementCosts
 ) -> tuple[Counts, bool]:

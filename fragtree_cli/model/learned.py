@@ -10,6 +10,7 @@ from fragtree_cli.arrays import Counts, Floats, Ints, Rows, Singles
 from fragtree_cli.candidates.candidates import Candidates
 from fragtree_cli.candidates.query import Halogens, Query
 from fragtree_cli.chemistry.counts import keys
+from fragtree_cli.chemistry.rare_parts import with_dearer_halogens
 from fragtree_cli.chemistry.tolerances import PRECURSOR_FLOOR_MZ
 from fragtree_cli.kernels.compiled import in_place_kernel
 from fragtree_cli.model.calibration import Corrected, calibrate, correct, faintness
@@ -30,6 +31,7 @@ MOST_FITTED, FITTED_WITHIN = 120, 9.0  # candidates, and the root score by which
 LARGE_POOL_FROM = 1000  # candidates
 _BEHIND_THE_POOL = -math.log(800)  # the highest score outside it
 _ROOT_TRUST = math.log(6)  # with no fragment to tell, one search in seven is taken to have no right answer
+_RARITY_A_PRICE = 3.0  # the dearer an unasked halogen, the fewer of its combinations are decomposed
 _USUAL_DEVIATION_PPM = 10.0  # an error density at this scale scores 0
 
 
@@ -55,12 +57,15 @@ class LearnedScoring:
         """For the same query with more elements. What the peaks say by themselves is not worked out again."""
         scoring = copy.copy(self)
         scoring.query, (scoring.calibration, scoring._corrected) = query, self._by_landmarks
+        if not (query.halogen_in_pattern or query.known):
+            price = round(-query.halogen_log_odds)  # whole, so that spectra share their rare parts
+            scoring.element_costs = with_dearer_halogens(self.element_costs, _RARITY_A_PRICE * price)
         return scoring
 
     def root_terms(self, candidates: Candidates, *, thorough: bool) -> dict[str, Floats]:
         return self._root_terms(self.query, candidates, self.calibration, thorough=thorough)
 
-    def shortlist(self, candidates: Candidates, budget: Budget) -> tuple[Candidates, Rows]:
+    def shortlist(self, candidates: Candidates, budget: Budget) -> tuple[Candidates, Rows, Floats]:
         query, reach = self.query, self.model.reach
         rows = candidates.best_rows(max(MOST_FITTED, reach.shortlist), FITTED_WITHIN)
         scores = candidates.root_score[rows]
@@ -69,12 +74,13 @@ class LearnedScoring:
         order = (-scores).argsort(kind="stable")[: reach.shortlist]
         # The pool keeps its rivals, however far the fit puts them behind.
         close = np.count_nonzero(scores >= scores[order[0]] - reach.margin)
-        rows = rows[order[: max(close, reach.pool)]]
-        if len(rows) > reach.ions and len(query.adducts) > 1:
-            rows = rows[candidates.take(rows).by_ion()[1] < reach.ions]
+        order = order[: max(close, reach.pool)]
+        if len(order) > reach.ions and len(query.adducts) > 1:
+            order = order[candidates.take(rows[order]).by_ion()[1] < reach.ions]
         else:
-            rows = rows[: reach.ions]
-        return candidates, rows[(-candidates.root_score[rows]).argsort(kind="stable")]
+            order = order[: reach.ions]
+        order = order[(-candidates.root_score[rows[order]]).argsort(kind="stable")]
+        return candidates, rows[order], scores[order]
 
     def _recalibrate(self, candidates: Candidates, rows: Rows, budget: Budget) -> tuple[Candidates, Floats]:
         """By the subformulas of these rows. Also gives their scores with that fit."""

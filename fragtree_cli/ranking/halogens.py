@@ -6,17 +6,21 @@ import math
 
 import numpy as np
 
+from fragtree_cli.arrays import Counts, Floats
 from fragtree_cli.candidates.query import Halogens, Query
 from fragtree_cli.chemistry.counts import has_halogen
 from fragtree_cli.chemistry.element_bounds import ElementBounds
 from fragtree_cli.chemistry.elements import ELEMENTS, SI, F
 from fragtree_cli.chemistry.tolerances import precursor_window
 from fragtree_cli.notes import NoteKind
-from fragtree_cli.scoring.scoring import Finalists, Verdict
+from fragtree_cli.ranking.shortlist import Shortlist
+from fragtree_cli.scoring.scoring import Finalists, Verdict, soft_plus
 
 _WORTH_A_SEARCH = 0.02  # the probability of a halogen, as the first search judges it
 _HEAVIEST_SUSPECT_MZ = 1200  # above it they are rare, and give a million candidates
-WORTH_SHOWING = 0.02  # its share in the second, below which the first one's rows stand
+# Its share in the second, before and after the trees, below which the first one's rows stand.
+_WORTH_TREES, _WORTH_SHOWING = 0.001, 0.02
+_MOST_DOUBT_LIFTED = 0.5
 _FIRST_SEARCH_WEIGHT = 0.5  # below 1, as the second search sees much of the same evidence
 HALOGENS_ADDED = NoteKind.HALOGENS_ADDED.note()
 
@@ -50,13 +54,24 @@ def _allowing_halogens(bounds: ElementBounds) -> ElementBounds:
     return bounds
 
 
-def halogen_share(finalists: Finalists, verdict: Verdict) -> float:
-    odds = np.exp(verdict.score - verdict.score.max())
-    return float(odds @ has_halogen(finalists.candidates.molecules) / odds.sum())
+def halogens_compete(listed: Shortlist) -> bool:
+    return (
+        _halogen_share(listed.candidates.molecules[: listed.contenders], listed.quick_scores) >= _WORTH_TREES
+    )
 
 
-def without_halogen_doubt(first: Verdict, second: Verdict) -> Verdict:
-    """The first search allowed for a missing halogen. The second found none, so its trust counts."""
+def halogens_stand(finalists: Finalists, verdict: Verdict) -> bool:
+    return _halogen_share(finalists.candidates.molecules, verdict.score) >= _WORTH_SHOWING
+
+
+def without_halogen_doubt(first: Verdict) -> Verdict:
+    """Part of the first search's "none of these" was a missing halogen, which the second one ruled out."""
     assert first.trust is not None
-    assert second.trust is not None
-    return Verdict(first.score + (second.trust - first.trust), second.trust)
+    doubt = math.exp(-soft_plus(first.trust))
+    lift = -math.log(1 - min(first.halogens_missed / doubt, _MOST_DOUBT_LIFTED))
+    return Verdict(first.score + lift, first.trust + lift)
+
+
+def _halogen_share(molecules: Counts, scores: Floats) -> float:
+    odds = np.exp(scores - scores.max())
+    return float(odds @ has_halogen(molecules) / odds.sum())

@@ -37,7 +37,12 @@ class Instances:
 
 
 def build_instances(query: Query, scoring: Scoring, options: Options, budget: Budget) -> Instances:
-    listed = shortlist(query, scoring, options, budget)
+    return instances_of(shortlist(query, scoring, options, budget), query, scoring, options, budget)
+
+
+def instances_of(
+    listed: Shortlist, query: Query, scoring: Scoring, options: Options, budget: Budget
+) -> Instances:
     least = least_unsaturation(query.adducts, query.charge)
     search = FragmentSearch(query.charge, options.ppm_ms2, options.max_peaks, least, scoring.bare_cations)
     fragments, most = None, min(len(listed.candidates), MAX_GRAPHS)

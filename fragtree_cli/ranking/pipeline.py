@@ -18,18 +18,18 @@ from fragtree_cli.ranking.advice import advise, polarity_notes
 from fragtree_cli.ranking.alternatives import Searched, combine
 from fragtree_cli.ranking.description import describe, describe_roots
 from fragtree_cli.ranking.halogens import (
-    WORTH_SHOWING,
     calls_for_halogens,
-    halogen_share,
+    halogens_compete,
+    halogens_stand,
     with_halogens,
     without_halogen_doubt,
 )
-from fragtree_cli.ranking.instances import build_instances
+from fragtree_cli.ranking.instances import instances_of
 from fragtree_cli.ranking.options import Options
 from fragtree_cli.ranking.results import Ranking
 from fragtree_cli.ranking.screening import screen, stated_precursor
 from fragtree_cli.ranking.search import finalists_of, search_best
-from fragtree_cli.ranking.shortlist import shortlist
+from fragtree_cli.ranking.shortlist import Shortlist, shortlist
 from fragtree_cli.scoring.classic import ClassicScoring
 from fragtree_cli.scoring.scoring import Finalists, Scoring, Verdict
 from fragtree_cli.spectra.spectrum import Spectrum
@@ -121,7 +121,13 @@ def _search_briefly(spectrum: Spectrum, options: Options, budget: Budget) -> Sea
 
 
 def _judge(query: Query, scoring: Scoring, options: Options, budget: Budget) -> _Judged:
-    instances = build_instances(query, scoring, options, budget)
+    return _judge_listed(shortlist(query, scoring, options, budget), query, scoring, options, budget)
+
+
+def _judge_listed(
+    listed: Shortlist, query: Query, scoring: Scoring, options: Options, budget: Budget
+) -> _Judged:
+    instances = instances_of(listed, query, scoring, options, budget)
     trees, searched_through = search_best(instances, scoring, options, budget)
     finalists, listed = finalists_of(instances, trees, scoring), instances.shortlist
     verdict = scoring.judge(finalists)
@@ -137,16 +143,18 @@ def _judge_widening(query: Query, scoring: Scoring, options: Options, budget: Bu
     if plain and not (plain.complete and calls_for_halogens(query, plain.verdict)):
         return plain
     query = with_halogens(query, plain.verdict if plain else None)
+    scoring = scoring.widened(query)
     try:
-        wider = _judge(query, scoring.widened(query), options, budget)
+        listed = shortlist(query, scoring, options, budget)
+        if plain and not (options.seeks_proof or halogens_compete(listed)):
+            return plain._replace(verdict=without_halogen_doubt(plain.verdict), complete=listed.complete)
+        wider = _judge_listed(listed, query, scoring, options, budget)
     except UnrankableError:
         if plain is None:
             raise
         return plain._replace(complete=False)
-    if plain and halogen_share(wider.finalists, wider.verdict) < WORTH_SHOWING:
-        return plain._replace(
-            verdict=without_halogen_doubt(plain.verdict, wider.verdict), complete=wider.complete
-        )
+    if plain and not halogens_stand(wider.finalists, wider.verdict):
+        return plain._replace(verdict=without_halogen_doubt(plain.verdict), complete=wider.complete)
     return wider
 
 

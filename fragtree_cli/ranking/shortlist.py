@@ -22,6 +22,7 @@ class Shortlist(NamedTuple):
     found: Candidates  # all that the search knows to fit the precursor
     candidates: Candidates
     contenders: int
+    quick_scores: Floats  # of the contenders: the root score and what the peaks add to it without a tree
     reported: Flags  # false for a rival of `--formulas`, which only lowers the others' probability
     candidate_count: int  # how many might have been reported
     complete: bool  # false when a limit left candidates out
@@ -34,6 +35,7 @@ class Shortlist(NamedTuple):
             self.found,
             self.candidates.take(rows),
             contenders,
+            self.quick_scores[rows[:contenders]],
             self.reported[rows],
             self.candidate_count,
             False,
@@ -73,9 +75,10 @@ def find_and_score(query: Query, scoring: Scoring, options: Options, budget: Bud
 
 def shortlist(query: Query, scoring: Scoring, options: Options, budget: Budget) -> Shortlist:
     found, count, has_rare_ones, complete = find_and_score(query, scoring, options, budget)
-    found, rows = scoring.shortlist(found, budget)
+    found, rows, quick_scores = scoring.shortlist(found, budget)
     if options.seeks_proof:
         rows = found.best_rows(len(found))
+        quick_scores = found.root_score[rows]
     budget.lap("decomposition")
     contenders, offered = len(rows), found
     to_report = int(np.count_nonzero(rows < count)) if query.formulas else contenders
@@ -88,7 +91,7 @@ def shortlist(query: Query, scoring: Scoring, options: Options, budget: Budget) 
                 count = len(offered)
         rows = _with_reserves(rows, offered.root_score[:count], lacking)
     budget.lap("prior")
-    return Shortlist(found, offered.take(rows), contenders, rows < count, count, complete)
+    return Shortlist(found, offered.take(rows), contenders, quick_scores, rows < count, count, complete)
 
 
 def _with_reserves(rows: Rows, scores: Floats, most: int) -> Rows:

@@ -45,8 +45,9 @@ class ClassicScoring:
             "bare_phosphorus": bare * math.log(figures["bare_phosphorus_factor"]),
         }
 
-    def shortlist(self, candidates: Candidates, budget: Budget) -> tuple[Candidates, Rows]:
-        return candidates, candidates.best_rows(len(candidates))
+    def shortlist(self, candidates: Candidates, budget: Budget) -> tuple[Candidates, Rows, Floats]:
+        rows = candidates.best_rows(len(candidates))
+        return candidates, rows, candidates.root_score[rows]
 
     def pool_size(self, candidate_count: int) -> int:
         return 0

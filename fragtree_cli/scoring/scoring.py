@@ -62,8 +62,8 @@ class Scoring(Protocol):
     def root_terms(self, candidates: Candidates, *, thorough: bool) -> dict[str, Floats]:
         """Unless `thorough`, rough values may stand for candidates that lie far behind."""
 
-    def shortlist(self, candidates: Candidates, budget: Budget) -> tuple[Candidates, Rows]:
-        """The candidates, and the rows that deserve a graph, by falling root score.
+    def shortlist(self, candidates: Candidates, budget: Budget) -> tuple[Candidates, Rows, Floats]:
+        """The candidates; the rows that deserve a graph, by falling root score; and their quick scores.
 
         This may settle the spectrum's offset anew, and so change `corrected_mz` and the root terms.
         """

@@ -8,10 +8,14 @@ import numpy as np
 import pytest
 
 from fragtree_cli import Options, rank, read_spectra
+from fragtree_cli.chemistry.counts import has_halogen
+from fragtree_cli.chemistry.formula import hill_text
 from fragtree_cli.ranking import pipeline
 from fragtree_cli.ranking.halogens import calls_for_halogens, with_halogens
 from fragtree_cli.ranking.screening import screen
+from fragtree_cli.ranking.shortlist import find_and_score
 from fragtree_cli.scoring.scoring import Verdict
+from fragtree_cli.timing import Budget
 from tests.model.test_learned import DIURON, PIPERINE, spectrum_of
 
 FORMAT_1 = Path(__file__).parent.parent / "model" / "format1.npz"
@@ -69,3 +73,28 @@ def test_a_search_that_finds_no_halogen_lifts_the_doubt_about_one(monkeypatch):
     assert refuted.notes == ()
     assert [row.formula for row in refuted.candidates] == [row.formula for row in unsearched.candidates]
     assert unsearched.candidates[0].probability < refuted.candidates[0].probability < 1
+
+
+def test_hopeless_halogens_get_no_trees_and_likely_ones_do(monkeypatch, dexamethasone):
+    monkeypatch.setattr(pipeline, "calls_for_halogens", lambda *_: True)
+    judged, judge = [], pipeline._judge_listed
+    monkeypatch.setattr(pipeline, "_judge_listed", lambda *given: judged.append(given[1]) or judge(*given))
+    for spectrum, searches in ((spectrum_of(*PIPERINE), 1), (dexamethasone, 2)):
+        judged.clear()
+        assert rank(spectrum).status == "ok"
+        assert sum(query.charge > 0 for query in judged) == searches
+
+
+def test_a_faint_suspicion_decomposes_fewer_combinations_of_halogens(dexamethasone):
+    query = screen(dexamethasone, Options())
+
+    def formulas(missed):
+        wider = with_halogens(query, Verdict(np.zeros(1), 0.0, missed))
+        scoring = pipeline.scoring_for(query, Options()).widened(wider)
+        molecules = find_and_score(wider, scoring, Options(), Budget()).candidates.molecules
+        return {hill_text(row) for row in molecules.tolist()}, np.count_nonzero(~has_halogen(molecules))
+
+    (few, plain), (many, also_plain) = formulas(0.02), formulas(0.5)
+    assert "C22H29FO5" in few < many
+    assert 2 * len(few) < len(many)
+    assert plain == also_plain

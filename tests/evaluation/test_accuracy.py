@@ -1,5 +1,6 @@
 import dataclasses
 
+import numpy as np
 import pytest
 
 from fragtree_cli import rank, read_spectra
@@ -112,7 +113,9 @@ def test_a_halogen_is_missing_only_where_the_search_did_not_add_it(cases):
 
 
 def test_a_truth_that_the_shortlist_drops(monkeypatch):
-    monkeypatch.setattr(ClassicScoring, "shortlist", lambda self, found, _: (found, found.best_rows(1)))
+    monkeypatch.setattr(
+        ClassicScoring, "shortlist", lambda self, found, _: (found, found.best_rows(1), np.zeros(1))
+    )
     assert trial(labelled(RIVAL), top=1).miss.cause == "dropped by the prior"
 
 

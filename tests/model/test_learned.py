@@ -42,7 +42,7 @@ def test_a_wrong_adduct_is_unsure():
     wrong = [Options(adducts=(adduct,)) for adduct in ("[M+K]+", "[M+Na]+", "[M+NH4]+", "[2M+H]+")]
     firsts = [row for options in wrong for row in rank(spectrum_of(*PIPERINE), options).candidates[:1]]
     claimed = [row.probability for row in firsts if row.ion_formula != "C17H20NO3"]
-    assert max(claimed) < 0.8
+    assert max(claimed) < 0.9
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -96,5 +96,5 @@ def test_a_faint_suspicion_decomposes_fewer_combinations_of_halogens(dexamethaso
 
     (few, plain), (many, also_plain) = formulas(0.02), formulas(0.5)
     assert "C22H29FO5" in few < many
-    assert 2 * len(few) < len(many)
+    assert [formula for formula in few if "Cl" in formula and "F" in formula] == []
     assert plain == also_plain

@@ -4,8 +4,9 @@ import contextlib
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from typing import Any, Protocol, TypeVar
 
+from fragtree_cli.batch.process import Worker
 from fragtree_cli.batch.startup import load_kernels
-from fragtree_cli.batch.workers import map_in_order
+from fragtree_cli.batch.workers import map_in_order, stop_all
 from fragtree_cli.output.progress import Progress
 from fragtree_cli.ranking.options import Options
 
@@ -29,6 +30,9 @@ class Executor:
     ) -> None:
         self._jobs, self._scheduler, self._progress, self._stack = jobs, scheduler, progress, stack
         self._client: Any = None
+        self._recurring: object = None
+        self._idle: list[Worker] = []  # of that task
+        stack.callback(stop_all, self._idle)
 
     @property
     def is_remote(self) -> bool:
@@ -39,6 +43,12 @@ class Executor:
         if not self.is_remote:
             load_kernels(options, self._jobs, trees=trees)
 
+    def keep_workers_for(self, task: Task[Item, Result]) -> None:
+        """From one of its stages to the next, until another task comes. New ones would start cold."""
+        if task is not self._recurring:
+            stop_all(self._idle)
+        self._recurring = task
+
     def map(self, task: Task[Item, Result], items: Iterable[Item]) -> Iterator[Result]:
         """In order. Items are taken only as fast as they are worked off."""
         results: Generator[Result, None, None]
@@ -48,8 +58,12 @@ class Executor:
             self._client = self._client or self._stack.enter_context(cluster.connect(self._scheduler))
             results = cluster.map_on_cluster(self._client, task, items, task.after_death, self._progress)
         else:
-            refresh = self._progress.refresh
-            results = map_in_order(task, items, self._jobs, task.after_death, while_waiting=refresh)
+            idle, refresh = self._idle if task is self._recurring else None, self._progress.refresh
+            if idle is None:
+                stop_all(self._idle)
+            results = map_in_order(
+                task, items, self._jobs, task.after_death, while_waiting=refresh, idle=idle
+            )
         return self._stack.enter_context(contextlib.closing(results))
 
     def stage(

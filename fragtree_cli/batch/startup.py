@@ -51,7 +51,7 @@ def load_kernels(options: Options, jobs: int | None = 1, *, trees: bool = True) 
 
 
 def load_tables(options: Options, polarities: Iterable[int]) -> None:
-    """Else each stage's workers would make them anew."""
+    """Else each worker would make them anew."""
     if options.scoring != "classic":
         from fragtree_cli.model.model_file import load_model
 

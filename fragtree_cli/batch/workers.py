@@ -37,12 +37,14 @@ def map_in_order(
     on_death: Callable[[Item], Result],
     *,
     while_waiting: Callable[[], None] = lambda: None,
+    idle: list[Worker] | None = None,
 ) -> Generator[Result, None, None]:
     """Yield `function(item)` for each item, in order, from up to `jobs` processes (None: all usable cores).
 
     `on_death(item)` runs in this process, and stands in for the result of the item that a worker died on.
     An exception from `function` or `items` is raised after the results before it. Function, items and
     results must pickle. Workers start as work turns up, and end when the iterator ends or is closed.
+    With `idle`, they are taken from that list and go back to it, for the next map of the same function.
     """
     jobs = jobs or usable_cores()
     if sys.platform == "win32":
@@ -52,13 +54,20 @@ def map_in_order(
         while batch := source.take(1):
             yield function(batch[0])
     else:
-        pool = _Pool(function, source, jobs, on_death)
+        workers = [idle.pop() for _ in range(len(idle))] if idle else []
         try:
-            yield from pool.results(while_waiting)
+            yield from _Pool(function, source, jobs, on_death, workers).results(while_waiting)
+            if idle is not None:
+                idle[:], workers = workers, []
         finally:
-            pool.stop()
+            stop_all(workers)
     if source.failure:
         raise source.failure
+
+
+def stop_all(workers: list[Worker]) -> None:
+    while workers:
+        workers.pop().stop()
 
 
 class _Source(Generic[Item]):
@@ -98,9 +107,10 @@ class _Pool(Generic[Item, Result]):
         source: _Source[Item],
         jobs: int,
         on_death: Callable[[Item], Result],
+        workers: list[Worker],
     ) -> None:
         self._function, self._source, self._jobs, self._on_death = function, source, jobs, on_death
-        self._workers: list[Worker] = []
+        self._workers = workers
         self._running: dict[Worker, _Batch] = {}
         self._again: deque[_Batch] = deque()  # the innocent parts of a dead worker's batch
         self._answers: dict[int, _Answer] = {}  # by the start of their batch
@@ -127,10 +137,6 @@ class _Pool(Generic[Item, Result]):
                 raise answer.failure
             if due in self._answers:  # keep the workers busy while a backlog is written
                 self._collect(timeout=0)
-
-    def stop(self) -> None:
-        while self._workers:
-            self._workers.pop().stop()
 
     def _hand_out(self) -> None:
         while len(self._running) < self._jobs and (batch := self._next_batch()):

@@ -1,3 +1,4 @@
+import contextlib
 import itertools
 import multiprocessing
 import os
@@ -12,7 +13,9 @@ import pytest
 
 from fragtree_cli.batch import process, workers
 from fragtree_cli.batch.cores import cgroup_quotas
+from fragtree_cli.batch.executor import Executor
 from fragtree_cli.batch.workers import map_in_order
+from fragtree_cli.output.progress import Progress
 from tests.batch.running import is_running, wait_until
 
 forking = pytest.mark.skipif(process.START_METHOD != "fork", reason="needs forked workers")
@@ -162,3 +165,38 @@ def test_cgroup_quotas(tmp_path, membership, files, quotas):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
     assert list(cgroup_quotas(tmp_path)) == quotas
+
+
+class ProcessId:
+    def __call__(self, number):
+        return square_or_die(number) and os.getpid()
+
+    def after_death(self, _):
+        return None
+
+
+@forking
+def test_a_recurring_task_keeps_its_workers_until_another_comes():
+    with contextlib.ExitStack() as stack:
+        executor, task = Executor(1, None, Progress(), stack), ProcessId()
+        executor.keep_workers_for(task)
+        [first], [second] = (list(executor.map(task, [1])) for _ in range(2))
+        assert first == second
+        os.kill(first, signal.SIGKILL)
+        wait_until(lambda: not multiprocessing.active_children())
+        third, died, fourth = executor.map(task, [1, -1, 1])
+        assert died is None
+        assert len({first, third, fourth}) == 3
+        assert list(executor.map(ProcessId(), [1])) != [fourth]
+        assert not multiprocessing.active_children()
+        list(executor.map(task, [1]))
+    assert not multiprocessing.active_children()
+
+
+@forking
+def test_workers_that_were_cut_short_are_not_kept():
+    idle = []
+    results = map_in_order(square_or_die, range(1000), 2, dead, idle=idle)
+    next(results)
+    results.close()
+    assert idle == multiprocessing.active_children() == []

@@ -1,6 +1,7 @@
 """The stages of a study on an executor, but for what an earlier call has kept."""
 
 import dataclasses
+import functools
 import os
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -50,7 +51,8 @@ class StudyWork:
         waiting = [n for n in range(len(searches)) if n not in done]
         if not self.executor.is_remote:
             load_tables(options, {options.charge_sign or searches[n].spectrum.polarity or 1 for n in waiting})
-        rankings = self.executor.stage(RunSearch(options), [searches[n] for n in waiting], stage)
+        self.executor.keep_workers_for(self._run_search)
+        rankings = self.executor.stage(self._run_search, [searches[n] for n in waiting], stage)
         for n, ranking in zip(waiting, rankings, strict=True):
             done[n] = dataclasses.replace(ranking, spectrum=searches[n].spectrum)
             if stages:
@@ -74,6 +76,11 @@ class StudyWork:
             if (key := keys.popleft()) and stages and isinstance(found, Revisited):
                 stages.keep_gaps(key, found)
             yield found
+
+    @functools.cached_property
+    def _run_search(self) -> RunSearch:
+        """One task for all stages of ranking, so that they share their workers."""
+        return RunSearch(self.settings.options)
 
     def _run_file(self, name: str) -> RunFile:
         if self.executor.is_remote:

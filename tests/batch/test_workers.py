@@ -72,13 +72,13 @@ def test_windows_gets_no_more_workers_than_it_can_wait_for(monkeypatch):
 
 @forking
 def test_a_worker_that_died_idle_gets_no_work():
-    pool = workers._Pool(square_or_die, workers._Source([1]), 1, dead)
-    assert list(pool.results(lambda: None)) == [1]
+    idle = []
+    assert list(map_in_order(square_or_die, [1], 1, dead, idle=idle)) == [1]
     (worker,) = multiprocessing.active_children()
     worker.kill()
     worker.join()
-    assert pool._idle_worker().alive
-    pool.stop()
+    assert list(map_in_order(square_or_die, [2], 1, dead, idle=idle)) == [4]
+    workers.stop_all(idle)
 
 
 @forking

@@ -4,6 +4,8 @@ import numpy as np
 
 from fragtree_cli.candidates.query import Query
 from fragtree_cli.graph.tree_batch import compile_batch
+from fragtree_cli.model.evidence.edge import tree_edges
+from fragtree_cli.model.model_file import load_model
 from fragtree_cli.model.subformula_fit import compile_fit
 from fragtree_cli.ranking.instances import build_instances
 from fragtree_cli.ranking.options import Options
@@ -41,6 +43,8 @@ def compile_second_half(options: Options) -> None:
     scoring = scoring_for(query, options)
     instances = build_instances(query, scoring, options, budget)
     finalists = finalists_of(instances, search_best(instances, scoring, options, budget)[0], scoring)
+    # First, as the other process needs it too.
+    tree_edges(finalists, load_model(options.model).tables(query.charge).root_losses)
     scoring.fragment_probabilities(finalists)
 
 

@@ -21,12 +21,8 @@ from fragtree_cli.training.labelled import SIMULATED_LAB, Labelled
 
 WITH_HALOGENS = "CHNOPSFClBrI"
 _DRUGS = frozenset({"drug analogue", "heavy drug"})
-INVENTED = _DRUGS | {
-    "conjugate",
-    "leaving halide",
-    "simulated peptide",
-    "simulated lipid",
-}  # made-up formulas
+# Traits of a made-up formula.
+INVENTED = _DRUGS | {"conjugate", "leaving halide", "simulated peptide", "simulated lipid"}
 _HEAVY_FROM_MZ = 600
 _HEAVIEST_CONJUGATE = 1200
 _HEAVY_WEIGHT, _RARE_ADDUCT_WEIGHT = 2.0, 1.5  # libraries have too few of either
@@ -95,7 +91,7 @@ def examples(
     for drawn in random.choice(len(spectra), size=count, p=drawing_chances(spectra)):
         partner, other = (spectra[i] for i in random.choice(by_fold[folds[drawn]], size=2))
         source = entry = spectra[drawn]
-        traits = {f"simulated {source.spectrum.labels['name']}"} if source.lab == SIMULATED_LAB else set()
+        traits = {f"simulated {source.spectrum.labels.get('name')}"} if source.lab == SIMULATED_LAB else set()
         if is_drug[drawn] and random.random() < _ANALOGUE_SHARE:
             entry = _as_drug_candidate(source, halves[source.fold, source.adduct], traits, random)
         loses_water = (source.formula, source.adduct) in lose_water

@@ -1,10 +1,14 @@
+import dataclasses
+
 import numpy as np
 import pytest
 
 from fragtree_cli import Options, Spectrum, rank
 from fragtree_cli.chemistry.formula import Formula
-from fragtree_cli.training import optimiser, simulation
+from fragtree_cli.model.evidence.signatures import SIGNATURE_INPUTS
+from fragtree_cli.training import affinity_fit, optimiser, simulation
 from fragtree_cli.training.analogues import analogue
+from fragtree_cli.training.examples import examples
 from fragtree_cli.training.labelled import Labelled
 from fragtree_cli.training.learner import Learner, Schedule
 from fragtree_cli.training.occurrences import count_occurrences, true_tree
@@ -167,3 +171,25 @@ def test_a_compound_counts_once_however_many_spectra_it_has():
     once, thrice = (count_occurrences([first] * copies + [second])[1].losses for copies in (1, 3))
     assert once.values.tolist() == thrice.values.tolist()
     assert set(once.values) == {1, 2}
+
+
+def test_a_lab_may_call_its_own_spectra_simulated():
+    spectra = [
+        entry._replace(spectrum=dataclasses.replace(entry.spectrum, labels={"lab": "simulated"}))
+        for entry in labelled(8)
+    ]
+    assert len(list(examples(spectra, 20, 10.0, np.random.default_rng(0)))) == 20
+
+
+def test_the_affinity_counts_the_composition_half_and_the_adduct_whole():
+    random, width = np.random.default_rng(0), len(affinity_fit._TRAITS.names)
+    rivalries = []
+    for n in range(1600):  # the first and the last trait each mark the truth four times in five
+        traits = np.zeros((2, width), np.float32)
+        traits[int(n % 5 == 0), -(n % 2)] = 1
+        signatures = random.normal(size=(1, len(SIGNATURE_INPUTS))).astype(np.float32)
+        rivalries.append(affinity_fit.Rivalry(n // 10 % 4, signatures, traits, np.zeros(2)))
+    schedule = Schedule(hidden=(4,), epochs=20, decay=0.3, input_noise=1.0, rate=1e-2)
+    network = affinity_fit.fit_affinities(rivalries, random, schedule)[-1].network
+    factors = network.all_outputs(np.concatenate([one.signatures for one in rivalries])).mean(axis=0)
+    assert factors[[0, -1]] == pytest.approx([0.5 * np.log(4), np.log(4)], rel=0.15)

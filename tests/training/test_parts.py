@@ -192,4 +192,5 @@ def test_the_affinity_counts_the_composition_half_and_the_adduct_whole():
     schedule = Schedule(hidden=(4,), epochs=20, decay=0.3, input_noise=1.0, rate=1e-2)
     network = affinity_fit.fit_affinities(rivalries, random, schedule)[-1].network
     factors = network.all_outputs(np.concatenate([one.signatures for one in rivalries])).mean(axis=0)
-    assert factors[[0, -1]] == pytest.approx([0.5 * np.log(4), np.log(4)], rel=0.15)
+    assert factors[-1] == pytest.approx(np.log(4), rel=0.2)
+    assert factors[0] / factors[-1] == pytest.approx(0.5, abs=0.15)

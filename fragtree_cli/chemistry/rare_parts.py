@@ -12,12 +12,12 @@ from fragtree_cli.arrays import Counts, Words
 from fragtree_cli.chemistry.counts import CAPACITIES, KEY_FACTORS, MASSES
 from fragtree_cli.chemistry.element_bounds import ElementBounds
 from fragtree_cli.chemistry.elements import ELEMENT_COUNT, SI, F, P
-from fragtree_cli.chemistry.formula_table import empty_slots, find_slot
-from fragtree_cli.kernels.compiled import in_place_kernel
+from fragtree_cli.kernels.compiled import in_place_kernel, inner_kernel
 
 FIRST_RARE_ELEMENT = P
 MAX_RARE_PARTS = 100_000
 _MASS_STEP = 50  # Da; spectra of about one mass share their parts
+_MIXER, _HIGH_BITS = np.uint64(0xD6E8FEB86659FD93), np.uint64(36)
 
 
 class RareElementCosts:
@@ -94,7 +94,7 @@ def rare_parts_below(formulas: Counts) -> Counts | None:
     """
     for capacity in (256, 8192, 2 * MAX_RARE_PARTS):
         parts = np.empty((capacity, ELEMENT_COUNT), dtype=np.int16)
-        slots = empty_slots(capacity)
+        slots = np.zeros(1 << (3 * capacity).bit_length(), np.uint64)  # at most a third full
         count = _close_downward(formulas, parts, slots, np.empty_like(slots))
         if count >= 0:
             return parts[:count]
@@ -114,7 +114,7 @@ def _close_downward(formulas: Counts, parts: Counts, slots: Words, row_of_slot: 
                 key += np.uint64(rows[row, e]) * KEY_FACTORS[e]
             for removed in range(0 if entering else 1, 1 if entering else rows[row, shrunk] + 1):
                 smaller = key - np.uint64(removed) * KEY_FACTORS[shrunk]
-                slot = find_slot(slots, smaller)
+                slot = _find_slot(slots, smaller)
                 if slots[slot] != smaller:
                     if count == len(parts):
                         return -1
@@ -126,3 +126,13 @@ def _close_downward(formulas: Counts, parts: Counts, slots: Words, row_of_slot: 
                 for e in range(FIRST_RARE_ELEMENT):
                     parts[row_of_slot[slot], e] = max(parts[row_of_slot[slot], e], rows[row, e])
     return count
+
+
+@inner_kernel
+def _find_slot(slots: Words, key: np.uint64) -> np.uint64:
+    """Of a hash table: the slot that holds the key, or the empty one where it belongs."""
+    mask = np.uint64(len(slots) - 1)
+    slot = ((key * _MIXER) >> _HIGH_BITS) & mask
+    while slots[slot] != key and slots[slot]:
+        slot = (slot + np.uint64(1)) & mask
+    return slot

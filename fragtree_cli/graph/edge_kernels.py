@@ -6,7 +6,7 @@ import numpy as np
 
 from fragtree_cli.arrays import Floats, Ints, Words, wide
 from fragtree_cli.chemistry.counts import COMMON_WORD, KEY, RARE_WORD, UNSATURATION, contains
-from fragtree_cli.chemistry.formula_table import find_slot, may_hold
+from fragtree_cli.chemistry.formula_table import find_row
 from fragtree_cli.kernels.compiled import allocating_kernel, inner_kernel
 from fragtree_cli.subtree.graph import ABSENT, ROOT, ColorfulGraph, filled_ints
 from fragtree_cli.weights.terms import untabled_terms
@@ -136,7 +136,5 @@ def _score_edges(
         total = nodes.score[node] + nodes.loss_by_colors[np.uint32(color[u]), np.uint32(color[v])]
         total += terms[0] * losses.untabled[0] + terms[1] * losses.untabled[1]
         total += terms[2] * losses.untabled[2] + terms[3] * losses.untabled[3]
-        if may_hold(losses.bonus, loss_key):
-            total += losses.bonus.values[find_slot(losses.bonus.slots, loss_key)]
-        target[e], weight[e] = node, total
+        target[e], weight[e] = node, total + losses.bonus.values[find_row(losses.bonus, loss_key), 0]
     return wide(end)

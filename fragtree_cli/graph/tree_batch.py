@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fragtree_cli.arrays import Ints, wide
-from fragtree_cli.chemistry.formula_table import SparseValues
+from fragtree_cli.chemistry.formula_table import FormulaTable
 from fragtree_cli.graph import fragment_graph
 from fragtree_cli.graph.edge_kernels import EdgeStore, Nodes, SharedGraph, graph_under, subformulas
 from fragtree_cli.graph.fragment_graph import FragmentGraph
@@ -80,7 +80,7 @@ def compile_batch() -> None:
 
 def _no_work() -> tuple[Any, ...]:
     ints, floats, words = np.empty(0, np.int32), np.empty(0), np.empty((0, 4), np.uint64)
-    table = SparseValues(words.ravel(), words.ravel(), floats)
+    table = FormulaTable(words.ravel(), words.ravel(), np.empty((0, 0)))
     losses = LossScores(table, (0.0,) * len(UNTABLED_LOSS_TERMS), (0.0, 0.0, 0.0))
     shared = SharedGraph(words, Nodes(words, ints, floats, np.empty((0, 0))), losses)
     return ints, _Order(SEARCHED, 0.0, 0), shared, EdgeStore.empty(0, 0), Trees.bare(ints, 0), ints

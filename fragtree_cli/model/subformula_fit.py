@@ -10,15 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fragtree_cli.arrays import Counts, Floats, Ints, Words
+from fragtree_cli.arrays import Counts, Floats, Words
 from fragtree_cli.chemistry.counts import COMMON_WORD, KEY, MASSES, RARE_WORD, contains, mass_of
 from fragtree_cli.chemistry.elements import ELECTRON_MASS, ELEMENT_COUNT
-from fragtree_cli.chemistry.formula_table import FormulaTable, find_slot
+from fragtree_cli.chemistry.formula_table import FormulaTable, find_row
 from fragtree_cli.graph.fragments import Fragments
 from fragtree_cli.kernels.compiled import allocating_kernel, inner_kernel, kernel
 from fragtree_cli.model.calibration import SCATTER_FLOOR_MZ, Calibration, faintness
 from fragtree_cli.named_values import write_row
 from fragtree_cli.subtree.graph import filled_floats
+from fragtree_cli.subtree.in_edges import Indices
 from fragtree_cli.weights.terms import NODE_TERMS, Measurement, intensity_term, node_terms
 
 # A match's log odds against noise. The figures were chosen on held-out searches of the training spectra.
@@ -67,12 +68,22 @@ class Setting(NamedTuple):
     root_losses: FormulaTable
 
 
-class _Matches(NamedTuple):
-    """One candidate's subformulas: peak p has those from `end[p - 1]` to `end[p]`."""
+class _Peaks(NamedTuple):
+    """What no candidate changes. The precursor's peak is the last."""
 
-    mz: Floats  # this and the next two: by peak, the precursor's being the last
+    mz: Floats
     sharpness: Floats  # 1 / the deviation in mDa, at a scatter of 1 ppm
-    end: Ints
+    # A random part of a candidate keeps each atom with the chance p that gives it the peak's mass.
+    log_lost: Floats  # ln(1 - p)
+    log_spread: Floats  # ln √(p (1 - p))
+    plausibility: Floats  # of each node: its part of a match's log odds
+
+
+class _Matches(NamedTuple):
+    """One candidate's subformulas, by peak."""
+
+    node: Indices
+    peak: Indices
     error: Floats  # in mDa
     odds: Floats  # against noise, at a density of one a mDa
 
@@ -80,18 +91,27 @@ class _Matches(NamedTuple):
 @kernel
 def fit_subformulas(ions: Counts, roots: Words, nodes: Fragments, setting: Setting) -> Floats:
     """A row of `Fit` for each ion. `roots` are the packed ions."""
-    peaks, first = setting.peaks, setting.first
-    fits, matches = np.empty((len(ions), FIT_FIELDS), np.float64), _room_for_matches(nodes, setting)
-    plausibility = filled_floats(len(nodes.peak), np.nan)  # worked out when a candidate first needs it
+    first, peaks, room = setting.first, _peaks_of(nodes, setting), len(nodes.peak) + 1
+    fits, present = np.empty((len(ions), FIT_FIELDS), np.float64), np.empty(ELEMENT_COUNT, np.uint32)
+    matches = _Matches(
+        np.empty(room, np.uint32),
+        np.empty(room, np.uint32),
+        np.empty(room, np.float64),
+        np.empty(room, np.float64),
+    )
     for row in range(len(ions)):
-        _match(ions, roots, row, nodes, setting, plausibility, matches)
-        best = _maximise(matches, 0.0, 0.0, 0.2 * setting.ppm, setting)
+        count = _match(ions, roots, row, nodes, peaks, setting.root_losses, present, matches)
+        mz = mass_of(ions, row) - setting.peaks.charge * ELECTRON_MASS
+        if setting.precursor_peak_mz:
+            matches.peak[count], matches.odds[count] = len(peaks.mz) - 1, math.exp(_PRECURSOR_MATCH)
+            matches.error[count], count = 1e3 * (setting.precursor_peak_mz - mz), count + 1
+        best = _maximise(peaks, matches, count, 0.0, 0.0, setting.ppm)
         # A real offset shows in the familiar fragments, or else in the precursor.
         da, ppm = first.offset_da, first.offset_ppm
         if abs(ppm + 1e6 * da / first.shown_up_to_mz) < 0.25 * setting.ppm:
-            da, ppm = 0.0, 1e6 * (peaks.precursor_mz / _mz_of(ions, row, peaks.charge) - 1)
+            da, ppm = 0.0, 1e6 * (setting.peaks.precursor_mz / mz - 1)
         if da or abs(ppm) > 0.3 * setting.ppm:
-            other = _maximise(matches, 1e3 * da, ppm, 0.2 * setting.ppm, setting)
+            other = _maximise(peaks, matches, count, 1e3 * da, ppm, setting.ppm)
             if other.log_likelihood - other.price > best.log_likelihood - best.price:
                 best = other
         write_row(best, fits, row, 0)
@@ -103,7 +123,7 @@ def compile_fit() -> None:
     ints, floats = np.empty(0, np.int32), np.empty(0)
     ions, words = np.empty((0, ELEMENT_COUNT), np.int16), np.empty((0, 4), np.uint64)
     peaks = Measurement(1, 1.0, floats, floats, floats, floats, floats, True)
-    table, first = FormulaTable(words.ravel(), np.empty((0, 0))), Calibration._make([0.0] * 8)
+    table, first = FormulaTable(words.ravel(), words.ravel(), np.empty((0, 0))), Calibration._make([0.0] * 8)
     nodes = Fragments(ints, ints, ions, words, floats)
     fit_subformulas(ions, words, nodes, Setting(peaks, 0.0, 1.0, first, floats, table, table))
 
@@ -115,23 +135,31 @@ def fit_in(fits: Floats, row: int) -> Fit:
 
 
 @allocating_kernel
-def _room_for_matches(nodes: Fragments, setting: Setting) -> _Matches:
-    peaks, count = setting.peaks, len(setting.peaks.mz)
-    mz, sharpness = filled_floats(count + 1, peaks.precursor_mz), filled_floats(count + 1, 0.0)
+def _peaks_of(nodes: Fragments, setting: Setting) -> _Peaks:
+    measured, count, node = setting.peaks, len(setting.peaks.mz), 0
+    mz, sharpness = filled_floats(count + 1, measured.precursor_mz), filled_floats(count + 1, 0.0)
+    log_lost, log_spread = filled_floats(count, 0.0), filled_floats(count, 0.0)
+    plausibility = filled_floats(len(nodes.peak), 0.0)
+    sharpness[count] = 1e3 / max(measured.precursor_mz, SCATTER_FLOOR_MZ)
     for peak in range(count):
-        mz[peak] = peaks.mz[peak]
-    for peak in range(count + 1):
-        widening = faintness(peaks.intensity[peak]) if peak < count else 1.0
-        sharpness[peak] = 1e3 / (max(mz[peak], SCATTER_FLOOR_MZ) * widening)
-    room = len(nodes.peak) + 1
-    return _Matches(
-        mz, sharpness, np.empty(count + 1, np.int32), np.empty(room, np.float64), np.empty(room, np.float64)
-    )
-
-
-@inner_kernel
-def _mz_of(ions: Counts, row: int, charge: int) -> float:
-    return mass_of(ions, row) - charge * ELECTRON_MASS
+        mz[peak], signal = measured.mz[peak], intensity_term(measured.intensity[peak])
+        sharpness[peak] = 1e3 / (max(mz[peak], SCATTER_FLOOR_MZ) * faintness(measured.intensity[peak]))
+        kept = min(0.999, mz[peak] / measured.precursor_mz)
+        log_kept, log_lost[peak] = math.log(kept), math.log(1 - kept)
+        log_spread[peak] = 0.5 * (log_kept + log_lost[peak])
+        while node < len(nodes.peak) and nodes.peak[node] == peak:
+            terms = node_terms(nodes.ions, nodes.packed, node, 0.0, measured, peak, signal, setting.fragments)
+            score = random_part = 0.0
+            for term in range(_TERM_COUNT):
+                score += terms[term] * setting.node_factors[term]
+            for element in range(ELEMENT_COUNT):
+                atoms = np.uint16(nodes.ions[node, element])
+                random_part += atoms * (log_kept - log_lost[peak]) - _LOG_FACTORIAL[atoms]
+            plausibility[node] = (
+                _BY_NODE_SCORE * score + _BY_RANDOM_PART * random_part + _BY_INTENSITY * signal
+            )
+            node += 1
+    return _Peaks(mz, sharpness, log_lost, log_spread, plausibility)
 
 
 @inner_kernel
@@ -140,70 +168,47 @@ def _match(
     roots: Words,
     row: int,
     nodes: Fragments,
-    setting: Setting,
-    plausibility: Floats,
+    peaks: _Peaks,
+    losses: FormulaTable,
+    present: Indices,
     matches: _Matches,
-) -> None:
-    peaks, losses = setting.peaks, setting.root_losses
-    common, rare = roots[row, COMMON_WORD], roots[row, RARE_WORD]
+) -> int:
+    """Returns how many matches there are. `present` is room for the candidate's elements."""
     atoms = arrangements = mass_variance = 0.0
-    choices = 1.0
+    choices, elements = 1.0, 0
     for element in range(ELEMENT_COUNT):
-        count = ions[row, element]
-        atoms, arrangements = atoms + count, arrangements + _LOG_FACTORIAL[count]
-        mass_variance += count * MASSES[element] * MASSES[element]
-        choices *= count + 1
-    of_candidate = _MATCH + _BY_CHOICES * math.log(choices)
-    node = filled = 0
-    for peak in range(len(peaks.mz)):
-        # A random part keeps each atom with this chance. The last term makes it one of this nominal mass.
-        kept = min(0.999, peaks.mz[peak] / peaks.precursor_mz)
-        log_lost = math.log(1 - kept)
-        an_atom = math.log(kept) - log_lost
-        any_part = arrangements + atoms * log_lost + 0.5 * math.log(kept * (1 - kept) * mass_variance)
-        while node < len(nodes.peak) and nodes.peak[node] == peak:
-            if contains(common, rare, nodes.packed[node, COMMON_WORD], nodes.packed[node, RARE_WORD]):
-                if math.isnan(plausibility[node]):
-                    plausibility[node] = _plausibility(nodes, node, an_atom, setting)
-                random_part = any_part
-                for element in range(ELEMENT_COUNT):
-                    random_part -= _LOG_FACTORIAL[np.uint16(ions[row, element] - nodes.ions[node, element])]
-                seen = losses.values[find_slot(losses.slots, roots[row, KEY] - nodes.packed[node, KEY]), 0]
-                matches.error[filled] = 1e3 * (peaks.mz[peak] - nodes.calculated_mz[node])
-                matches.odds[filled] = math.exp(
-                    of_candidate
-                    + plausibility[node]
-                    + _BY_RANDOM_PART * random_part
-                    + _BY_SEEN_ROOT_LOSS * seen
-                )
-                filled += 1
-            node += 1
-        matches.end[peak] = filled
-    if setting.precursor_peak_mz:
-        matches.error[filled] = 1e3 * (setting.precursor_peak_mz - _mz_of(ions, row, peaks.charge))
-        matches.odds[filled] = math.exp(_PRECURSOR_MATCH)
-        filled += 1
-    matches.end[len(peaks.mz)] = filled
+        if ions[row, element]:
+            own, present[elements], elements = ions[row, element], element, elements + 1
+            atoms, arrangements = atoms + own, arrangements + _LOG_FACTORIAL[own]
+            mass_variance += own * MASSES[element] * MASSES[element]
+            choices *= own + 1
+    # With the spread of a random part's mass, its chance becomes that among the parts of one nominal mass.
+    of_candidate = (
+        _MATCH + _BY_CHOICES * math.log(choices) + _BY_RANDOM_PART * (arrangements + 0.5 * math.log(mass_variance))
+    )
+    # First find, then score: the search has no branch to mispredict.
+    common, rare, count = roots[row, COMMON_WORD], roots[row, RARE_WORD], 0
+    for node in range(len(nodes.peak)):
+        matches.node[np.uint64(count)] = node
+        count += contains(common, rare, nodes.packed[node, COMMON_WORD], nodes.packed[node, RARE_WORD])
+    for match in range(count):
+        place = matches.node[match]
+        peak = matches.peak[match] = np.uint32(nodes.peak[place])
+        random_part = atoms * peaks.log_lost[peak] + peaks.log_spread[peak]
+        for i in range(elements):
+            random_part -= _LOG_FACTORIAL[np.uint16(ions[row, present[i]] - nodes.ions[place, present[i]])]
+        seen = losses.values[find_row(losses, roots[row, KEY] - nodes.packed[place, KEY]), 0]
+        matches.error[match] = 1e3 * (peaks.mz[peak] - nodes.calculated_mz[place])
+        matches.odds[match] = math.exp(
+            of_candidate + peaks.plausibility[place] + _BY_RANDOM_PART * random_part + _BY_SEEN_ROOT_LOSS * seen
+        )
+    return count
 
 
 @inner_kernel
-def _plausibility(nodes: Fragments, node: int, an_atom: float, setting: Setting) -> float:
-    """The part of a match's log odds that no candidate changes."""
-    peaks, peak = setting.peaks, nodes.peak[node]
-    signal = intensity_term(peaks.intensity[peak])
-    terms = node_terms(nodes.ions, nodes.packed, node, 0.0, peaks, peak, signal, setting.fragments)
-    score = random_part = 0.0
-    for term in range(_TERM_COUNT):
-        score += terms[term] * setting.node_factors[term]
-    for element in range(ELEMENT_COUNT):
-        random_part += nodes.ions[node, element] * an_atom - _LOG_FACTORIAL[nodes.ions[node, element]]
-    return _BY_NODE_SCORE * score + _BY_RANDOM_PART * random_part + _BY_INTENSITY * signal
-
-
-@inner_kernel
-def _maximise(matches: _Matches, constant: float, slope: float, scatter: float, setting: Setting) -> Fit:
+def _maximise(peaks: _Peaks, matches: _Matches, count: int, constant: float, slope: float, ppm: float) -> Fit:
     """From this start, in mDa and ppm. Errors follow Student's law with three degrees of freedom."""
-    widening = max(1.0, 0.1 * setting.ppm)
+    widening, scatter = max(1.0, 0.1 * ppm), 0.2 * ppm
     usual_constant, usual_slope = _USUAL_CONSTANT_MDA * widening, _USUAL_SLOPE_PPM * widening
     usual_scatter = _USUAL_SCATTER_PPM * widening
     for step in range(_ROUNDS + 1):
@@ -212,19 +217,20 @@ def _maximise(matches: _Matches, constant: float, slope: float, scatter: float, 
         ss = 2 / (usual_slope * usual_slope + slope * slope)
         c_move, s_move = -cc * constant, -ss * slope
         cs = squares = explained = mz_sum = mz_squares = log_likelihood = 0.0
-        likelihood, start, heaviest, second_heaviest = 1.0, 0, 0.0, 0.0
-        for peak in range(len(matches.mz)):
-            if start == matches.end[peak]:
-                continue
-            x, sharpness = 1e-3 * matches.mz[peak], matches.sharpness[peak] / scatter
+        likelihood, match, heaviest, second_heaviest = 1.0, np.uint64(0), 0.0, 0.0
+        per_scatter = 1 / scatter
+        while match < np.uint64(count):
+            peak = matches.peak[match]
+            x, sharpness = 1e-3 * peaks.mz[peak], peaks.sharpness[peak] * per_scatter
             offset, odds, weight, first, second = constant + slope * x, 0.0, 0.0, 0.0, 0.0
-            for match in range(start, matches.end[peak]):
+            while match < np.uint64(count) and matches.peak[match] == peak:
                 z = (matches.error[match] - offset) * sharpness
                 closeness = 3 / (3 + z * z)
                 own = matches.odds[match] * closeness * closeness
                 odds, own = odds + own, own * closeness
                 weight, first, second = weight + own, first + own * z, second + own * z * z
-            start, total = matches.end[peak], 1 + odds * sharpness
+                match += np.uint64(1)
+            total = 1 + odds * sharpness
             share = sharpness / total
             weight *= 4 / 3 * share * sharpness * sharpness
             first *= 4 / 3 * share * sharpness
@@ -259,5 +265,5 @@ def _maximise(matches: _Matches, constant: float, slope: float, scatter: float, 
         shown_up_to_mz=1e3 * min(mean + 2 * spread, _BEYOND_SHOWN * second_heaviest),
         price=math.log((1 + (constant / usual_constant) ** 2) * (1 + (slope / usual_slope) ** 2)),
         explained=explained,
-        peaks=len(matches.mz) - 1.0,
+        peaks=len(peaks.mz) - 1.0,
     )

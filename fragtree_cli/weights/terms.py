@@ -20,7 +20,7 @@ from fragtree_cli.chemistry.counts import (
     has_only_c_and_n,
 )
 from fragtree_cli.chemistry.elements import ELEMENT_COUNT, NA, SI, C, F, H, N, O, P, S
-from fragtree_cli.chemistry.formula_table import FormulaTable, find_slot
+from fragtree_cli.chemistry.formula_table import FormulaTable, find_row
 from fragtree_cli.kernels.compiled import inner_kernel, kernel
 from fragtree_cli.weights.figures import CLASSIC
 from fragtree_cli.weights.isotope_ratios import fragment_fit
@@ -131,13 +131,13 @@ def node_terms(
         rare_atoms += ions[row, element]
     for metal in range(NA, ELEMENT_COUNT):
         key += np.uint64(ions[row, metal]) * (FRAGMENT_KEY_FACTORS[metal] - KEY_FACTORS[metal])
-    slot, mz, z = find_slot(table.slots, key), peaks.mz[peak], abs(error_da) / peaks.deviation_da[peak]
+    entry, mz, z = find_row(table, key), peaks.mz[peak], abs(error_da) / peaks.deviation_da[peak]
     error = log_heavy_tailed(z) if peaks.heavy_tails else log_tail(z)
     halogens, analogue_key = 0, key
     for halogen in range(F, SI):
         halogens += ions[row, halogen]
         analogue_key += np.uint64(ions[row, halogen]) * (KEY_FACTORS[H] - KEY_FACTORS[halogen])
-    analogue = table.values[find_slot(table.slots, analogue_key), SEEN] if halogens else 0.0
+    analogue = table.values[find_row(table, analogue_key), SEEN] if halogens else 0.0
     carbon, nitrogen = 1.0 * ions[row, C], 1.0 * ions[row, N]
     monovalent = ions[row, H] + halogens
     unbound_heteroatoms = nitrogen + ions[row, O] - 2 * (ions[row, P] + ions[row, S]) - carbon
@@ -145,14 +145,14 @@ def node_terms(
         mass_error=error + peaks.log_density[peak],
         small_hetero_fragment=1.0 * ((mz <= _SMALL_UP_TO_MZ) & (rare_atoms > 0)),
         bare_phosphorus=1.0 * has_bare_phosphorus(packed[row, COMMON_WORD]),
-        common_fragment=table.values[slot, COMMON],
-        seen_fragment=table.values[slot, SEEN],
+        common_fragment=table.values[entry, COMMON],
+        seen_fragment=table.values[entry, SEEN],
         radical_ion=1.0 * ((np.int64(packed[row, UNSATURATION]) + peaks.charge) & 1),
         heteroatom_rich=min(4.0, max(0.0, unbound_heteroatoms)),
         nitrogen_rich=min(4.0, max(0.0, nitrogen - 0.5 * carbon)),
         hydrogen_poor=min(4.0, max(0.0, 0.6 * carbon - monovalent)),
         rare_atoms=min(4.0, 1.0 * rare_atoms),
-        peptide_ion=table.values[slot, PEPTIDE],
+        peptide_ion=table.values[entry, PEPTIDE],
         seen_without_halogens=analogue,
         isotope_peak=fragment_fit(ions, row, peaks.heavy_ratio[peak]),
         intensity=signal,
@@ -200,20 +200,20 @@ def loss_terms(
     table: FormulaTable,
 ) -> LossTerms:
     """Of one packed loss. `mass` is the distance between its two peaks."""
-    slot = find_slot(table.slots, key)
+    entry = find_row(table, key)
     radical, oversaturated, only_c_and_n, bare_phosphorus = untabled_terms(common, rare, unsaturation)
     size, heavy = size_terms(mass)
     return LossTerms(
-        common_loss=table.values[slot, COMMON],
-        seen_loss=table.values[slot, SEEN],
-        hetero_loss=table.values[slot, HETERO],
-        common_radical=radical * table.values[slot, COMMON_RADICAL],
-        radical=radical * (1 - table.values[slot, COMMON_RADICAL]),
+        common_loss=table.values[entry, COMMON],
+        seen_loss=table.values[entry, SEEN],
+        hetero_loss=table.values[entry, HETERO],
+        common_radical=radical * table.values[entry, COMMON_RADICAL],
+        radical=radical * (1 - table.values[entry, COMMON_RADICAL]),
         oversaturated=oversaturated,
         only_c_and_n=only_c_and_n,
         bare_phosphorus=bare_phosphorus,
-        residue_loss=table.values[slot, PEPTIDE],
-        sugar_loss=table.values[slot, SUGAR],
+        residue_loss=table.values[entry, PEPTIDE],
+        sugar_loss=table.values[entry, SUGAR],
         loss_size=size,
         heavy_loss=heavy,
         constant=1.0,

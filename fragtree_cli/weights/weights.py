@@ -12,7 +12,7 @@ from fragtree_cli.arrays import Counts, Floats, Words
 from fragtree_cli.chemistry.counts import count_array, keys, masses, unsaturations
 from fragtree_cli.chemistry.elements import ELEMENT_COUNT
 from fragtree_cli.chemistry.formula import Formula
-from fragtree_cli.chemistry.formula_table import FormulaTable, SparseValues
+from fragtree_cli.chemistry.formula_table import FormulaTable
 from fragtree_cli.chemistry.motifs import CARBON_MONOXIDE, RESIDUES, SUGARS, WATER
 from fragtree_cli.weights.figures import CLASSIC
 from fragtree_cli.weights.terms import (
@@ -47,7 +47,7 @@ NOTHING_SEEN = Listing(np.empty((0, ELEMENT_COUNT), np.int16), np.empty(0))
 class LossScores(NamedTuple):
     """The loss terms with their factors put in, as the kernels that score edges take them."""
 
-    bonus: SparseValues  # what the tables add for a formula
+    bonus: FormulaTable  # what the tables add for a formula
     untabled: tuple[float, ...]  # the factors of `UNTABLED_LOSS_TERMS`
     by_size: tuple[float, ...]  # those of "loss_size", "heavy_loss" and "constant"
 
@@ -89,7 +89,7 @@ class Weights:
         bins = np.minimum(masses(loss_counts) * BONUS_BINS_PER_DA, len(ceiling) - 1).astype(int)
         np.maximum.at(ceiling, bins, bonus + min(factor["radical"], 0) * (unsaturations(loss_counts) & 1))
         scores = LossScores(
-            SparseValues.build(loss_keys, bonus),
+            FormulaTable.build(loss_keys[bonus != 0], bonus[bonus != 0, None]),
             tuple(factor[term] for term in UNTABLED_LOSS_TERMS),
             (factor["loss_size"], factor["heavy_loss"], factor["constant"]),
         )

@@ -8,7 +8,7 @@ import numpy as np
 from fragtree_cli.arrays import Counts, Floats, Ints, Rows, Singles, Words
 from fragtree_cli.chemistry.counts import KEY
 from fragtree_cli.chemistry.elements import ELEMENT_COUNT
-from fragtree_cli.chemistry.formula_table import FormulaTable, find_slot
+from fragtree_cli.chemistry.formula_table import FormulaTable, find_row
 from fragtree_cli.graph.forest import Forest
 from fragtree_cli.kernels.compiled import allocating_kernel, inner_kernel
 from fragtree_cli.model.adduct_kinds import KINDS
@@ -175,7 +175,7 @@ def _edges(forest: Forest, graph: Graph, root_losses: FormulaTable) -> Edges:
             edges.error_da[e] = graph.error_da[node]
             edges.seen_fragment[e] = graph.node_quantities[node, _SEEN_FRAGMENT]
             edges.seen_loss[e] = forest.loss_quantities[e, _SEEN_LOSS]
-            edges.seen_root_loss[e] = root_losses.values[find_slot(root_losses.slots, root_loss), 0]
+            edges.seen_root_loss[e] = root_losses.values[find_row(root_losses, root_loss), 0]
     return edges
 
 

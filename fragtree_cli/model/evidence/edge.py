@@ -12,7 +12,7 @@ import numpy as np
 from fragtree_cli.arrays import Counts, Floats, Ints, Singles, Words
 from fragtree_cli.chemistry.counts import KEY, UNSATURATION_STEPS
 from fragtree_cli.chemistry.elements import BR, CL, ELEMENT_COUNT, NA, SI, C, F, H, I, N, O, P, S
-from fragtree_cli.chemistry.formula_table import FormulaTable, find_slot
+from fragtree_cli.chemistry.formula_table import FormulaTable, find_row
 from fragtree_cli.graph.forest import Forest
 from fragtree_cli.kernels.compiled import inner_kernel, kernel
 from fragtree_cli.model.composition import LOG1P
@@ -124,8 +124,8 @@ def _fill(
             for element in range(ELEMENT_COUNT):
                 parts[0, element] = nodes.ions[node, element]
                 parts[1, element] = roots.ions[root, element] - nodes.ions[node, element]
-            slot = find_slot(root_losses.slots, roots.packed[root, KEY] - nodes.packed[node, KEY])
-            place = _place(parts, peaks, forest.peak[e], parent == ABSENT, root_losses.values[slot, 0])
+            entry = find_row(root_losses, roots.packed[root, KEY] - nodes.packed[node, KEY])
+            place = _place(parts, peaks, forest.peak[e], parent == ABSENT, root_losses.values[entry, 0])
             at = write_row(place, inputs, e, 0)
             for part in range(len(parts)):
                 at = write_row(_make_up(parts, part), inputs, e, at)

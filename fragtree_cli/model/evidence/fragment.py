@@ -7,7 +7,7 @@ import numpy as np
 
 from fragtree_cli.arrays import Floats, Singles, Words
 from fragtree_cli.chemistry.counts import COMMON_WORD, KEY, RARE_WORD, contains
-from fragtree_cli.chemistry.formula_table import FormulaTable, find_slot
+from fragtree_cli.chemistry.formula_table import FormulaTable, find_row
 from fragtree_cli.graph.edge_kernels import Nodes
 from fragtree_cli.graph.forest import Forest
 from fragtree_cli.kernels.compiled import inner_kernel, kernel
@@ -154,7 +154,7 @@ def _standing(
         children += forest.parent[e] == own
         whole, part = (edges.packed[e], formula) if e < own else (formula, edges.packed[e])
         if e != own and contains(whole[COMMON_WORD], whole[RARE_WORD], part[COMMON_WORD], part[RARE_WORD]):
-            seen = losses.values[find_slot(losses.slots, whole[KEY] - part[KEY]), SEEN]
+            seen = losses.values[find_row(losses, whole[KEY] - part[KEY]), SEEN]
             related, best_step, steps = related + 1, max(best_step, seen), steps + seen
     return Standing(
         log_intensity=math.log(intensity),

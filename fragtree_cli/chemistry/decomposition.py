@@ -1,9 +1,11 @@
 """Mass decomposition: every formula whose mass lies in a window.
 
-For each rare part (see `rare_parts`) and each count of N and O, the rest is a hydrocarbon. Its mass defect
-comes from hydrogen alone, so its counts follow by arithmetic, with no search.
+A formula is a rare part (see `rare_parts`), some H, N and O, and carbon. Carbon weighs 12, so the mass modulo
+12 that a rare part leaves is that of the H, N and O alone. A table lists those by that residue, the lightest
+first, so nearly every entry that is read gives a formula.
 """
 
+import bisect
 import functools
 import math
 import operator
@@ -24,30 +26,40 @@ from fragtree_cli.chemistry.rare_parts import (
     rare_parts_within,
 )
 from fragtree_cli.chemistry.tolerances import MzWindow
-from fragtree_cli.kernels.compiled import in_place_kernel, inner_kernel
+from fragtree_cli.kernels.compiled import in_place_kernel
 
 MAX_FORMULAS = 1_000_000
 
-_H_DEFECT = float(MASSES[H]) - 1
-_N_MASS, _O_MASS = float(MASSES[N]), float(MASSES[O])
+_H_MASS, _N_MASS, _O_MASS = (float(MASSES[element]) for element in (H, N, O))
 _NO_ATOMS, _ALL_ATOMS = (0,) * ELEMENT_COUNT, tuple(CAPACITIES.tolist())
-_BINS, _SPAN = 8192, 6  # 1.5 mDa a bin; a window over two spans is not tested
-_FRACTION_BITS = 24
-_UNITS_A_DA = (_BINS << _FRACTION_BITS) / 12
-_O_UNITS = round(_O_MASS * _UNITS_A_DA)
+_BINS = 2048  # of the residue; 6 mDa each, about a window's width
+_TABLED_N = 8  # more N come in steps of so many, which keeps the table small
+_REACHES = (600, 1200, 2400, 4800, 12_000)  # of the tables, in Da; no entry weighs more than the last
+_ROUNDING = 1e-9
 _STEPS_BETWEEN_CHECKS = 20_000_000  # about a tenth of a second
 
 
-def _fewest_hydrogens() -> np.ndarray:
-    """For each bin of mass modulo 12: the fewest H that fall into the span from there on; 255 at most."""
-    hydrogens, fewest = np.arange(255, dtype=np.uint8), np.full(_BINS, 255, np.uint8)
-    for rounding in (-1e-6, 1e-6):
-        bins = np.floor((hydrogens * MASSES[H] + rounding) * (_BINS / 12)).astype(int)
-        np.minimum.at(fewest, (bins[:, None] - np.arange(_SPAN)) % _BINS, hydrogens[:, None])
-    return fewest
+class _Residues(NamedTuple):
+    """Bin b has the entries `first[b]:first[b + 1]`."""
+
+    first: Ints
+    # The mass with as much carbon as these atoms need, rounded down; then the counts of H, N and O.
+    entries: Counts
 
 
-_FEWEST_HYDROGENS = _fewest_hydrogens()
+@functools.cache
+def _residues(reach: int) -> _Residues:
+    """A larger table only adds to the end of each bin, so formulas come in one order from all."""
+    most_h, most_o = min(reach / 7 + _TABLED_N, CAPACITIES[H]), min(reach / 16, CAPACITIES[O])
+    h, n, o = np.ogrid[: int(most_h) + 1, :_TABLED_N, : int(most_o) + 1]
+    mass = h * _H_MASS + n * _N_MASS + o * _O_MASS
+    lightest = (mass + 6 * np.maximum(h - n, 0)).astype(np.int16)
+    fits = lightest <= reach
+    entries = np.column_stack((lightest[fits], *fits.nonzero())).astype(np.int16)
+    bins = ((mass[fits] * (_BINS / 12)).astype(np.int32) & (_BINS - 1)).astype(np.int16)
+    order = np.lexsort((entries[:, 0], bins))
+    first = np.append(0, np.bincount(bins, minlength=_BINS).cumsum()).astype(np.int32)
+    return _Residues(first, entries.take(order, 0))
 
 
 class Decompositions(NamedTuple):
@@ -81,9 +93,11 @@ def decompose_windows(
         np.empty((min(2048, limit), ELEMENT_COUNT), np.int16),
         np.empty(min(2048, limit), np.int32),
     )
+    reach = high.item(0) + 6 * max(0, 2 - least_unsaturation) + 1 if len(high) else 0.0
+    table = _residues(_REACHES[bisect.bisect(_REACHES, reach, hi=len(_REACHES) - 1)])
     part = found = 0
     while True:
-        part, found, full = _fill_up(low, high, parts, rules, part, counts, window, found)
+        part, found, full = _fill_up(low, high, parts, rules, table, part, counts, window, found)
         if part == len(parts) or (full and len(window) == limit) or expired():
             return Decompositions(counts[:found], window[:found], part == len(parts))
         if full:
@@ -136,107 +150,64 @@ def _bounds_for(adduct: Adduct, bounds: ElementBounds) -> ElementBounds:
     return ElementBounds(tuple(lower), tuple(upper))
 
 
-class _Room(NamedTuple):
-    """For the hydrocarbon that fills up one rare part with its N."""
-
-    most_c: int
-    most_h: int
-    spare_h: int  # h <= 2c + spare_h
-    unsaturation: int  # of the other atoms
-
-
 @in_place_kernel
 def _fill_up(
     low: Floats,
     high: Floats,
     parts: Counts,
     rules: _Rules,
+    table: _Residues,
     first_part: int,
     counts: Counts,
     window: Ints,
     found: int,
 ) -> tuple[int, int, bool]:
     """Go on from `first_part`. Returns the next part, the formulas so far, and whether room ran out."""
-    least, most, steps = rules.least, rules.most, 0
+    (least, most, least_unsaturation, even_only), (first, entries), steps = rules, table, 0
     for part in range(first_part, len(parts)):
         if steps > _STEPS_BETWEEN_CHECKS:
             return part, found, False
-        found_before, part_mass, unsaturation = found, 0.0, 2
+        found_before, part_mass, own_unsaturation = found, 0.0, 2
         for e in range(FIRST_RARE_ELEMENT, ELEMENT_COUNT):
             part_mass += parts[part, e] * MASSES[e]
-            unsaturation += parts[part, e] * UNSATURATION_STEPS[e]
+            own_unsaturation += parts[part, e] * UNSATURATION_STEPS[e]
         most_c, most_h = min(most[C], wide(parts[part, C])), min(most[H], wide(parts[part, H]))
         most_n, most_o = min(most[N], wide(parts[part, N])), min(most[O], wide(parts[part, O]))
-        heaviest_rest = 12.0 * most_c + most_h * (1 + _H_DEFECT)
-        for n in range(least[N], most_n + 1):
-            taken = part_mass + n * _N_MASS
+        for more_n in range(0, most_n + 1, _TABLED_N):
+            taken = part_mass + more_n * _N_MASS
             if taken > high[0]:
                 break
-            room = _Room(most_c, most_h, unsaturation + n - rules.least_unsaturation, unsaturation + n)
-            lightest_rest = 12.0 * max(least[C], (least[H] - room.spare_h + 1) >> 1) - 1e-9  # halogens need C
+            spared = 6 * max(0, own_unsaturation + more_n - least_unsaturation)  # in Da of carbon
             for w in range(len(low)):
                 left_low, left_high = low[w] - taken, high[w] - taken
-                if left_high < lightest_rest:
+                if left_high < 0:
                     break
-                o = max(least[O], wide((left_low - heaviest_rest) * (1 / _O_MASS)))
-                end_o = min(most_o, wide((left_high - lightest_rest) * (1 / _O_MASS))) + 1
-                steps += 1 + max(0, end_o - o)
-                while True:
-                    o = _next_hopeful(left_low, left_high, o, end_o, room)
-                    if o >= end_o:
-                        break
-                    end = _hydrocarbons(
-                        left_low - o * _O_MASS, left_high - o * _O_MASS, room, rules, counts, found
-                    )
-                    if end > len(window):
-                        return part, found_before, True
-                    for row in range(found, end):
-                        for e in range(FIRST_RARE_ELEMENT, ELEMENT_COUNT):
-                            counts[row, e] = parts[part, e]
-                        counts[row, N], counts[row, O], window[row] = n, o, w
-                    found, o = end, o + 1
+                heaviest = wide(left_high + _ROUNDING) + spared
+                last_bin = wide((left_high + _ROUNDING) * (_BINS / 12))
+                for b in range(max(0, wide((left_low - _ROUNDING) * (_BINS / 12))), last_bin + 1):
+                    own, middle = np.uint64(b & (_BINS - 1)), (b + 0.5) * (12 / _BINS)
+                    entry, end = np.uint64(first[own]), np.uint64(first[own + np.uint64(1)])
+                    steps += 1
+                    while entry < end and entries[entry, 0] <= heaviest:
+                        h, n, o = entries[entry, 1], entries[entry, 2] + more_n, entries[entry, 3]
+                        mass = h * _H_MASS + entries[entry, 2] * _N_MASS + o * _O_MASS
+                        c = math.floor((middle - mass) * (1 / 12) + 0.5)
+                        unsaturation = own_unsaturation + 2 * c + n - h
+                        entry, steps = entry + np.uint64(1), steps + 1
+                        # One branch for all tests, as each alone would often be mispredicted.
+                        if (
+                            (left_low <= mass + 12 * c)
+                            & (mass + 12 * c <= left_high)
+                            & (unsaturation >= least_unsaturation)
+                            & ((unsaturation & even_only) == 0)
+                            & (min(c - least[C], h - least[H], n - least[N], o - least[O]) >= 0)
+                            & (max(c - most_c, h - most_h, n - most_n, o - most_o) <= 0)
+                        ):
+                            if found == len(window):
+                                return part, found_before, True
+                            row = np.uint64(found)
+                            for e in range(FIRST_RARE_ELEMENT, ELEMENT_COUNT):
+                                counts[row, e] = parts[part, e]
+                            counts[row, C], counts[row, H], counts[row, N], counts[row, O] = c, h, n, o
+                            window[row], found = w, found + 1
     return len(parts), found, False
-
-
-@inner_kernel
-def _hydrocarbons(low: float, high: float, room: _Room, rules: _Rules, counts: Counts, row: int) -> int:
-    """Write the C and H of those in the window, from this row on while rows last. Returns the end."""
-    greatest_defect = _H_DEFECT * min(room.most_h, (high + 6 * room.spare_h) * (1 / 7))
-    nominal = wide(high)  # mass = nominal + h * defect, and nominal = 12 c + h
-    while high >= nominal >= low - greatest_defect:
-        h_high = wide((high - nominal) * (1 / _H_DEFECT))
-        h_low = max(rules.least[H], math.ceil((low - nominal) * (1 / _H_DEFECT)))
-        c = max(rules.least[C], (nominal - h_high + 11) // 12)
-        h = nominal - 12 * c
-        while h >= h_low and c <= room.most_c:
-            is_odd = (room.unsaturation - h) & 1
-            if h <= room.most_h and h <= 2 * c + room.spare_h and not (rules.even_only and is_odd):
-                if row < len(counts):
-                    counts[row, C], counts[row, H] = c, h
-                row += 1
-            c, h = c + 1, h - 12
-        nominal -= 1
-    return row
-
-
-@inner_kernel
-def _next_hopeful(low: float, high: float, first_o: int, end_o: int, room: _Room) -> int:
-    """The first count of O that may leave a hydrocarbon of the window, or `end_o`. Few do.
-
-    Carbon weighs 12, so a mass modulo 12 tells the hydrogens. Masses are counted in fractions of a bin here.
-    """
-    width = wide((high - low) * _UNITS_A_DA)
-    if width >= (2 * _SPAN - 1) << _FRACTION_BITS:
-        return first_o
-    start, beyond_span = wide(low * _UNITS_A_DA), max(0, width - ((_SPAN - 1) << _FRACTION_BITS))
-    saturated = wide(high) + 6 * room.spare_h + 1  # at least seven times the H of a saturated one
-    for o in range(first_o, end_o):
-        rest = start - o * _O_UNITS
-        at_start, at_end = (
-            (rest >> _FRACTION_BITS) & (_BINS - 1),
-            ((rest + beyond_span) >> _FRACTION_BITS) & (_BINS - 1),
-        )
-        fewest = wide(min(_FEWEST_HYDROGENS[at_start], _FEWEST_HYDROGENS[at_end]))
-        if (fewest <= room.most_h) & (7 * fewest <= saturated - 15 * o):
-            return o
-    return end_o

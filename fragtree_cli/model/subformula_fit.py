@@ -184,7 +184,9 @@ def _match(
             choices *= own + 1
     # With the spread of a random part's mass, its chance becomes that among the parts of one nominal mass.
     of_candidate = (
-        _MATCH + _BY_CHOICES * math.log(choices) + _BY_RANDOM_PART * (arrangements + 0.5 * math.log(mass_variance))
+        _MATCH
+        + _BY_CHOICES * math.log(choices)
+        + _BY_RANDOM_PART * (arrangements + 0.5 * math.log(mass_variance))
     )
     # First find, then score: the search has no branch to mispredict.
     common, rare, count = roots[row, COMMON_WORD], roots[row, RARE_WORD], 0
@@ -200,7 +202,10 @@ def _match(
         seen = losses.values[find_row(losses, roots[row, KEY] - nodes.packed[place, KEY]), 0]
         matches.error[match] = 1e3 * (peaks.mz[peak] - nodes.calculated_mz[place])
         matches.odds[match] = math.exp(
-            of_candidate + peaks.plausibility[place] + _BY_RANDOM_PART * random_part + _BY_SEEN_ROOT_LOSS * seen
+            of_candidate
+            + peaks.plausibility[place]
+            + _BY_RANDOM_PART * random_part
+            + _BY_SEEN_ROOT_LOSS * seen
         )
     return count
 

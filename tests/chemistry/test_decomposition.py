@@ -94,13 +94,13 @@ def test_many_windows_equal_brute_force(least_unsaturation):
 
 @pytest.mark.parametrize("width", [1e-6, 0.001, 0.0073, 0.009, 0.016, 0.0162, 0.03])
 def test_a_formula_is_found_wherever_it_lies_in_its_window(width):
-    """The quick test for hydrocarbons goes by bins, whose edges must lose nothing."""
+    """The table of residues goes by bins, whose edges must lose nothing."""
     rng, bounds = random.Random(0), ElementBounds.parse("CHNOS[1]F[9]")
     parts, _ = rare_parts_within(bounds, 3000)
     for _ in range(300):
         carbon, nitrogen, fluorine = (
             rng.randint(4, rng.choice([10, 160])),
-            rng.randint(0, 3),
+            rng.randint(0, rng.choice([3, 40])),
             rng.randint(0, 9),
         )
         most = 2 * carbon + 2 + nitrogen - fluorine

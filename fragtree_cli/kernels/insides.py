@@ -14,7 +14,7 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-import llvmlite
+import llvmlite.binding
 import numba
 import numpy as np
 from numba.core import bytecode, caching, codegen, compiler, serialize, sigutils
@@ -87,7 +87,7 @@ class _Cache(caching.NullCache):  # type: ignore[misc]
             if result.library.has_dynamic_globals:
                 raise ValueError(f"{self._name} holds an address, such as that of a large global array")
             if name := self.entry_name(signature, result.target_context):
-                cache.save(name, serialize.dumps(result._reduce()))
+                cache.save(name, serialize.dumps(_machine_code(result)))
         except OSError as error:
             _say_lost(f"{cache.writable_folder()}: {error.strerror}; make room or set FRAGTREE_CACHE_DIR")
         except Exception as error:
@@ -104,6 +104,18 @@ class _Cache(caching.NullCache):  # type: ignore[misc]
             [getattr(numba.config, name, None) for name in _SETTINGS],
         )
         return f"{self._name}-{hashlib.sha256(repr(key).encode()).hexdigest()[:32]}.kernel"
+
+
+def _machine_code(result: Any) -> tuple[Any, ...]:
+    """Without the bitcode that Numba keeps for other kernels to link, which is half of the time of loading.
+
+    Only Python calls a cached kernel, and for that Numba reads no more of the bitcode than the entry's name.
+    """
+    (name, kind, (code, _)), *rest = result._reduce()
+    stub = llvmlite.binding.parse_assembly(
+        f'define void @"{result.fndesc.llvm_cpython_wrapper_name}"() {{ unreachable }}'
+    )
+    return (name, kind, (code, stub.as_bitcode())), *rest
 
 
 def _say_lost(cause: str) -> None:

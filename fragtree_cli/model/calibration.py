@@ -60,6 +60,8 @@ class Landmarks(NamedTuple):
     def of(cls, compounds_with_fragment: Listing, in_other_polarity: Listing, charge: int) -> "Landmarks":
         neutral, compounds = compounds_with_fragment
         mz = masses(neutral) + charge * PROTON_MASS
+        order = mz.argsort()
+        mz, neutral, compounds = mz[order], neutral.take(order, 0), compounds[order]
         nominal = np.round(mz * (1 - USUAL_DEFECT)).astype(int)
         share = compounds / (np.bincount(nominal, compounds)[nominal] + _UNFAMILIAR)
         others = FormulaTable.build(keys(in_other_polarity.counts), in_other_polarity.values[:, None])
@@ -77,9 +79,9 @@ class Landmarks(NamedTuple):
             has_heavier_halogen=np.sign(neutral[:, CL:SI].sum(axis=1), dtype=np.float64),
             own_polarity=np.log((compounds + 1) / (others.look_up(keys(mirrored))[:, 0] + 1)),
         )
-        order = np.argsort(mz, kind="stable")
-        unusual = np.sign(neutral[order, F:NA].sum(axis=1), dtype=np.float64)
-        return cls(mz[order], share[order], unusual, np.ascontiguousarray(np.array(traits).T[order]))
+        return cls(
+            mz, share, np.sign(neutral[:, F:NA].sum(axis=1), dtype=np.float64), np.column_stack(traits)
+        )
 
 
 class Calibration(NamedTuple):

@@ -208,4 +208,4 @@ def _composition(m: Counts, charge: int) -> Composition:
 
 @inner_kernel
 def _ramp(value: float, zero_at: float, one_at: float) -> float:
-    return min(1.0, max(0.0, (value - zero_at) / (one_at - zero_at)))
+    return min(1.0, max(0.0, (value - zero_at) * (1 / (one_at - zero_at))))

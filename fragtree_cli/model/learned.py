@@ -6,10 +6,9 @@ import math
 
 import numpy as np
 
-from fragtree_cli.arrays import Counts, Floats, Ints, Rows, Singles
+from fragtree_cli.arrays import Floats, Ints, Rows, Singles
 from fragtree_cli.candidates.candidates import Candidates
 from fragtree_cli.candidates.query import Halogens, Query
-from fragtree_cli.chemistry.counts import keys
 from fragtree_cli.chemistry.rare_parts import with_dearer_halogens
 from fragtree_cli.chemistry.tolerances import PRECURSOR_FLOOR_MZ
 from fragtree_cli.kernels.compiled import in_place_kernel
@@ -47,8 +46,7 @@ class LearnedScoring:
         self._by_landmarks = calibrate(query.peaks, query.precursor_mz, tables.landmarks, query.ppm_ms2)
         self.calibration, self._corrected = self._by_landmarks  # until `shortlist` has heard the candidates
         self.corrected_mz = self._corrected.mz[:-1]
-        self._fit = SubformulaFitter(query, tables, self.calibration, self._corrected)
-        self._fits: dict[int, Floats] = {}  # by the ion's key
+        self.fits = SubformulaFitter(query, tables, self.calibration, self._corrected)
         self.signatures = signatures(query, self.calibration, self._corrected, tables.landmarks)
         self._root_terms = RootTerms(query, model, self.calibration, self.signatures)
         self.precursor_offset_da = self._root_terms.precursor_offset_da
@@ -97,13 +95,6 @@ class LearnedScoring:
         terms = terms | {"mass_error": self._root_terms.mass_error(candidates, self.calibration)}
         return candidates.scored(candidates.isotope_score, terms), scores
 
-    def fits(self, ions: Counts, budget: Budget) -> Floats:
-        """A row of `Fit` for each. No ion is fitted twice."""
-        wanted = keys(ions).tolist()
-        if new := {key: row for row, key in enumerate(wanted) if key not in self._fits}:
-            self._fits.update(zip(new, self._fit(ions.take(list(new.values()), 0), budget), strict=True))
-        return np.array([self._fits[key] for key in wanted])
-
     def pool_size(self, candidate_count: int) -> int:
         return self.model.reach.large_pool if candidate_count >= LARGE_POOL_FROM else self.model.reach.pool
 
@@ -139,7 +130,7 @@ class LearnedScoring:
         inputs, additive = self._inputs(finalists, whole - outside)
         # Only the differences between rivals count.
         rescored = additive + model.rescoring(inputs) if len(inputs) > 1 else additive
-        by_edges = self._edge_scores(finalists).take(finalists.tree[pool])
+        by_edges = self._edge_scores(finalists, finalists.tree[pool])
         rescored += by_edges
         summary, misfit = trust_inputs(inputs, rescored, by_edges), 0.0
         final = rescored + outside[pool]
@@ -159,12 +150,12 @@ class LearnedScoring:
             scores, trust, math.exp(-soft_plus(misfit - model.halogens.all_outputs(summary).item()))
         )
 
-    def _edge_scores(self, finalists: Finalists) -> Floats:
-        """By tree."""
+    def _edge_scores(self, finalists: Finalists, trees: Ints) -> Floats:
+        """Of these trees, which come before all others."""
         if self.model.edges is None:
-            return np.zeros(len(finalists.trees.root))
-        edges = tree_edges(finalists, self._tables.root_losses)
-        return edges.sums(self.model.edges(edges.inputs))
+            return np.zeros(len(trees))
+        edges = tree_edges(finalists, self._tables.root_losses, max(trees.tolist()) + 1)
+        return edges.sums(self.model.edges(edges.inputs)).take(trees)
 
     def fragment_probabilities(self, finalists: Finalists) -> Floats | None:
         if self.model.fragments is None:

@@ -4,14 +4,14 @@ import numpy as np
 
 from fragtree_cli.arrays import Counts, Floats
 from fragtree_cli.candidates.query import Query
-from fragtree_cli.chemistry.counts import pack
+from fragtree_cli.chemistry.counts import KEY, pack
 from fragtree_cli.graph.fragments import FragmentSearch, annotate_all, least_unsaturation
 from fragtree_cli.kernels.compiled import in_place_kernel
 from fragtree_cli.model.calibration import Calibration, Corrected
 from fragtree_cli.model.evidence.spectrum import PrecursorPeak
 from fragtree_cli.model.model import PolarityTables
 from fragtree_cli.model.root_terms import PrecursorError, precursor_fit
-from fragtree_cli.model.subformula_fit import Setting, fit_in, fit_subformulas
+from fragtree_cli.model.subformula_fit import FIT_FIELDS, Setting, fit_in, fit_subformulas
 from fragtree_cli.spectra.peaks import distinct_peaks
 from fragtree_cli.timing import Budget
 from fragtree_cli.weights.terms import Measurement
@@ -21,6 +21,7 @@ _LEAST_SCATTER_PPM = 0.8  # added in quadrature, as the graph serves the rivals 
 # Peaks are no independent witnesses: of 20, each counts this much, and of more each counts less.
 _WORTH, _DAMPING, _USUAL_PEAKS = 0.25, 0.7, 20
 _PRICE = 0.5
+_NO_FITS = np.empty((0, FIT_FIELDS))
 
 
 class SubformulaFitter:
@@ -36,6 +37,8 @@ class SubformulaFitter:
         self._measured_mz, mz = peaks.mz, peaks.mz.take(kept)
         least = least_unsaturation(query.adducts, query.charge)
         self._search = FragmentSearch(query.charge, query.ppm_ms2, PEAKS_FITTED, least, True)
+        self._fits = _NO_FITS
+        self._rows: dict[int, int] = {}  # by the ion's key
         own_peak = PrecursorPeak.of(query)
         self._setting = Setting(
             Measurement(
@@ -57,9 +60,20 @@ class SubformulaFitter:
         )
 
     def __call__(self, ions: Counts, budget: Budget) -> Floats:
-        """A row of `Fit` for each. Past a limit of time or size, all peaks count as noise."""
-        nodes = annotate_all(self._measured_mz, self._corrected_mz, self._kept, ions, self._search, budget)
-        return fit_subformulas(ions, pack(ions), nodes, self._setting)
+        """A row of `Fit` for each. No ion is fitted twice."""
+        packed, rows, known = pack(ions), self._rows, len(self._rows)
+        wanted = [rows.setdefault(key, len(rows)) for key in packed[:, KEY].tolist()]
+        if len(rows) > known:
+            if len(rows) - known < len(wanted):
+                new = list({row: place for place, row in enumerate(wanted) if row >= known}.values())
+                ions, packed = ions.take(new, 0), packed.take(new, 0)
+            # Past a limit of time or size, all peaks count as noise.
+            nodes = annotate_all(
+                self._measured_mz, self._corrected_mz, self._kept, ions, self._search, budget
+            )
+            fits = fit_subformulas(ions, packed, nodes, self._setting)
+            self._fits = np.concatenate((self._fits, fits)) if known else fits
+        return self._fits.take(wanted, 0)
 
 
 def weigh_fits(

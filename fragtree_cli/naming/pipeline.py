@@ -24,9 +24,9 @@ _MOST_BROUGHT_IN = 3
 _FOUND_NOTHING = ("no candidate formula", "search too large", "timeout")  # other skips are the record's fault
 
 
-def rank(spectrum: Spectrum, options: Options, *, trees: bool = True) -> Ranking:
+def rank(spectrum: Spectrum, options: Options, *, trees: bool = True, check_polarity: bool = True) -> Ranking:
     """The ranking with names. Matches do not change the order of the classic scoring."""
-    ranking = pipeline.rank(spectrum, options, trees=trees)
+    ranking = pipeline.rank(spectrum, options, trees=trees, check_polarity=check_polarity)
     known = options.known_list
     matches = find_matches(spectrum, options, ranking.candidates, peaks=trees)
     if not matches and not (known and known.has_names):

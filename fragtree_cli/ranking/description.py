@@ -1,6 +1,7 @@
 """The last step: from arrays to the candidates, trees and advice that a user reads."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,35 +12,34 @@ from fragtree_cli.chemistry.elements import LI, NA, H, K
 from fragtree_cli.chemistry.formula import Formula, hill_text
 from fragtree_cli.chemistry.isotopes import isotope_peaks
 from fragtree_cli.ranking.results import Candidate, Fragment
-from fragtree_cli.scoring.scoring import Finalists, Verdict
+from fragtree_cli.scoring.scoring import Finalists, Scoring, Verdict
 from fragtree_cli.subtree.graph import ABSENT
 from fragtree_cli.subtree.k_best import tie_order
 from fragtree_cli.weights.terms import LOSS_TERMS, NODE_TERMS
 
 
 def describe(
-    query: Query, finalists: Finalists, verdict: Verdict, top: int, trees: bool, sureness: Floats | None
+    query: Query, finalists: Finalists, verdict: Verdict, scoring: Scoring, top: int, trees: bool
 ) -> tuple[Candidate, ...]:
-    """The best finalists. Ties go to the more usual adduct, then to the lower counts of C, H, N and so on.
-
-    `sureness` is the probability of each fragment of the forest.
-    """
+    """The best finalists. Ties go to the more usual adduct, then to the lower counts of C, H, N and so on."""
     candidates, forest, scores = finalists.candidates, finalists.forest, verdict.score.tolist()
     molecules, ions = candidates.molecules.tolist(), candidates.ions.tolist()
     adduct = candidates.adduct.tolist()
     order = sorted(
         finalists.reported.nonzero()[0].tolist(),
         key=lambda row: (tie_order(scores[row], adduct[row]), molecules[row]),
-    )
+    )[:top]
     tree_of, first = finalists.tree.tolist(), forest.first.tolist()
     tree_score, heuristic_score = finalists.trees.score.tolist(), finalists.trees.heuristic_score.tolist()
     exact, isotope_score = finalists.trees.exact.tolist(), candidates.isotope_score.tolist()
-    intensity = finalists.graph.peaks.intensity[forest.peak].tolist()
+    intensity = finalists.graph.peaks.intensity.take(forest.peak).tolist()
     total, searched_mz = math.fsum(query.peaks.intensity.tolist()), query.searched_mz
     error_ppm, known = _errors_ppm(query, candidates), _known(query, candidates)
     probability = by_ion = None
     if (chances := verdict.probability) is not None:
         probability, by_ion = chances.tolist(), np.bincount(finalists.tree, chances).tolist()
+
+    spelled_out = _spell_out_all(query, finalists.take(order), scoring) if trees else [()] * len(order)
 
     def candidate(rank: int, row: int) -> Candidate:
         tree = tree_of[row]
@@ -60,11 +60,11 @@ def describe(
             ion_probability=by_ion[tree] if by_ion else None,
             searched_mz=searched_mz,
             known=known[row],
-            tree=_spell_out(query, finalists, row, error_ppm[row], sureness) if trees else (),
+            tree=spelled_out[rank - 1],
             isotope_peaks=_isotope_peaks(ions[row], query) if trees and query.pattern else (),
         )
 
-    return tuple([candidate(rank, row) for rank, row in enumerate(order[:top], start=1)])
+    return tuple([candidate(rank, row) for rank, row in enumerate(order, start=1)])
 
 
 def describe_roots(
@@ -123,6 +123,11 @@ def _root(query: Query, candidates: Candidates, row: int, error_ppm: float) -> F
     names = _neutral(ion, query.charge), hill_text(_measured_ion(ion, query)), ""
     charge = abs(query.measured_charge)
     return Fragment(0, None, *names, query.searched_mz, height, error_ppm, terms, {}, charge=charge)
+
+
+def _spell_out_all(query: Query, shown: Finalists, scoring: Scoring) -> Sequence[tuple[Fragment, ...]]:
+    sureness, errors_ppm = scoring.fragment_probabilities(shown), _errors_ppm(query, shown.candidates)
+    return [_spell_out(query, shown, row, error_ppm, sureness) for row, error_ppm in enumerate(errors_ppm)]
 
 
 def _spell_out(

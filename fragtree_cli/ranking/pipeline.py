@@ -49,7 +49,9 @@ class _Judged(NamedTuple):
 _Judge = Callable[[Query, Scoring, Options, Budget], _Judged]
 
 
-def rank(spectrum: Spectrum, options: Options = _DEFAULTS, *, trees: bool = True) -> Ranking:
+def rank(
+    spectrum: Spectrum, options: Options = _DEFAULTS, *, trees: bool = True, check_polarity: bool = True
+) -> Ranking:
     """Rank the formulas of one spectrum. One that cannot be ranked comes back as skipped, with the reason."""
     budget = Budget(options.timeout)
     hypotheses: list[Hypothesis] = []
@@ -60,7 +62,8 @@ def rank(spectrum: Spectrum, options: Options = _DEFAULTS, *, trees: bool = True
         skipped = Ranking.skipped(spectrum, str(reason))
         return dataclasses.replace(skipped, notes=skipped.notes + precursor_notes(hypotheses))
     query, reason_text = searched.query, "" if searched.complete else _limit_reached(options, budget)
-    doubts = polarity_notes(searched, options, functools.partial(_search_briefly, budget=budget))
+    search_flipped = functools.partial(_search_briefly, budget=budget)
+    doubts = polarity_notes(searched, options, search_flipped) if check_polarity else ()
     return Ranking(
         spectrum,
         "ok" if searched.complete else "partial",
@@ -88,8 +91,7 @@ def _search(query: Query, judge: _Judge, options: Options, budget: Budget, trees
     if not len(query.peaks.mz):
         return _search_without_fragments(query, scoring, options, budget, trees)
     judged = judge(query, scoring, options, budget)
-    sureness = scoring.fragment_probabilities(judged.finalists) if trees else None
-    candidates = describe(judged.query, judged.finalists, judged.verdict, options.top, trees, sureness)
+    candidates = describe(judged.query, judged.finalists, judged.verdict, scoring, options.top, trees)
     budget.lap("rescoring")
     return Searched(judged.query, candidates, judged.verdict.trust, judged.candidate_count, judged.complete)
 

@@ -31,6 +31,19 @@ class Finalists(NamedTuple):
     candidate_count: int  # of all that fit the precursor
     root_total: float  # the logarithm of the sum of the contenders' odds by root score
 
+    def take(self, rows: list[int]) -> "Finalists":
+        """These candidates alone, each with a tree of its own."""
+        places = np.array(rows, np.intp)
+        trees = self.trees.take(self.tree[places].tolist())
+        return self._replace(
+            candidates=self.candidates.take(places),
+            tree=np.arange(len(rows), dtype=np.int32),
+            trees=trees,
+            forest=Forest.of(self.graph, trees),
+            in_pool=self.in_pool[places],
+            reported=self.reported[places],
+        )
+
 
 class Verdict(NamedTuple):
     score: Floats  # of each finalist

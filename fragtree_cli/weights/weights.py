@@ -59,9 +59,21 @@ class Weights:
     fragments: FormulaTable
     losses: FormulaTable
     loss_scores: LossScores
-    # By the loss's mass, in bins: the most that its formula can add. The last bin holds all heavier ones.
-    loss_bonus_ceiling: Floats
     least_node_score: float
+    loss_counts: Counts  # the formulas of `losses`
+
+    @functools.cached_property
+    def loss_bonus_ceiling(self) -> Floats:
+        """By bins of the loss's mass: the most that its formula can add. The last has all heavier ones."""
+        counts, factor = self.loss_counts, dict(zip(LOSS_TERMS, self.loss_factors.tolist(), strict=True))
+        bonus = self.loss_scores.bonus.look_up(keys(counts))[:, 0]
+        # Terms that need no table are charges, unless a fit says otherwise.
+        greatest = dict.fromkeys(UNTABLED_LOSS_TERMS, 1.0) | {"oversaturated": MOST_OVERSATURATION}
+        free_bonus = math.fsum(max(factor[term], 0) * most for term, most in greatest.items())
+        ceiling = np.zeros(_BONUS_UP_TO_DA * BONUS_BINS_PER_DA + 1)
+        bins = np.minimum(masses(counts) * BONUS_BINS_PER_DA, len(ceiling) - 1).astype(int)
+        np.maximum.at(ceiling, bins, bonus + min(factor["radical"], 0) * (unsaturations(counts) & 1))
+        return ceiling + free_bonus
 
     @classmethod
     def build(
@@ -82,12 +94,6 @@ class Weights:
         common_radical = loss_values[:, COMMON_RADICAL] * (unsaturations(loss_counts) & 1)
         bonus = (factor["common_radical"] - factor["radical"]) * common_radical
         bonus += sum(factor[term] * loss_values[:, column] for term, column in TABLED_LOSS_TERMS.items())
-        # Terms that need no table are charges, unless a fit says otherwise.
-        greatest = dict.fromkeys(UNTABLED_LOSS_TERMS, 1.0) | {"oversaturated": MOST_OVERSATURATION}
-        free_bonus = math.fsum(max(factor[term], 0) * most for term, most in greatest.items())
-        ceiling = np.zeros(_BONUS_UP_TO_DA * BONUS_BINS_PER_DA + 1)
-        bins = np.minimum(masses(loss_counts) * BONUS_BINS_PER_DA, len(ceiling) - 1).astype(int)
-        np.maximum.at(ceiling, bins, bonus + min(factor["radical"], 0) * (unsaturations(loss_counts) & 1))
         scores = LossScores(
             FormulaTable.build(loss_keys[bonus != 0], bonus[bonus != 0, None]),
             tuple(factor[term] for term in UNTABLED_LOSS_TERMS),
@@ -99,8 +105,8 @@ class Weights:
             FormulaTable.build(fragment_keys, fragment_values),
             FormulaTable.build(loss_keys, loss_values),
             scores,
-            ceiling + free_bonus,
             least_node_score,
+            loss_counts,
         )
 
 

@@ -91,18 +91,19 @@ class _Formulas(NamedTuple):
     packed: Words
 
 
-def tree_edges(finalists: Finalists, root_losses: FormulaTable) -> TreeEdges:
-    forest, graph = finalists.forest, finalists.graph
+def tree_edges(finalists: Finalists, root_losses: FormulaTable, count: int | None = None) -> TreeEdges:
+    """Of the first `count` trees; by default of all."""
+    forest, graph, roots = finalists.forest, finalists.graph, finalists.trees.root[:count]
     inputs = _fill(
         forest,
-        finalists.trees.root,
+        roots,
         _Formulas(graph.precursors, graph.shared.roots),
         _Formulas(graph.fragments.ions, graph.fragments.packed),
         graph.node_quantities,
         graph.peaks,
         root_losses,
     )
-    return TreeEdges(inputs, forest.first, _WORTH * (len(graph.peaks.mz) + 2) ** -_DAMPING)
+    return TreeEdges(inputs, forest.first[: len(roots) + 1], _WORTH * (len(graph.peaks.mz) + 2) ** -_DAMPING)
 
 
 @kernel
@@ -115,8 +116,9 @@ def _fill(
     peaks: Measurement,
     root_losses: FormulaTable,
 ) -> Singles:
-    inputs = np.empty((len(forest.node), _INPUT_COUNT), np.float32)
+    inputs = np.empty((np.int64(forest.first[len(tree_root)]), _INPUT_COUNT), np.float32)
     parts = np.empty((2, ELEMENT_COUNT), np.int16)  # the fragment, and its loss from the root
+    excess = np.empty(BR, np.float64)
     for tree in range(len(tree_root)):
         root = tree_root[tree]
         for e in range(forest.first[tree], forest.first[tree + 1]):
@@ -125,7 +127,9 @@ def _fill(
                 parts[0, element] = nodes.ions[node, element]
                 parts[1, element] = roots.ions[root, element] - nodes.ions[node, element]
             entry = find_row(root_losses, roots.packed[root, KEY] - nodes.packed[node, KEY])
-            place = _place(parts, peaks, forest.peak[e], parent == ABSENT, root_losses.values[entry, 0])
+            place = _place(
+                parts, peaks, forest.peak[e], parent == ABSENT, root_losses.values[entry, 0], excess
+            )
             at = write_row(place, inputs, e, 0)
             for part in range(len(parts)):
                 at = write_row(_make_up(parts, part), inputs, e, at)
@@ -138,10 +142,14 @@ def _fill(
 
 
 @inner_kernel
-def _place(parts: Counts, peaks: Measurement, peak: int, under_root: bool, seen_root_loss: float) -> Place:
+def _place(
+    parts: Counts, peaks: Measurement, peak: int, under_root: bool, seen_root_loss: float, excess: Floats
+) -> Place:
+    """`excess` is scratch space."""
     share, squares = min(0.999, peaks.mz[peak] / peaks.precursor_mz), 0.0
     for element in range(BR):
-        squares += _excess(parts, element, share) ** 2
+        excess[element] = _excess(parts, element, share)
+        squares += excess[element] * excess[element]
     return Place(
         charge=1.0 * peaks.charge,
         root_intensity=math.sqrt(peaks.intensity[peak]),
@@ -149,10 +157,10 @@ def _place(parts: Counts, peaks: Measurement, peak: int, under_root: bool, seen_
         mass_share=share,
         under_root=1.0 * under_root,
         seen_root_loss=seen_root_loss,
-        carbon_excess=_excess(parts, C, share),
-        hydrogen_excess=_excess(parts, H, share),
-        nitrogen_excess=_excess(parts, N, share),
-        oxygen_excess=_excess(parts, O, share),
+        carbon_excess=excess[C],
+        hydrogen_excess=excess[H],
+        nitrogen_excess=excess[N],
+        oxygen_excess=excess[O],
         all_excess=math.sqrt(squares),
     )
 

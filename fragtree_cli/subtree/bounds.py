@@ -100,18 +100,16 @@ def lagrangian_bound(edges: InEdges, sure: Ints, groups: Groups, share: float, t
     for c in range(1, len(sure)):
         tops.value[c], tops.node[c], tops.group[c] = -np.inf if sure[c] else 0.0, ABSENT, ABSENT
     for v in range(1, len(edges.color)):
-        c, credit = edges.color[v], share * groups.credit[v]
-        best = tops.value[c] - credit
-        if groups.heaviest[v] > best:
+        c, credit = np.uint32(edges.color[v]), share * groups.credit[v]
+        if groups.heaviest[v] + credit > tops.value[c]:
+            best, best_group = -np.inf, np.uint32(0)
             for e in range(edges.first[v], edges.first[v + 1]):
-                value = edges.weight[e] - share * groups.multiplier[groups.of_edge[e]]
-                if value > best:
-                    best, tops.value[c], tops.node[c], tops.group[c] = (
-                        value,
-                        value + credit,
-                        v,
-                        groups.of_edge[e],
-                    )
+                group = groups.of_edge[e]
+                value = edges.weight[e] - share * groups.multiplier[group]
+                best_group = group if value > best else best_group
+                best = max(best, value)
+            if best + credit > tops.value[c]:
+                tops.value[c], tops.node[c], tops.group[c] = best + credit, v, best_group
     total = 0.0
     for c in range(1, len(sure)):
         total += tops.value[c]

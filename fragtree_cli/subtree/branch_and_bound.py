@@ -174,7 +174,7 @@ def _settle(
             break
         count = hopeful_edges(edges, costs, now - goal, reach, kept)
         _choose_nearest(edges, groups.credit, reach, chosen)
-        found = improve_locally(edges, chosen, tree)
+        found = improve_locally(edges, chosen, tree, goal)
         if found > score + 1e-9:
             score, goal = found, max(found, floor) + TOLERANCE
             _keep(edges, tree, best)

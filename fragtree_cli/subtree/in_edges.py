@@ -55,10 +55,10 @@ def only(edges: InEdges, kept: Flags) -> InEdges:
     nodes, count = 1, np.uint32(0)
     for v in range(1, n):
         for e in range(edges.first[v], edges.first[v + 1]):
-            if kept[e] and number[edges.source[e]] != ABSENT:
-                source[count], weight[count] = number[edges.source[e]], edges.weight[e]
-                multiplier[count] = edges.multiplier[e]
-                count += np.uint32(1)
+            # Written in any case, and then counted or not: a branch would often be mispredicted.
+            u = number[edges.source[e]]
+            source[count], weight[count], multiplier[count] = u, edges.weight[e], edges.multiplier[e]
+            count += np.uint32(kept[e] & (u != ABSENT))
         if count > first[nodes]:
             number[v], color[nodes], original[nodes] = nodes, edges.color[v], edges.original[v]
             nodes += 1

@@ -57,8 +57,8 @@ def connect(edges: InEdges, chosen: Ints, tree: ColorTree) -> float:
 
 
 @allocating_kernel
-def improve_locally(edges: InEdges, chosen: Ints, tree: ColorTree) -> float:
-    """Like `connect`; then add, swap or drop one colour's node for as long as that gains."""
+def improve_locally(edges: InEdges, chosen: Ints, tree: ColorTree, goal: float) -> float:
+    """Like `connect`; then add, swap or drop one colour's node while such gains may reach the goal."""
     n, k = len(edges.color), len(chosen)
     gain, second, worth = filled_floats(n, 0.0), filled_floats(k, 0.0), filled_floats(k, 0.0)
     offer, move = filled_floats(n, 0.0), filled_ints(k, ABSENT)
@@ -71,6 +71,11 @@ def improve_locally(edges: InEdges, chosen: Ints, tree: ColorTree) -> float:
             c = edges.color[v]
             if gain[v] > 1e-9 and (move[c] == ABSENT or gain[v] > gain[move[c]]):
                 move[c] = v
+        hope = score
+        for c in range(1, k):
+            hope += gain[move[c]] if move[c] != ABSENT else 0.0
+        if hope <= goal:
+            return score
         # The gains hold for one move alone, so each is tried on the tree as it then is.
         before, tried = score, False
         for c in range(1, k):

@@ -20,8 +20,6 @@ from fragtree_cli.spectra.reading import read_spectra
 from fragtree_cli.spectra.runs import Scan, is_run, read_scans
 from fragtree_cli.spectra.spectrum import Spectrum
 
-_SHARED_FIELDS = Scan.__dataclass_fields__.keys() & Spectrum.__dataclass_fields__.keys()
-
 
 def read_run(path: str | os.PathLike[str], settings: FeatureSettings) -> Run:
     """Raises `InputError` if the file cannot be read to its end, for half a run would skew every area."""
@@ -42,7 +40,7 @@ def read_again(path: str, request: Request, settings: FeatureSettings) -> Revisi
 def run_of_spectra(file: str, spectra: Sequence[Spectrum], settings: FeatureSettings) -> Run:
     if not _is_export(spectra, settings.lists):
         return _feature_list(file, spectra, settings.polarity, settings.lists)
-    return detect(file, map(_as_scan, spectra), settings, [s.precursor_intensity for s in spectra])
+    return detect(file, map(Scan.of, spectra), settings, [s.precursor_intensity for s in spectra])
 
 
 def _is_export(spectra: Sequence[Spectrum], lists: ListSettings) -> bool:
@@ -55,10 +53,6 @@ def _is_export(spectra: Sequence[Spectrum], lists: ListSettings) -> bool:
     return has_times and (
         sum(steps) >= lists.in_order * len(steps) or any(s.precursor_intensity for s in spectra)
     )
-
-
-def _as_scan(spectrum: Spectrum) -> Scan:
-    return Scan(level=2, **{name: getattr(spectrum, name) for name in _SHARED_FIELDS})
 
 
 def _feature_list(file: str, spectra: Sequence[Spectrum], polarity: int, lists: ListSettings) -> Run:

@@ -15,10 +15,11 @@ from fragtree_cli.spectra.formats.surveys import usable_scans
 from fragtree_cli.spectra.merging import centroided_peaks
 from fragtree_cli.spectra.reading import reader_of
 from fragtree_cli.spectra.source import open_source
+from fragtree_cli.spectra.spectrum import Spectrum
 from fragtree_cli.spectra.times import seconds_in
 
 
-@dataclass(frozen=True, eq=False, kw_only=True, slots=True)
+@dataclass(eq=False, kw_only=True, slots=True)  # not frozen, which would take three times as long to make
 class Scan:
     """A survey scan or an MS2 scan. Its peaks are centroids, positive and in ascending m/z."""
 
@@ -37,6 +38,24 @@ class Scan:
     voltage: float | None = None  # FAIMS's compensation voltage
     problem: str | None = None  # why it cannot be used, as "kind: detail"
     notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, spectrum: Spectrum) -> "Scan":
+        """As an MS2 scan."""
+        return cls(
+            id=spectrum.id,
+            level=2,
+            mz=spectrum.mz,
+            intensity=spectrum.intensity,
+            polarity=spectrum.polarity,
+            rt_seconds=spectrum.rt_seconds,
+            precursor_mz=spectrum.precursor_mz,
+            isolation_window=spectrum.isolation_window,
+            isolation_target=spectrum.isolation_target,
+            charge=spectrum.charge,
+            problem=spectrum.problem,
+            notes=spectrum.notes,
+        )
 
 
 def is_run(path: str | os.PathLike[str]) -> bool:
@@ -84,21 +103,11 @@ def _survey_scan(stored: StoredScan) -> Scan:
 
 def _fragment_scan(stored: StoredScan, number: int) -> Scan:
     block = stored.block
-    spectrum = assemble(BlockSet(block), "", number)
+    scan = Scan.of(assemble(BlockSet(block), "", number))
     energy = re.search(r"\d{1,9}(\.\d+)?", block.energy)
-    return Scan(
-        id=spectrum.id,
-        level=2,
-        mz=spectrum.mz,
-        intensity=spectrum.intensity,
-        polarity=spectrum.polarity,
-        rt_seconds=spectrum.rt_seconds,
-        precursor_mz=spectrum.precursor_mz,
-        isolation_window=spectrum.isolation_window,
-        isolation_target=spectrum.isolation_target,
-        charge=block.charge,
-        energy=float(energy[0]) if energy else None,
-        voltage=stored.voltage,
-        problem=spectrum.problem,
-        notes=spectrum.notes,
+    scan.charge, scan.energy, scan.voltage = (
+        block.charge,
+        float(energy[0]) if energy else None,
+        stored.voltage,
     )
+    return scan

@@ -1,5 +1,6 @@
 """The first stage, for one raw run: its scans in, its peaks with their merged spectra out."""
 
+import bisect
 import dataclasses
 import math
 from collections.abc import Iterable, Sequence
@@ -132,14 +133,14 @@ def _strengths(scans: list[Scan], intensities: Sequence[float | None]) -> Floats
 def _with_polarity(surveys: list[Scan], ms2: list[Scan], given: int) -> tuple[list[Scan], list[Scan]]:
     """A scan that states none takes that of its run; where the run switches, that of the scan before it."""
     stated = sorted((s.rt_seconds or 0.0, s.polarity) for s in (*surveys, *ms2) if s.polarity)
-    times, signs = np.array(stated or [(0.0, 1)]).T
-    switches = bool(np.ptp(signs))
+    times, signs = zip(*stated or [(0.0, 1)], strict=True)
+    switches = len(set(signs)) > 1
 
     def settled(scan: Scan) -> Scan:
         # In a run of both polarities, the option settles only the scans that state none.
         if scan.polarity and (switches or not given):
             return scan
-        sign = given or int(signs[max(times.searchsorted(scan.rt_seconds or 0.0, "right") - 1, 0)])
+        sign = given or signs[max(bisect.bisect(times, scan.rt_seconds or 0.0) - 1, 0)]
         return scan if sign == scan.polarity else dataclasses.replace(scan, polarity=sign)
 
     return list(map(settled, surveys)), list(map(settled, ms2))

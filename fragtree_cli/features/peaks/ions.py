@@ -30,6 +30,7 @@ OFF_PEAK = "taken beside the peak, on its ion's level or tail"
 ON_SPIKE = "spray spike: its precursor shows only in a scan in which many masses jumped"
 TOO_LOW = "below --min-height: its precursor is too faint"
 _CRAMPED = 0.01  # the merit of a peak whose pattern leaves the scan range
+_MOST_CHARGES = np.iinfo(PEAK["charge"]).max
 
 
 class Ions(NamedTuple):
@@ -109,7 +110,12 @@ def find_ions(
             is_on_isotope[members[0]],
             found.is_off_peak[members[0]],
         )
-        chosen = [_without_heavy_atoms(isolated[m], peaks[n], isolated_peak_mz[m], scans[m]) for m in members]
+        chosen = [
+            _without_heavy_atoms(isolated[m], peaks[n], isolated_peak_mz[m], scans[m])
+            if is_on_isotope[m]
+            else isolated[m]
+            for m in members
+        ]
         fragments[n] = merge_scans(chosen, beside.get(n, ()), settings.spectra)
     return Ions(peaks, fragments, patterns, row, remarks.tolist())
 
@@ -178,7 +184,7 @@ def _join(
 def _stated_charges(scans: Sequence[Scan], peak: Index, count: int) -> Index:
     votes: dict[int, Counter[int]] = defaultdict(Counter)
     for scan, owner in zip(scans, peak.tolist(), strict=True):
-        votes[owner][min(max(scan.charge, 1), np.iinfo(np.int8).max)] += 1
+        votes[owner][min(max(scan.charge, 1), _MOST_CHARGES)] += 1
     charges = np.ones(count + 1, np.intp)
     for owner, counts in votes.items():
         charges[owner] = max(sorted(counts), key=counts.__getitem__)

@@ -5,7 +5,7 @@ import functools
 import weakref
 from collections.abc import Callable, Iterable
 
-from fragtree_cli.kernels.loading import interrupt_ends_at_once, without_scipy
+from fragtree_cli.kernels.loading import interrupt_ends_at_once, without_garbage_collection, without_scipy
 from fragtree_cli.ranking.options import Options
 
 _prepared: weakref.WeakValueDictionary[int, Options] = weakref.WeakValueDictionary()
@@ -84,13 +84,14 @@ def _compile_on_two_cores(options: Options, jobs: int | None) -> None:
         return
     if usable_cores() == 1 or not writable_folder():
         return
-    helper = Worker(functools.partial(_compile_second_half, options), [])
-    try:
-        helper.send([None])
-        warm_up.compile_first_half(options)
-        helper.receive()
-    finally:
-        helper.stop()
+    with without_garbage_collection():
+        helper = Worker(functools.partial(_compile_second_half, options), [])
+        try:
+            helper.send([None])
+            warm_up.compile_first_half(options)
+            helper.receive()
+        finally:
+            helper.stop()
 
 
 def _compile_second_half(options: Options, _: None) -> None:

@@ -7,7 +7,7 @@ is a copy of its nodes' edges under its own root.
 
 import numpy as np
 
-from fragtree_cli.arrays import Counts, Floats, Ints
+from fragtree_cli.arrays import Counts, Floats, Ints, wide
 from fragtree_cli.chemistry.counts import pack
 from fragtree_cli.chemistry.elements import ELEMENT_COUNT
 from fragtree_cli.chemistry.formula_table import FormulaTable
@@ -115,7 +115,7 @@ def _score_nodes(
     ions, packed = np.empty((room, ELEMENT_COUNT), np.int16), np.empty((room, 4), np.uint64)
     quantities = np.empty((room, _TERM_COUNT), np.float64)
     for row in range(room):
-        peak, total = offered.peak[row], 0.0
+        peak, total = wide(offered.peak[row]), 0.0
         error = peaks.mz[peak] - offered.calculated_mz[row]
         terms = node_terms(offered.ions, offered.packed, row, error, peaks, peak, signal[peak], table)
         write_row(terms, quantities, count, 0)

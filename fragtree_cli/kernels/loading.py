@@ -1,6 +1,7 @@
 """What a process of our own does around Numba while kernels load. Importing this does not import Numba."""
 
 import contextlib
+import gc
 import signal
 import sys
 import threading
@@ -20,6 +21,18 @@ def without_scipy() -> Iterator[None]:
         yield
     finally:
         del sys.modules[_BLAS]
+
+
+@contextlib.contextmanager
+def without_garbage_collection() -> Iterator[None]:
+    """The compiler keeps most of what it makes, so collections take time and free little."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 @contextlib.contextmanager

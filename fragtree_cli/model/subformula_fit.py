@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fragtree_cli.arrays import Counts, Floats, Words
+from fragtree_cli.arrays import Counts, Floats, Words, wide
 from fragtree_cli.chemistry.counts import COMMON_WORD, KEY, MASSES, RARE_WORD, contains, mass_of
 from fragtree_cli.chemistry.elements import ELECTRON_MASS, ELEMENT_COUNT
 from fragtree_cli.chemistry.formula_table import FormulaTable, find_row
@@ -118,16 +118,6 @@ def fit_subformulas(ions: Counts, roots: Words, nodes: Fragments, setting: Setti
     return fits
 
 
-def compile_fit() -> None:
-    """Without any other kernel, so that one process can do this while another compiles those."""
-    ints, floats = np.empty(0, np.int32), np.empty(0)
-    ions, words = np.empty((0, ELEMENT_COUNT), np.int16), np.empty((0, 4), np.uint64)
-    peaks = Measurement(1, 1.0, floats, floats, floats, floats, floats, True)
-    table, first = FormulaTable(words.ravel(), words.ravel(), np.empty((0, 0))), Calibration._make([0.0] * 8)
-    nodes = Fragments(ints, ints, ions, words, floats)
-    fit_subformulas(ions, words, nodes, Setting(peaks, 0.0, 1.0, first, floats, table, table))
-
-
 @inner_kernel
 def fit_in(fits: Floats, row: int) -> Fit:
     f = fits[row]
@@ -136,7 +126,7 @@ def fit_in(fits: Floats, row: int) -> Fit:
 
 @allocating_kernel
 def _peaks_of(nodes: Fragments, setting: Setting) -> _Peaks:
-    measured, count, node = setting.peaks, len(setting.peaks.mz), 0
+    measured, count, node = setting.peaks, len(setting.peaks.mz), wide(0)
     mz, sharpness = filled_floats(count + 1, measured.precursor_mz), filled_floats(count + 1, 0.0)
     log_lost, log_spread = filled_floats(count, 0.0), filled_floats(count, 0.0)
     plausibility = filled_floats(len(nodes.peak), 0.0)

@@ -3,17 +3,19 @@
 import numpy as np
 
 from fragtree_cli.candidates.query import Query
+from fragtree_cli.chemistry.elements import ELEMENT_COUNT
+from fragtree_cli.graph.fragment_graph import FragmentGraph
+from fragtree_cli.graph.fragments import Fragments
 from fragtree_cli.graph.tree_batch import compile_batch
-from fragtree_cli.model.evidence.edge import tree_edges
+from fragtree_cli.model.calibration import Calibration
 from fragtree_cli.model.model_file import load_model
-from fragtree_cli.model.subformula_fit import compile_fit
-from fragtree_cli.ranking.instances import build_instances
+from fragtree_cli.model.subformula_fit import Setting, fit_subformulas
 from fragtree_cli.ranking.options import Options
-from fragtree_cli.ranking.pipeline import scoring_for, search
+from fragtree_cli.ranking.pipeline import search
 from fragtree_cli.ranking.screening import screen
-from fragtree_cli.ranking.search import finalists_of, search_best
 from fragtree_cli.spectra.spectrum import Spectrum
 from fragtree_cli.timing import Budget
+from fragtree_cli.weights.terms import Measurement
 
 _CAFFEINE = Spectrum(
     precursor_mz=195.0877,
@@ -36,16 +38,18 @@ def compile_first_half(options: Options) -> None:
 
 
 def compile_second_half(options: Options) -> None:
-    """The kernels that `prepare` comes to last, in time for another process to find them in the cache."""
-    compile_fit()
+    """Kernels that need no other, on no data, in the order in which the first half comes to them."""
+    ints, floats = np.empty(0, np.int32), np.empty(0)
+    ions, words = np.empty((0, ELEMENT_COUNT), np.int16), np.empty((0, 4), np.uint64)
+    nodes = Fragments(ints, ints, ions, words, floats)
+    peaks = Measurement(1, 1.0, floats, floats, floats, floats, floats, True)
+    weights, _, root_losses = load_model(options.model).tables(1)
+    first = Calibration._make([0.0] * len(Calibration._fields))
+    fit_subformulas(
+        ions, words, nodes, Setting(peaks, 0.0, 1.0, first, floats, weights.fragments, root_losses)
+    )
+    FragmentGraph(nodes, peaks, ions, weights, 0.0)
     compile_batch()
-    (query, options), budget = _query(options), Budget()
-    scoring = scoring_for(query, options)
-    instances = build_instances(query, scoring, options, budget)
-    finalists = finalists_of(instances, search_best(instances, scoring, options, budget)[0], scoring)
-    # First, as the other process needs it too.
-    tree_edges(finalists, load_model(options.model).tables(query.charge).root_losses)
-    scoring.fragment_probabilities(finalists)
 
 
 def _query(options: Options) -> tuple[Query, Options]:

@@ -1,5 +1,6 @@
 """The first run's second process. `.ci/run` tries it for real, on an empty cache."""
 
+import gc
 import os
 from unittest import mock
 
@@ -7,7 +8,7 @@ import pytest
 
 from fragtree_cli import Options
 from fragtree_cli.batch import cores, process, startup
-from fragtree_cli.graph import tree_batch
+from fragtree_cli.graph import fragment_graph, tree_batch
 from fragtree_cli.model import subformula_fit
 from fragtree_cli.ranking import warm_up
 
@@ -22,7 +23,8 @@ def test_the_second_process_compiles_the_very_kernels_that_a_ranking_needs():
     warm_up.prepare(Options())
     assert tree_batch.is_batch_compiled()
     warm_up.compile_second_half(Options())
-    assert len(tree_batch._advance.signatures) == len(subformula_fit.fit_subformulas.signatures) == 1
+    kernels = tree_batch._advance, subformula_fit.fit_subformulas, fragment_graph._score_nodes
+    assert [len(kernel.signatures) for kernel in kernels] == [1, 1, 1]
 
 
 def test_the_first_process_leaves_that_kernel_alone():
@@ -42,6 +44,7 @@ def test_it_starts_only_where_it_helps(settings, jobs, started):
     with mock.patch.object(process, "Worker", wraps=process.Worker) as worker:
         startup.load_kernels(Options(**settings), jobs)
     assert worker.call_count == started
+    assert gc.isenabled()
 
 
 def die(*_):

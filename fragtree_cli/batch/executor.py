@@ -38,10 +38,10 @@ class Executor:
     def is_remote(self) -> bool:
         return bool(self._scheduler)
 
-    def prepare(self, options: Options, *, trees: bool = True) -> None:
+    def prepare(self, options: Options, *, trees: bool = True, patterns: bool = True) -> None:
         """Before tasks that rank, so that local workers inherit the kernels."""
         if not self.is_remote:
-            load_kernels(options, self._jobs, trees=trees)
+            load_kernels(options, self._jobs, trees=trees, patterns=patterns)
 
     def keep_workers_for(self, task: Task[Item, Result]) -> None:
         """From one of its stages to the next, until another task comes. New ones would start cold."""

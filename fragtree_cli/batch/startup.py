@@ -39,14 +39,16 @@ def with_libraries_loaded(options: Options, say: Callable[[str], None]) -> Optio
     return dataclasses.replace(options, library=library, standards=standards)
 
 
-def load_kernels(options: Options, jobs: int | None = 1, *, trees: bool = True) -> None:
+def load_kernels(
+    options: Options, jobs: int | None = 1, *, trees: bool = True, patterns: bool = True
+) -> None:
     """Once a process, and forked workers inherit them. A first run compiles in two of the `jobs`."""
     if id(options) not in _prepared:
         with interrupt_ends_at_once(), without_scipy():
             from fragtree_cli.ranking import warm_up
 
             _compile_on_two_cores(options, jobs)
-            warm_up.prepare(options, trees=trees)
+            warm_up.prepare(options, trees=trees, patterns=patterns)
         _prepared[id(options)] = options
 
 

@@ -1,5 +1,7 @@
 """A made-up spectrum that takes every compiled step, so that processes forked afterwards have the kernels."""
 
+import dataclasses
+
 import numpy as np
 
 from fragtree_cli.candidates.query import Query
@@ -22,19 +24,20 @@ _CAFFEINE = Spectrum(
     adduct="[M+H]+",
     mz=np.array([42.0338, 69.0447, 83.0604, 110.0713, 123.0427, 138.0662]),
     intensity=np.array([12.0, 9.0, 8.0, 28.0, 6.0, 100.0]),
-    ms1_mz=np.array([195.0877, 196.0903]),
-    ms1_intensity=np.array([100.0, 10.0]),
+)
+_WITH_PATTERN = dataclasses.replace(
+    _CAFFEINE, ms1_mz=np.array([195.0877, 196.0903]), ms1_intensity=np.array([100.0, 10.0])
 )
 
 
-def prepare(options: Options, *, trees: bool = True) -> None:
-    """`trees`: whether rankings will be asked for with their trees."""
-    search(*_query(options), Budget(), trees)
+def prepare(options: Options, *, trees: bool = True, patterns: bool = True) -> None:
+    """For rankings with or without their trees, of spectra with or without isotope patterns."""
+    search(*_query(_WITH_PATTERN if patterns else _CAFFEINE, options), Budget(), trees)
 
 
 def compile_first_half(options: Options) -> None:
     # With no time, every step is taken but the search for trees.
-    search(*_query(options), Budget(0), trees=False)
+    search(*_query(_CAFFEINE, options), Budget(0), trees=False)
 
 
 def compile_second_half(options: Options) -> None:
@@ -52,6 +55,6 @@ def compile_second_half(options: Options) -> None:
     compile_batch()
 
 
-def _query(options: Options) -> tuple[Query, Options]:
+def _query(spectrum: Spectrum, options: Options) -> tuple[Query, Options]:
     own = Options(**{name: getattr(options, name) for name in ("heuristic", "refine", "scoring", "model")})
-    return screen(_CAFFEINE, own), own
+    return screen(spectrum, own), own

@@ -8,6 +8,7 @@ import pytest
 
 from fragtree_cli import Options
 from fragtree_cli.batch import cores, process, startup
+from fragtree_cli.candidates import isotopes
 from fragtree_cli.graph import fragment_graph, tree_batch
 from fragtree_cli.model import subformula_fit
 from fragtree_cli.ranking import warm_up
@@ -33,6 +34,13 @@ def test_the_first_process_leaves_that_kernel_alone():
         assert not advance.called
         warm_up.prepare(Options())
         assert advance.called
+
+
+@pytest.mark.parametrize("patterns", [False, True])
+def test_the_kernel_for_isotope_patterns_is_loaded_only_for_spectra_that_have_one(patterns):
+    with mock.patch.object(isotopes, "_fill_likelihoods", wraps=isotopes._fill_likelihoods) as kernel:
+        startup.load_kernels(Options(), patterns=patterns)
+    assert kernel.called == patterns
 
 
 @pytest.mark.usefixtures("first_run")

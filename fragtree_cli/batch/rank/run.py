@@ -74,7 +74,8 @@ def run(
         outcomes: Iterator[Outcome] = iter(())
         if first is not None:
             executor = Executor(jobs, scheduler, progress, stack)
-            executor.prepare(options, trees=task.wants_trees)
+            # Only a guess at the other spectra: a worker that lacks a kernel loads it itself.
+            executor.prepare(options, trees=task.wants_trees, patterns=len(first[1].ms1_mz) > 0)
             outcomes = executor.map(task, itertools.chain([first], waiting))
         progress.start(kept.count)
         if kept.complete:

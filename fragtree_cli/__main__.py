@@ -1,6 +1,6 @@
 """`python -m fragtree_cli` is the `fragtree` command."""
 
-from fragtree_cli.cli.main import main
+from fragtree_cli.cli.main import run
 
 if __name__ == "__main__":
-    main(prog_name="fragtree")
+    run()

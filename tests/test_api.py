@@ -1,4 +1,5 @@
 import doctest
+import pickle
 import subprocess
 import sys
 from types import SimpleNamespace
@@ -133,3 +134,9 @@ def test_a_wrong_call_says_what_is_expected(examples, tmp_path):
 def test_a_matchms_time_is_kept_once_it_has_a_unit():
     spectrum = like_matchms(precursor_mz=195.08765, retention_time=3.5)
     assert rank(spectrum, Options(scoring="classic", rt_unit="minutes")).spectrum.rt_seconds == 210
+
+
+def test_a_candidate_pickles_whole_with_its_tree():
+    candidate = rank(CAFFEINE).candidates[0]
+    assert len(candidate.tree) > 3
+    assert pickle.loads(pickle.dumps(candidate)) == candidate

@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickletools
 import subprocess
 import sys
 from pathlib import Path
@@ -102,6 +103,15 @@ def test_whatever_is_compiled_in_is_in_the_key(toy):
     assert run(toy) == ("221 1", "")
     assert "compiling" in run(toy, NUMBA_CPU_NAME="generic")[1]
     assert "compiling" in run(toy, "import numba; numba.__version__ += '.1'")[1]
+
+
+def test_an_entry_holds_no_bitcode_to_parse(toy):
+    assert run(toy, "import numpy as np; kernels.total(np.ones(3))")[0] == "111 1"
+    (entry,) = (toy / "warm/kernels").glob("total-*.kernel")
+    stored = [value for _, value, _ in pickletools.genops(entry.read_bytes()[32:]) if type(value) is bytes]
+    (bitcode,) = [value for value in stored if b"BC\xc0\xde" in value[:24]]
+    assert len(bitcode) < 4000
+    assert run(toy, "import numpy as np; print(kernels.total(np.ones(3)))") == ("3.0\n111 1", "")
 
 
 def test_a_host_programs_fastmath_does_not_get_into_the_cache(toy):

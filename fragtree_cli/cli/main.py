@@ -1,5 +1,7 @@
 """The `fragtree` command. It loads only the subcommand that is called, and words its errors."""
 
+import atexit
+import contextlib
 import gc
 import importlib
 import io
@@ -120,3 +122,22 @@ def main(ctx: click.Context) -> None:
     """
     if ctx.invoked_subcommand in ("tree", "decompose"):
         ctx.with_resource(without_scipy())
+
+
+def run() -> None:
+    """The program. Once all else is done, it skips taking its modules apart: a tenth of a short run."""
+    status = None
+
+    def leave() -> None:
+        if isinstance(status, int):
+            for stream in filter(None, (sys.stdout, sys.stderr)):
+                with contextlib.suppress(OSError):
+                    stream.flush()
+            os._exit(status)
+
+    atexit.register(leave)  # first, so that it is called last
+    try:
+        main(prog_name="fragtree")
+    except SystemExit as end:
+        status = end.code
+        raise

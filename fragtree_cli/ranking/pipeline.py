@@ -45,6 +45,9 @@ class _Judged(NamedTuple):
     candidate_count: int
     complete: bool
 
+    def with_halogens_refuted(self, complete: bool) -> "_Judged":
+        return self._replace(verdict=without_halogen_doubt(self.verdict), complete=complete)
+
 
 _Judge = Callable[[Query, Scoring, Options, Budget], _Judged]
 
@@ -149,14 +152,14 @@ def _judge_widening(query: Query, scoring: Scoring, options: Options, budget: Bu
     try:
         listed = shortlist(query, scoring, options, budget)
         if plain and not (options.seeks_proof or halogens_compete(listed)):
-            return plain._replace(verdict=without_halogen_doubt(plain.verdict), complete=listed.complete)
+            return plain.with_halogens_refuted(listed.complete)
         wider = _judge_listed(listed, query, scoring, options, budget)
     except UnrankableError:
         if plain is None:
             raise
         return plain._replace(complete=False)
     if plain and not halogens_stand(wider.finalists, wider.verdict):
-        return plain._replace(verdict=without_halogen_doubt(plain.verdict), complete=wider.complete)
+        return plain.with_halogens_refuted(wider.complete)
     return wider
 
 

@@ -20,7 +20,7 @@ def _quick_to_pickle(cls: type[Class]) -> type[Class]:
     get_all, setters = operator.attrgetter(*names), [getattr(cls, name).__set__ for name in names]
 
     def set_all(self: Class, values: tuple[object, ...]) -> None:
-        for setter, value in zip(setters, values, strict=False):
+        for setter, value in zip(setters, values, strict=True):
             setter(self, value)
 
     kind.__getstate__, kind.__setstate__ = lambda self: get_all(self), set_all

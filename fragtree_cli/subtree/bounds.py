@@ -100,16 +100,16 @@ def lagrangian_bound(edges: InEdges, sure: Ints, groups: Groups, share: float, t
     for c in range(1, len(sure)):
         tops.value[c], tops.node[c], tops.group[c] = -np.inf if sure[c] else 0.0, ABSENT, ABSENT
     for v in range(1, len(edges.color)):
-        c, credit = np.uint32(edges.color[v]), share * groups.credit[v]
-        if groups.heaviest[v] + credit > tops.value[c]:
+        own, credit = np.uint32(edges.color[v]), share * groups.credit[v]
+        if groups.heaviest[v] + credit > tops.value[own]:
             best, best_group = -np.inf, np.uint32(0)
             for e in range(edges.first[v], edges.first[v + 1]):
                 group = groups.of_edge[e]
                 value = edges.weight[e] - share * groups.multiplier[group]
                 best_group = group if value > best else best_group
                 best = max(best, value)
-            if best + credit > tops.value[c]:
-                tops.value[c], tops.node[c], tops.group[c] = best + credit, v, best_group
+            if best + credit > tops.value[own]:
+                tops.value[own], tops.node[own], tops.group[own] = best + credit, v, best_group
     total = 0.0
     for c in range(1, len(sure)):
         total += tops.value[c]

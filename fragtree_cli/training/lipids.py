@@ -57,7 +57,7 @@ CLASSES = (
 _BASES = formulas("C18H37NO2 C18H37NO2 C18H37NO2 C18H39NO2 C18H35NO2 C18H39NO3 C16H33NO2 C17H35NO2 C20H41NO2")
 _USUAL_ACIDS = ((16, 0), (16, 0), (16, 1), (18, 0), (18, 1), (18, 1), (18, 2), (18, 3), (20, 4), (22, 6))
 _CHAIN_IONS = formulas("C4H8 C5H8 C5H10 C6H8 C6H10 C7H8 C7H10 C7H12 C8H10 C8H12 C9H12 C9H14 C10H14 C10H16")
-_METHYLENE, _GLYCEROL, _OXYGEN, _FORMALDEHYDE = formulas("CH2 C3H4O O CH2O")
+_METHYLENE, _DRY_GLYCEROL, _OXYGEN, _FORMALDEHYDE = formulas("CH2 C3H4O O CH2O")
 _UNUSUAL, _OXIDISED, _ETHER = 0.4, 0.06, 0.15  # shares: of acids, of acids, and of lipids with several
 
 
@@ -104,7 +104,10 @@ def _cations(
         for acid in acids:
             ketene = acid.mass - WATER.mass
             pieces += [(whole.mass - acid.mass, 0.1 if kind.positive_losses else 1.0), (ketene, 0.08)]
-            pieces += [(ketene - WATER.mass, 0.03), *[(acid.mass + _GLYCEROL.mass, 0.08)] * (len(acids) > 1)]
+            pieces += [
+                (ketene - WATER.mass, 0.03),
+                *[(acid.mass + _DRY_GLYCEROL.mass, 0.08)] * (len(acids) > 1),
+            ]
     return heads + [(mass, faint * height) for mass, height in pieces]
 
 

@@ -17,7 +17,7 @@ from fragtree_cli.chemistry.counts import (
 from fragtree_cli.chemistry.element_bounds import ElementBounds
 from fragtree_cli.chemistry.elements import SYMBOLS
 from fragtree_cli.chemistry.formula import Formula
-from fragtree_cli.chemistry.formula_table import FormulaTable
+from fragtree_cli.chemistry.formula_table import FormulaTable, find_row
 from fragtree_cli.errors import ChemistryError
 
 
@@ -71,6 +71,24 @@ def test_a_table_holds_its_formulas_and_no_others():
     found = FormulaTable.build(keys(rows[::2]), values[::2]).look_up(keys(rows))
     assert (found[::2] == values[::2]).all()
     assert not found[1::2].any()
+
+
+@numba.njit
+def looked_up_in_a_kernel(table, wanted):
+    return [table.values[find_row(table, key), 0] for key in wanted]
+
+
+@pytest.mark.parametrize("count", [0, 1, 300, 30_000])
+def test_a_kernel_finds_in_a_table_what_a_dictionary_does(count):
+    random = np.random.default_rng(count)
+    spread = random.integers(0, 2**64, 2 * count + 5, np.uint64)
+    # Neighbours share a bit of the filter, and the ends lie in its first and last bucket.
+    wanted = np.unique(np.concatenate([spread, spread + np.uint64(1), np.uint64([0, 2**64 - 1])]))
+    held = random.permutation(wanted[:-1])[:count]
+    values = dict(zip(held.tolist(), range(1, count + 1), strict=True))
+    table = FormulaTable.build(held, np.arange(1.0, count + 1)[:, None])
+    expected = [values.get(key, 0) for key in wanted.tolist()]
+    assert looked_up_in_a_kernel(table, wanted) == table.look_up(wanted)[:, 0].tolist() == expected
 
 
 def test_the_rare_parts_are_all_that_fit_the_simplest_first():

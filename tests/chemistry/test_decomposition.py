@@ -111,6 +111,36 @@ def test_a_formula_is_found_wherever_it_lies_in_its_window(width):
         assert (found == formula.counts).all(axis=1).sum() == 1, formula
 
 
+@pytest.mark.parametrize(
+    "text", ["C42H86", "C85H172", "H2", "N255", "O255", "CH259N255", "C511H1023N", "C384H1023N255O255"]
+)
+def test_the_tables_reach_to_the_ends_of_their_masses_and_counts(text):
+    formula = Formula.parse(text)
+    parts, _ = rare_parts_within(ElementBounds.parse("CHNO"), formula.mass)
+    low = np.array([formula.mass - 1e-6])
+    found = decompose_windows(low, low + 2e-6, parts, least_unsaturation=-2).counts
+    assert (found == formula.counts).all(axis=1).sum() == 1
+
+
+def test_a_window_may_be_wider_than_a_carbon_atom():
+    bounds = ElementBounds.parse("CHNOS")
+    parts, _ = rare_parts_within(bounds, 100)
+    found = decompose_windows(np.array([70.5]), np.array([99.5]), parts, least_unsaturation=0).counts
+    expected = [
+        one for n in range(71, 100) for one in formulas_between(n - 0.5, n + 0.5, bounds.lower, bounds.upper)
+    ]
+    assert sorted(map(Formula.of, found)) == sorted(one for one in expected if one.unsaturation >= 0)
+
+
+def test_a_windows_formulas_come_in_one_order_from_every_table():
+    parts, _ = rare_parts_within(ElementBounds.parse("CHNOPS"), 500)
+    low = np.array([2000.0, 450.2])
+    alone = decompose_windows(low[1:], low[1:] + 0.01, parts, least_unsaturation=0).counts
+    counts, window, _ = decompose_windows(low, low + 0.01, parts, least_unsaturation=0)
+    assert len(alone) > 100
+    assert counts[window == 1].tolist() == alone.tolist()
+
+
 @pytest.mark.parametrize(("text", "tolerance"), [("C6H6", 0.002), ("C33H40N2O9", 0.0060928)])
 def test_the_tolerance_is_10_ppm_and_at_least_2_mda(text, tolerance):
     formula = Formula.parse(text)

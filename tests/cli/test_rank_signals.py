@@ -41,6 +41,25 @@ def started(command, **streams):
             run.kill()
 
 
+@pytest.mark.parametrize(
+    ("arguments", "status"), [(["--version"], 0), (["rank", "absent.mgf"], 1), (["x"], 2)]
+)
+def test_the_program_leaves_at_once_but_after_its_exit_handlers_and_with_its_status(arguments, status):
+    program = """
+import atexit
+from fragtree_cli.cli import main
+class Slow:
+    def __del__(self): print("taken apart")
+kept = Slow()
+call = main.main.main
+main.main.main = lambda **more: (atexit.register(print, "handled", end=""), call(**more))
+main.run()
+"""
+    environment = os.environ | {"PYTHONUNBUFFERED": ""}
+    done = subprocess.run([sys.executable, "-c", program, *arguments], capture_output=True, env=environment)
+    assert (done.returncode, done.stdout.endswith(b"handled")) == (status, True)
+
+
 @pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGINT])
 def test_a_run_that_is_ended_midway_leaves_no_worker_and_resumes(folder, monkeypatch, ending):
     arguments = ["../study.mgf", "-o", "out.tsv", "--trees", "trees", "--report", "out.html", "-j", "2"]

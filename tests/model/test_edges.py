@@ -59,3 +59,14 @@ def test_the_edges_count_toward_the_score(caffeine):
     hostile = dataclasses.replace(model, edges=dataclasses.replace(model.edges, biases=biases))
     usual, found = (rank(caffeine, Options(model=own, **options)).candidates for own in (model, hostile))
     assert usual[0].explained_peaks > found[0].explained_peaks
+
+
+def test_the_first_trees_have_the_same_edges_without_the_rest(caffeine):
+    options, losses = Options(), load_model().tables(1).root_losses
+    query, budget = screen(caffeine, options), Budget()
+    scoring = scoring_for(query, options)
+    instances = build_instances(query, scoring, options, budget)
+    finalists = finalists_of(instances, search_best(instances, scoring, options, budget)[0], scoring)
+    every, first = tree_edges(finalists, losses), tree_edges(finalists, losses, 1)
+    assert 0 < len(first.inputs) == first.first[-1] < len(every.inputs)
+    assert first.inputs.tolist() == every.inputs[: len(first.inputs)].tolist()

@@ -5,6 +5,7 @@ import dataclasses
 import pytest
 
 from fragtree_cli import Options, Spectrum, rank, read_spectra
+from fragtree_cli.study.searches import Search
 from tests.ranking.test_pipeline import assert_consistent, both_scorings
 
 SULFAMETHOXAZOLE = Spectrum(
@@ -64,3 +65,4 @@ def test_a_spectrum_that_fits_the_other_polarity_says_so(examples):
     assert not rank(phosphate).notes
     mislabelled = dataclasses.replace(phosphate, adduct="[M+H]+", polarity=1)
     assert "try --polarity negative" in rank(mislabelled).notes[-1]
+    assert not Search(mislabelled, 10, 10, plain=True).run(Options()).notes  # nobody reads a calibration's

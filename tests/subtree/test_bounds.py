@@ -11,7 +11,7 @@ from fragtree_cli.subtree.in_edges import InEdges
 from fragtree_cli.subtree.integer_program import relax
 from fragtree_cli.subtree.reduction import reduced
 from fragtree_cli.timing import Budget
-from tests.subtree.graphs import Problem, brute_force, hard_problems, small_problems
+from tests.subtree.graphs import Problem, brute_force, hard_problems, random_problem, small_problems
 
 
 def before_branching(graph, multipliers=None, **more):
@@ -71,6 +71,23 @@ def test_reduction_drops_edges_and_keeps_the_optimum():
         assert brute_force(smaller) == pytest.approx(optimum)
         before, after = before + len(problem.weight), after + len(smaller.weight)
     assert after < 0.8 * before
+
+
+@pytest.mark.parametrize("most_per_color", [1, 2])
+def test_reduction_keeps_the_optimum_where_many_nodes_are_sure(most_per_color):
+    for seed in range(600):
+        problem = random_problem(
+            seed, transitive=seed % 2 == 0, most_per_color=most_per_color, whole_numbers=seed % 3 > 0
+        )
+        smaller = Problem.of(reduced(problem.graph).as_graph(problem.graph.color))
+        assert brute_force(smaller) == pytest.approx(brute_force(problem)), seed
+
+
+def test_a_sure_node_anchors_others_and_an_anchor_outbids_a_rival():
+    # Node 1 is sure, so its edges replace the root's. Node 3 cannot make up for what node 2 offers.
+    weight = {(0, 1): 1.0, (0, 2): 2.0, (1, 2): 5.0, (0, 3): 1.0, (1, 4): 1.0, (3, 4): 3.0}
+    graph = Problem([0, 1, 2, 2, 3], weight).graph
+    assert set(Problem.of(reduced(graph).as_graph(graph.color)).weight) == {(0, 1), (1, 2), (1, 4)}
 
 
 def test_cannot_reach_tells_scores_above_the_optimum_from_the_others():

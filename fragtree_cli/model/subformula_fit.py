@@ -17,7 +17,7 @@ from fragtree_cli.chemistry.formula_table import FormulaTable, find_row
 from fragtree_cli.graph.fragments import Fragments
 from fragtree_cli.kernels.compiled import allocating_kernel, inner_kernel, kernel
 from fragtree_cli.model.calibration import SCATTER_FLOOR_MZ, Calibration, faintness
-from fragtree_cli.named_values import write_row
+from fragtree_cli.named_values import on_stack, write_row
 from fragtree_cli.subtree.graph import filled_floats
 from fragtree_cli.subtree.in_edges import Indices
 from fragtree_cli.weights.terms import NODE_TERMS, Measurement, intensity_term, node_terms
@@ -139,9 +139,9 @@ def _peaks_of(nodes: Fragments, setting: Setting) -> _Peaks:
         log_spread[peak] = 0.5 * (log_kept + log_lost[peak])
         while node < len(nodes.peak) and nodes.peak[node] == peak:
             terms = node_terms(nodes.ions, nodes.packed, node, 0.0, measured, peak, signal, setting.fragments)
-            score = random_part = 0.0
+            score, random_part, quantities = 0.0, 0.0, on_stack(terms)
             for term in range(_TERM_COUNT):
-                score += terms[term] * setting.node_factors[term]
+                score += quantities[term] * setting.node_factors[term]
             for element in range(ELEMENT_COUNT):
                 atoms = np.uint16(nodes.ions[node, element])
                 random_part += atoms * (log_kept - log_lost[peak]) - _LOG_FACTORIAL[atoms]

@@ -1,11 +1,19 @@
 #!/bin/sh
 # Check that the installed fragtree works. It needs no other file, so copy it into your CI as it is.
-# Arguments are passed on to `fragtree rank`. The spectrum is simulated: caffeine's calculated fragments.
+# Arguments are passed on to `fragtree rank`. The spectrum is simulated: caffeine's calculated isotope
+# peaks and fragments.
 set -eu
 
 table=$(fragtree rank - --format tsv --strict "$@" <<'SPECTRUM'
 BEGIN IONS
-TITLE=caffeine
+FEATURE_ID=caffeine
+PEPMASS=195.0877
+MSLEVEL=1
+195.0877 100
+196.0903 10
+END IONS
+BEGIN IONS
+FEATURE_ID=caffeine
 PEPMASS=195.0877
 ADDUCT=[M+H]+
 42.0338 12

@@ -32,12 +32,13 @@ class Finalists(NamedTuple):
     root_total: float  # the logarithm of the sum of the contenders' odds by root score
 
     def take(self, rows: list[int]) -> "Finalists":
-        """These candidates alone, each with a tree of its own."""
+        """These candidates alone, with their trees."""
         places = np.array(rows, np.intp)
-        trees = self.trees.take(self.tree[places].tolist())
+        kept, tree = np.unique(self.tree[places], return_inverse=True)
+        trees = self.trees.take(kept.tolist())
         return self._replace(
             candidates=self.candidates.take(places),
-            tree=np.arange(len(rows), dtype=np.int32),
+            tree=tree.astype(np.int32),
             trees=trees,
             forest=Forest.of(self.graph, trees),
             in_pool=self.in_pool[places],

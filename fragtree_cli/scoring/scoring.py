@@ -34,11 +34,12 @@ class Finalists(NamedTuple):
     def take(self, rows: list[int]) -> "Finalists":
         """These candidates alone, with their trees."""
         places = np.array(rows, np.intp)
-        kept, tree = np.unique(self.tree[places], return_inverse=True)
-        trees = self.trees.take(kept.tolist())
+        candidates = self.candidates.take(places)
+        firsts, tree = candidates.by_ion()
+        trees = self.trees.take(self.tree[places[firsts]].tolist())
         return self._replace(
-            candidates=self.candidates.take(places),
-            tree=tree.astype(np.int32),
+            candidates=candidates,
+            tree=tree,
             trees=trees,
             forest=Forest.of(self.graph, trees),
             in_pool=self.in_pool[places],
